@@ -1,0 +1,26 @@
+/**
+ * The stored format of a conversation. Append only: a migration's place in the list is its version.
+ *
+ * Cloudflare bills every index entry as a row written, so the tables on a turn's path have no
+ * index beside their key.
+ */
+export const migrations: readonly string[] = [
+  `
+  CREATE TABLE checkpoints (
+    seq INTEGER PRIMARY KEY, thread TEXT NOT NULL, ns TEXT NOT NULL, id TEXT NOT NULL,
+    task TEXT, since INTEGER, body BLOB NOT NULL
+  );
+  CREATE TABLE tasks (
+    number INTEGER PRIMARY KEY, id TEXT NOT NULL, state TEXT NOT NULL, updated_at INTEGER NOT NULL,
+    indexed INTEGER NOT NULL, body BLOB NOT NULL
+  );
+  CREATE TABLE turns (key TEXT PRIMARY KEY, task_id TEXT, pending TEXT, message BLOB) WITHOUT ROWID;
+  CREATE TABLE outbox (
+    seq INTEGER PRIMARY KEY, lane TEXT NOT NULL, due INTEGER NOT NULL, attempts INTEGER NOT NULL,
+    body BLOB NOT NULL
+  );
+  CREATE TABLE overflow (
+    owner TEXT NOT NULL, start INTEGER NOT NULL, chunk BLOB NOT NULL, PRIMARY KEY (owner, start)
+  );
+  `,
+];

@@ -1,0 +1,122 @@
+import { Buffer } from "node:buffer";
+
+/** A Durable Object row holds 2 MB, so a longer body continues in `overflow`. */
+const ROW_BYTES = 1024 * 1024;
+
+/** The most that one checkpoint or one task may hold. It must fit in a 32 MiB RPC message. */
+export const MAX_BODY_BYTES = 24 * 1024 * 1024;
+
+export class TooLargeError extends Error {
+  constructor() {
+    super(`It is larger than the ${MAX_BODY_BYTES / 1024 / 1024} MB that can be stored at once.`);
+  }
+}
+
+export class NewerFormatError extends Error {
+  constructor(stored: number, known: number) {
+    super(
+      `This data was stored in format ${stored}, and this release of langgraph-a2a-worker reads up to ` +
+        `format ${known}. It has not been changed. Deploy the newer release again.`,
+    );
+  }
+}
+
+type Row = Record<string, SqlStorageValue>;
+
+/**
+ * One Durable Object's SQLite. Nothing is created until the first write, so that asking for
+ * something that does not exist leaves no storage behind.
+ */
+export class Database {
+  readonly #storage: DurableObjectStorage;
+  readonly #migrations: readonly string[];
+  #version: number;
+
+  /** A migration's place in the list is its version, so the list is append-only. */
+  constructor(storage: DurableObjectStorage, migrations: readonly string[]) {
+    this.#storage = storage;
+    this.#migrations = migrations;
+    this.#version = storage.kv.get<number>("version") ?? 0;
+    if (this.#version > migrations.length) throw new NewerFormatError(this.#version, migrations.length);
+    if (this.#version > 0) this.#migrate();
+  }
+
+  select<T extends Row>(query: string, ...bindings: SqlStorageValue[]): T[] {
+    return this.#version === 0 ? [] : this.#storage.sql.exec<T>(query, ...bindings).toArray();
+  }
+
+  write(query: string, ...bindings: SqlStorageValue[]): void {
+    this.#migrate();
+    this.#storage.sql.exec(query, ...bindings);
+  }
+
+  /** Reads a small keyed record. */
+  get<T>(key: string): T | undefined {
+    return this.#storage.kv.get<T>(key);
+  }
+
+  entries<T>(prefix: string): [string, T][] {
+    return [...this.#storage.kv.list<T>({ prefix })];
+  }
+
+  /** Writes a small keyed record; `undefined` removes it. */
+  set(key: string, value: unknown): void {
+    if (value === undefined) {
+      this.#storage.kv.delete(key);
+    } else {
+      this.#migrate();
+      this.#storage.kv.put(key, value);
+    }
+  }
+
+  transaction<T>(change: () => T): T {
+    // Outside the transaction, so that a rollback cannot take the tables with it.
+    this.#migrate();
+    return this.#storage.transactionSync(change);
+  }
+
+  /** Returns the part of `text` that goes in the owner's own row, and stores the rest. */
+  pack(owner: string, text: string): ArrayBuffer {
+    const bytes = new TextEncoder().encode(text);
+    if (bytes.length > MAX_BODY_BYTES) throw new TooLargeError();
+    for (let start = ROW_BYTES; start < bytes.length; start += ROW_BYTES) {
+      const chunk = bytes.slice(start, start + ROW_BYTES).buffer;
+      this.write("INSERT INTO overflow VALUES (?, ?, ?)", owner, start, chunk);
+    }
+    return bytes.slice(0, ROW_BYTES).buffer;
+  }
+
+  unpack(owner: string, head: ArrayBuffer): string {
+    if (head.byteLength < ROW_BYTES) return Buffer.from(head).toString();
+    const rest = this.select<{ chunk: ArrayBuffer }>(
+      "SELECT chunk FROM overflow WHERE owner = ? ORDER BY start",
+      owner,
+    );
+    return Buffer.concat([head, ...rest.map((row) => row.chunk)].map((chunk) => Buffer.from(chunk))).toString();
+  }
+
+  /** Removes what `pack` stored for an owner. */
+  release(owner: string): void {
+    this.write("DELETE FROM overflow WHERE owner = ?", owner);
+  }
+
+  /** Resolves once every write so far would survive a crash. */
+  sync(): Promise<void> {
+    return this.#storage.sync();
+  }
+
+  async destroy(): Promise<void> {
+    await this.#storage.deleteAll();
+    await this.#storage.deleteAlarm();
+    this.#version = 0;
+  }
+
+  #migrate(): void {
+    if (this.#version === this.#migrations.length) return;
+    this.#storage.transactionSync(() => {
+      for (const migration of this.#migrations.slice(this.#version)) this.#storage.sql.exec(migration);
+      this.#storage.kv.put("version", this.#migrations.length);
+    });
+    this.#version = this.#migrations.length;
+  }
+}

@@ -1,0 +1,5 @@
+import { DurableObject } from "cloudflare:workers";
+
+export class Bare extends DurableObject {}
+
+export default {};

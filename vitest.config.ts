@@ -1,0 +1,35 @@
+import { cloudflareTest } from "@cloudflare/vitest-plugin";
+import { defineConfig } from "vitest/config";
+
+// Keep wrangler and Miniflare off the network.
+process.env.CLOUDFLARE_CF_FETCH_ENABLED = "false";
+process.env.WRANGLER_SEND_METRICS = "false";
+
+export default defineConfig({
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+    projects: [
+      {
+        // Tests that run inside workerd, to reach a Durable Object's storage directly.
+        extends: true,
+        plugins: [
+          cloudflareTest({
+            main: "test/support/bare-object.ts",
+            miniflare: {
+              compatibilityDate: "2026-12-01",
+              compatibilityFlags: ["nodejs_compat"],
+              durableObjects: { BARE: { className: "Bare", useSQLite: true } },
+            },
+          }),
+        ],
+        test: { name: "workerd", include: ["test/**/*.workerd.test.ts"], globals: true },
+      },
+      {
+        // Tests that call, over HTTP, the Workers that wrangler builds.
+        extends: true,
+        test: { name: "node", include: ["test/**/*.test.ts"], exclude: ["test/**/*.workerd.test.ts"] },
+      },
+    ],
+  },
+});
