@@ -76,9 +76,9 @@ export class Database {
   }
 
   /** Returns the part of `text` that goes in the owner's own row, and stores the rest. */
-  pack(owner: string, text: string): ArrayBuffer {
+  pack(owner: string, text: string, limit = MAX_BODY_BYTES): ArrayBuffer {
     const bytes = new TextEncoder().encode(text);
-    if (bytes.length > MAX_BODY_BYTES) throw new TooLargeError();
+    if (bytes.length > limit) throw new TooLargeError();
     for (let start = ROW_BYTES; start < bytes.length; start += ROW_BYTES) {
       const chunk = bytes.slice(start, start + ROW_BYTES).buffer;
       this.write("INSERT INTO overflow VALUES (?, ?, ?)", owner, start, chunk);

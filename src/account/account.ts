@@ -1,0 +1,51 @@
+import type { TaskFilter } from "../protocol/dialect.ts";
+import type { TaskRecord } from "../protocol/model.ts";
+import type { Database } from "../storage/database.ts";
+import { type TaskPage, taskPage } from "../storage/task-pages.ts";
+
+export type IndexEntry = Pick<TaskRecord, "id" | "state" | "updatedAt">;
+
+/** What conversations must share. Each instance guards one thing, and is named for it: see `names.ts`. */
+export class Account {
+  readonly #db: Database;
+
+  constructor(db: Database) {
+    this.#db = db;
+  }
+
+  /** Entries may arrive twice or late, so the newest wins. */
+  indexTasks(entries: IndexEntry[]): void {
+    for (const { id, state, updatedAt } of entries) {
+      this.#db.write(
+        `INSERT INTO tasks VALUES (?, ?, ?) ON CONFLICT (id) DO UPDATE
+         SET state = excluded.state, updated_at = excluded.updated_at WHERE excluded.updated_at > updated_at`,
+        id,
+        state,
+        updatedAt,
+      );
+    }
+  }
+
+  /** Removes a conversation's tasks, whose ids all start with its address. */
+  forgetTasks(address: string): void {
+    this.#db.write("DELETE FROM tasks WHERE id > ? AND id < ?", `${address}-`, `${address}.`);
+  }
+
+  listTasks(filter: TaskFilter): TaskPage {
+    return taskPage(this.#db, filter);
+  }
+
+  /** The first claim to an instance stands. Returns the one that does. */
+  claim(value: string): string {
+    if (this.claimed() === undefined) this.#db.set("claim", value);
+    return this.claimed() ?? value;
+  }
+
+  claimed(): string | undefined {
+    return this.#db.get("claim");
+  }
+
+  destroy(): Promise<void> {
+    return this.#db.destroy();
+  }
+}

@@ -1,0 +1,23 @@
+import { retryable } from "cloudflare:durable-objects";
+import { DurableObject } from "cloudflare:workers";
+import { type RpcReply, serve } from "../rpc.ts";
+import { Database } from "../storage/database.ts";
+import { Account } from "./account.ts";
+import { migrations } from "./migrations.ts";
+
+export class AccountObject extends DurableObject {
+  static {
+    retryable(AccountObject.prototype.call);
+  }
+
+  #account: Account | undefined;
+
+  call(method: string, args: Uint8Array): Promise<RpcReply> {
+    return serve(() => this.#open(), method, args);
+  }
+
+  #open(): Account {
+    this.#account ??= new Account(new Database(this.ctx.storage, migrations));
+    return this.#account;
+  }
+}

@@ -1,0 +1,60 @@
+import { z } from "zod";
+import { type Graph, toGraph } from "./graph/prepare.ts";
+import type { Program } from "./graph/run.ts";
+import type { TurnRequest } from "./graph/turn.ts";
+import type { AgentOptions } from "./options.ts";
+import { SetupError } from "./protocol/errors.ts";
+import type { Bindings } from "./settings.ts";
+
+const MB = 1024 * 1024;
+
+const limits = z.object({
+  strictTaskIds: z.boolean().default(false),
+  // Cloudflare keeps an object alive for 15 minutes on behalf of one piece of pending work.
+  deadlineSeconds: z.number().positive().max(900).default(300),
+  retentionDays: z.union([z.number().positive(), z.literal(Infinity)], "expected a positive number").default(30),
+  maxQueuedMessages: z.int().min(0).default(32),
+  maxBodyBytes: z
+    .int()
+    .positive()
+    .max(20 * MB)
+    .default(10 * MB),
+});
+
+/** A user's options, checked and with their defaults. */
+export interface Agent extends Omit<AgentOptions<Bindings>, keyof z.output<typeof limits>>, z.output<typeof limits> {
+  program(env: Bindings, request: TurnRequest): Promise<Program>;
+}
+
+export function toAgent(options: AgentOptions<Bindings>): Agent {
+  const checked = limits
+    .extend({ graph: z.custom<Agent["graph"]>(isFunction, "expected a function, such as () => graph") })
+    .safeParse(options);
+  if (!checked.success) throw new SetupError(`defineAgent was given a bad option.\n${z.prettifyError(checked.error)}`);
+
+  // A result and never a promise: one that another object started would hang if that object were reset.
+  const graphs = new WeakMap<Bindings, Graph>();
+  const build = async (env: Bindings): Promise<Graph> => {
+    try {
+      return toGraph(await options.graph(env));
+    } catch (cause) {
+      if (cause instanceof SetupError) throw cause;
+      const advice =
+        "The graph option of defineAgent threw, so the agent has no graph. Its owner finds the cause in the log.";
+      throw new SetupError(advice, { cause });
+    }
+  };
+
+  return {
+    ...options,
+    ...checked.data,
+    async program(env, request) {
+      const graph = graphs.get(env) ?? (await build(env));
+      graphs.set(env, graph);
+      const { input, output, config = {} } = options;
+      return { graph, input, output, config: typeof config === "function" ? await config(env, request) : config };
+    },
+  };
+}
+
+const isFunction = (value: unknown): boolean => typeof value === "function";

@@ -1,0 +1,98 @@
+import { ThreadLog } from "../checkpoint/log.ts";
+import { ProtocolError } from "../protocol/errors.ts";
+import { newTaskId } from "../protocol/ids.ts";
+import { isFinished, isWaiting, type Message, type TaskRecord } from "../protocol/model.ts";
+import type { Stores } from "./stores.ts";
+import type { Subscription } from "./subscriptions.ts";
+import type { QueuedTurn } from "./turns.ts";
+
+/** Decides which task a message belongs to, and stores it before anything runs. */
+
+export interface Submission {
+  turn: Omit<QueuedTurn, "order" | "taskId" | "addressed" | "seenPause" | "started">;
+  message: Message;
+  /** A finished task's id starts a new task instead of being refused. */
+  reopen: boolean;
+  subscription?: Subscription;
+}
+
+export const ALIAS_PREFIX = "alias:";
+
+/** Returns the message's turn, or for a repeat of one that is over, its task's id. */
+export function admit(stores: Stores, submission: Submission, maxQueued: number): QueuedTurn | string {
+  const { facts, turns, subscriptions } = stores;
+  const { message, subscription } = submission;
+  const { key, fingerprint, caller } = submission.turn;
+  const earlier = turns.find(key);
+  if (earlier) return earlier;
+  const twin = turns.queue.find((turn) => turn.fingerprint === fingerprint);
+  if (twin) {
+    turns.join(key, twin.key);
+    return twin;
+  }
+
+  const { pause } = facts.current;
+  const addressed = addressedTask(stores, submission)?.id ?? pause?.taskId;
+  // The running turn is not waiting.
+  if (turns.queue.length > maxQueued) {
+    throw new ProtocolError(
+      "TOO_MANY_REQUESTS",
+      `This conversation's queue is full: the limit is ${maxQueued} waiting messages. Send this one again later.`,
+      { "Retry-After": "5" },
+    );
+  }
+  if (subscription && addressed) subscriptions.requireRoom(addressed, subscription);
+
+  const last = turns.queue.at(-1);
+  const turn: QueuedTurn = { ...submission.turn, order: (last?.order ?? 0) + 1, addressed, seenPause: pause?.id };
+  facts.update({ contextId: facts.current.contextId ?? message.contextId, callerId: caller.id });
+  if (subscription) subscriptions.add(key, subscription);
+  // A turn that starts at once is stored as started, which saves a write to its row and to its task's.
+  if (!last) markStarted(stores, turn);
+  // What becomes of an open task is not known until the turns ahead are over.
+  if (!last || !addressed) assign(stores, turn, message);
+  turns.add(turn, message);
+  return turn;
+}
+
+function addressedTask({ db, board }: Stores, { turn, message, reopen }: Submission): TaskRecord | undefined {
+  const id = turn.alias === undefined ? message.taskId : db.get<string>(ALIAS_PREFIX + turn.alias);
+  if (id === undefined) return undefined;
+  const task = board.get(id);
+  if (!isFinished(task.state)) return task;
+  if (reopen) return undefined;
+  throw new ProtocolError(
+    "UNSUPPORTED_OPERATION",
+    `Task ${id} is ${task.state} and takes no more messages. To go on, send the message with the contextId ` +
+      `${JSON.stringify(task.contextId)} and no taskId.`,
+  );
+}
+
+/** Counts an attempt. One that gets further than the last starts the count again. */
+export function markStarted({ db }: Stores, turn: QueuedTurn): void {
+  const reached = ThreadLog.end(db);
+  const { mark = reached, attempts = 0 } = turn.started ?? {};
+  turn.started = { mark, reached, attempts: reached === turn.started?.reached ? attempts + 1 : 1 };
+}
+
+/** Gives a turn its task: the one whose question it answers, the open one that it names, or a new one. */
+export function assign(stores: Stores, turn: QueuedTurn, message: Message): TaskRecord {
+  const { db, facts, board, subscriptions } = stores;
+  const { pause, contextId = "" } = facts.current;
+  const id = pause ? (turn.seenPause === pause.id ? pause.taskId : undefined) : turn.addressed;
+  const open = id === undefined ? undefined : board.find(id);
+  const before: TaskRecord =
+    open && isWaiting(open.state)
+      ? open
+      : { id: newTaskId(contextId), contextId, state: "submitted", updatedAt: 0, history: [], artifacts: [] };
+  subscriptions.move(turn.key, before.id);
+  const state = turn.started ? "working" : "submitted";
+  const task = board.move({ ...before, alias: turn.alias ?? before.alias }, state, {
+    ...message,
+    contextId,
+    taskId: before.id,
+  });
+  if (turn.alias !== undefined) db.set(ALIAS_PREFIX + turn.alias, task.id);
+  turn.taskId = task.id;
+  return task;
+}

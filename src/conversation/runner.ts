@@ -1,0 +1,209 @@
+import { SqliteSaver } from "../checkpoint/saver.ts";
+import { type Ending, endWith, failure } from "../graph/outcome.ts";
+import { type Program, Run, type RunResult } from "../graph/run.ts";
+import type { TurnRequest } from "../graph/turn.ts";
+import { describeError, log } from "../log.ts";
+import { SetupError } from "../protocol/errors.ts";
+import type { TaskRecord } from "../protocol/model.ts";
+import { ownText } from "../protocol/parts.ts";
+import { agentMessage, statusOf } from "../protocol/view.ts";
+import { TooLargeError } from "../storage/database.ts";
+import { assign, markStarted } from "./admission.ts";
+import { LiveTask } from "./live-task.ts";
+import type { Stores } from "./stores.ts";
+import type { QueuedTurn } from "./turns.ts";
+
+/** A turn that gets no further in this many attempts is what kills its object. */
+const MAX_ATTEMPTS = 4;
+
+export interface RunnerOptions {
+  program(request: TurnRequest): Promise<Program>;
+  deadlineSeconds: number;
+  /** Called whenever a task has moved. */
+  changed(): void;
+}
+
+/** A reason for a failure that the caller may read. */
+class Stopped extends Error {}
+
+/** Runs a conversation's turns, one at a time and in order. An object lets other requests in while it awaits. */
+export class Runner {
+  readonly #stores: Stores;
+  readonly #options: RunnerOptions;
+  /** The turn whose start was stored as it was admitted, and which needs no second mark. */
+  #fresh: QueuedTurn | undefined;
+  #current: { turn: QueuedTurn; abort: AbortController; run?: Run; since: number } | undefined;
+  #draining = false;
+
+  constructor(stores: Stores, options: RunnerOptions) {
+    this.#stores = stores;
+    this.#options = options;
+  }
+
+  /** Works through the queue, unless that is already happening. `admitted` is a turn that has just joined it. */
+  async drain(admitted?: QueuedTurn): Promise<void> {
+    if (admitted?.started) this.#fresh = admitted;
+    if (this.#draining) return;
+    this.#draining = true;
+    try {
+      const { queue } = this.#stores.turns;
+      for (let turn = queue[0]; turn; turn = queue[0]) await this.#take(turn);
+    } finally {
+      this.#draining = false;
+    }
+  }
+
+  /** The task is canceled at once. Its run is told to stop, and is ignored if it does not. */
+  cancel(task: TaskRecord): TaskRecord {
+    const { turns, facts } = this.#stores;
+    const turn = turns.queue.find(({ taskId }) => taskId === task.id);
+    const abandoned = turn?.started !== undefined || facts.current.pause?.taskId === task.id;
+    if (abandoned) facts.update({ pause: undefined, abandoned });
+    const canceled = this.#end(turn, task, endWith("canceled", "The task was canceled."));
+    if (turn === this.#current?.turn) this.#current?.abort.abort(new Stopped("The task was canceled."));
+    return canceled;
+  }
+
+  cancelTurn(turn: QueuedTurn): void {
+    turn.addressed = undefined;
+    turn.seenPause = undefined;
+    this.cancel(turn.taskId ? this.#stores.board.get(turn.taskId) : this.#assign(turn));
+  }
+
+  async #take(turn: QueuedTurn): Promise<void> {
+    const { facts, board } = this.#stores;
+    const task = this.#start(turn);
+    const { pause } = facts.current;
+    if (pause && pause.taskId !== task.id) {
+      this.#end(turn, task, tooEarly(board.get(pause.taskId)));
+      return;
+    }
+    const live = new LiveTask(board, task);
+    const abort = new AbortController();
+    const { deadlineSeconds } = this.#options;
+    const overdue = (): void => abort.abort(new Stopped(`It ran past its deadline of ${deadlineSeconds} seconds.`));
+    const deadline = setTimeout(overdue, deadlineSeconds * 1000);
+    const aborted = new Promise<never>((_, reject) =>
+      abort.signal.addEventListener("abort", () => reject(abort.signal.reason)),
+    );
+    this.#current = { turn, abort, since: Date.now() };
+    try {
+      // The race frees the queue from a node that ignores its signal.
+      const result = await Promise.race([aborted, this.#run(turn, task, live, abort.signal)]);
+      if (live.running) this.#finish(turn, task, result);
+    } catch (error) {
+      if (live.running) this.#fail(turn, task, error);
+      abort.abort(error);
+    } finally {
+      clearTimeout(deadline);
+      this.#current = undefined;
+    }
+  }
+
+  #start(turn: QueuedTurn): TaskRecord {
+    const { turns, board } = this.#stores;
+    const fresh = turn === this.#fresh;
+    this.#fresh = undefined;
+    if (fresh) return board.get(turn.taskId ?? "");
+    markStarted(this.#stores, turn);
+    const task = turn.taskId ? board.get(turn.taskId) : this.#assign(turn);
+    turns.update(turn);
+    const working = task.state === "working" ? task : board.move(task, "working", undefined, Infinity);
+    this.#options.changed();
+    return working;
+  }
+
+  #assign(turn: QueuedTurn): TaskRecord {
+    const message = this.#stores.turns.message(turn);
+    try {
+      return assign(this.#stores, turn, message);
+    } catch (error) {
+      if (!(error instanceof TooLargeError)) throw error;
+      // The message was accepted, so where its task has no room for it, it gets a task of its own.
+      return assign(this.#stores, Object.assign(turn, { addressed: undefined, seenPause: undefined }), message);
+    }
+  }
+
+  async #run(turn: QueuedTurn, task: TaskRecord, live: LiveTask, signal: AbortSignal): Promise<RunResult> {
+    const { db, facts, turns } = this.#stores;
+    const { mark = 0, attempts = 0 } = turn.started ?? {};
+    if (attempts > MAX_ATTEMPTS) throw new Stopped(`The agent crashed in each of ${MAX_ATTEMPTS} attempts at it.`);
+    const { messageId, parts, metadata = {}, referenceTaskIds = [] } = turns.message(turn);
+    const { caller, extensions, requestId, traceparent } = turn;
+    const ids = { contextId: task.contextId, taskId: task.id, messageId, referenceTaskIds, requestId, traceparent };
+    const request: TurnRequest = { ...ids, caller, text: ownText(parts), parts, metadata, extensions };
+    const { pause, abandoned = false } = facts.current;
+    // An attempt that kills the object must already have been counted.
+    await db.sync();
+    const saver = new SqliteSaver(db, () => live.beforeCheckpoint());
+    const run = new Run(await this.#options.program(request), {
+      request,
+      saver,
+      mark,
+      pause,
+      abandoned,
+      audience: live,
+      signal,
+    });
+    signal.throwIfAborted();
+    if (this.#current) this.#current.run = run;
+    return run.finish();
+  }
+
+  #finish(turn: QueuedTurn, task: TaskRecord, { ending, pause, abandoned }: RunResult): void {
+    this.#end(turn, task, ending);
+    // A question that is asked again comes back with its id.
+    this.#stores.facts.update({ pause: pause && { id: crypto.randomUUID(), ...pause, taskId: task.id }, abandoned });
+  }
+
+  #fail(turn: QueuedTurn, task: TaskRecord, error: unknown): void {
+    const { facts, tasks } = this.#stores;
+    const tooLarge = error instanceof TooLargeError;
+    const told =
+      error instanceof Stopped || error instanceof SetupError ? error.message : "The agent ran into an error.";
+    const ending = failure(
+      `${tooLarge ? `Its result could not be kept. ${error.message}` : told} Request id: ${turn.requestId}`,
+    );
+    const artifacts = tooLarge ? (tasks.get(task.id)?.artifacts ?? []) : task.artifacts;
+    facts.update({ pause: undefined, abandoned: true });
+    this.#end(turn, { ...task, artifacts }, ending, error);
+  }
+
+  #end(turn: QueuedTurn | undefined, before: TaskRecord, ending: Ending, cause?: unknown): TaskRecord {
+    const { board, turns } = this.#stores;
+    const { state, data, asMessage } = ending;
+    const parts = data !== undefined && turn?.wantsData ? [...ending.parts, { data }] : ending.parts;
+    const reply = parts.length > 0 ? agentMessage(before, parts) : undefined;
+    // However full a task is, there is room to say that it is over.
+    const limit = cause !== undefined || state === "canceled" || state === "rejected" ? Infinity : undefined;
+    const task = board.move({ ...before, asMessage }, state, reply, limit);
+    if (turn) {
+      turns.end(turn, task);
+      this.#log(turn, task, cause);
+    }
+    this.#options.changed();
+    return task;
+  }
+
+  #log(turn: QueuedTurn, task: TaskRecord, cause: unknown): void {
+    const current = this.#current?.turn === turn ? this.#current : undefined;
+    log(cause === undefined ? "info" : "error", "turn", {
+      requestId: turn.requestId,
+      caller: turn.caller.id,
+      contextId: task.contextId,
+      taskId: task.id,
+      messageId: task.history.findLast(({ role }) => role === "user")?.messageId,
+      outcome: task.state,
+      durationMs: current ? Date.now() - current.since : 0,
+      ...current?.run?.usage,
+      cause: cause === undefined ? undefined : describeError(cause),
+    });
+  }
+}
+
+/** It must not approve what its sender has not seen. */
+function tooEarly(paused: TaskRecord): Ending {
+  const question = ownText(statusOf(paused).message?.parts ?? []);
+  const reason = "This message was not run, because it was sent before the agent asked a question that is still open.";
+  return endWith("rejected", `${reason} Answer that first:\n\n${question}`);
+}

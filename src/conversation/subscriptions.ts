@@ -1,0 +1,92 @@
+import { ProtocolError } from "../protocol/errors.ts";
+import { type DialectName, isFinished, type PushConfig, type TaskRecord } from "../protocol/model.ts";
+import type { Database } from "../storage/database.ts";
+import type { Outbox } from "./outbox.ts";
+
+const MAX_PER_TASK = 10;
+
+/** A webhook that wants to hear of a task. */
+export interface Subscription {
+  config: PushConfig;
+  /** The dialect that registered it, and so the one that it reads. */
+  dialect: DialectName;
+  /** The agent's URL, which a signature names as its issuer. */
+  issuer: string;
+}
+
+/** All that one delivery needs, so that a retry sends the same thing. */
+export interface Notice {
+  id: string;
+  subscription: Subscription;
+  task: TaskRecord;
+}
+
+/** Each task's push notification configs. They are kept apart from the task, as they hold credentials. */
+export class Subscriptions {
+  readonly #db: Database;
+  readonly #outbox: Outbox<Notice>;
+
+  constructor(db: Database, outbox: Outbox<Notice>) {
+    this.#db = db;
+    this.#outbox = outbox;
+  }
+
+  /** `owner` is a task's id, or the key of a turn that has no task yet. */
+  of(owner: string): Subscription[] {
+    return this.#db.get<Subscription[]>(`push:${owner}`) ?? [];
+  }
+
+  requireRoom(owner: string, subscription: Subscription): void {
+    if (this.#without(owner, subscription.config.id).length < MAX_PER_TASK) return;
+    const limit = `A task can have at most ${MAX_PER_TASK} push notification configs. Delete one first.`;
+    throw new ProtocolError("INVALID_PARAMS", limit);
+  }
+
+  add(owner: string, subscription: Subscription): void {
+    this.#store(owner, [...this.#without(owner, subscription.config.id), subscription]);
+  }
+
+  /** A task that ended just before its webhook was added would otherwise never be heard of. */
+  addLate(task: TaskRecord, subscription: Subscription): void {
+    this.requireRoom(task.id, subscription);
+    this.add(task.id, subscription);
+    if (isFinished(task.state)) this.#notify(task, [subscription]);
+  }
+
+  move(owner: string, taskId: string): void {
+    for (const subscription of this.of(owner)) this.add(taskId, subscription);
+    this.#store(owner, []);
+  }
+
+  remove(taskId: string, configId: string): void {
+    this.#store(taskId, this.#without(taskId, configId));
+    this.#outbox.drop(lane(taskId, configId));
+  }
+
+  notify(task: TaskRecord): void {
+    this.#notify(task, this.of(task.id));
+  }
+
+  #notify(task: TaskRecord, subscriptions: Subscription[]): void {
+    for (const subscription of subscriptions) {
+      this.#outbox.add(lane(task.id, subscription.config.id), { id: crypto.randomUUID(), subscription, task });
+    }
+    // The last notices carry their own copy, which goes when they are sent.
+    if (subscriptions.length > 0 && isFinished(task.state)) this.#store(task.id, this.of(task.id).map(withoutSecrets));
+  }
+
+  #without(owner: string, configId: string): Subscription[] {
+    return this.of(owner).filter(({ config }) => config.id !== configId);
+  }
+
+  #store(owner: string, subscriptions: Subscription[]): void {
+    this.#db.set(`push:${owner}`, subscriptions.length > 0 ? subscriptions : undefined);
+  }
+}
+
+const lane = (taskId: string, configId: string): string => `${taskId} ${configId}`;
+
+export function withoutSecrets({ config, dialect, issuer }: Subscription): Subscription {
+  const authentication = config.authentication && { scheme: config.authentication.scheme };
+  return { config: { ...config, authentication }, dialect, issuer };
+}

@@ -1,0 +1,82 @@
+import { aliasRecord, taskIndex } from "../account/names.ts";
+import { contextAddress } from "../protocol/ids.ts";
+import { ANONYMOUS } from "../protocol/model.ts";
+import type { Bindings } from "../settings.ts";
+import { ALIAS_PREFIX } from "./admission.ts";
+import { Indexer } from "./indexer.ts";
+import type { Stores } from "./stores.ts";
+
+/** How soon after a crash unfinished work is picked up. */
+const WATCHDOG_MS = 10_000;
+
+const DAY_MS = 86_400_000;
+
+/** What a conversation does without being asked: it keeps its alarm, sends its notices, feeds the index and expires. */
+export class Upkeep {
+  readonly #ctx: DurableObjectState;
+  readonly #env: Bindings;
+  readonly #stores: Stores;
+  readonly #retentionMs: number;
+  readonly #indexer: Indexer;
+  #armedFor = Infinity;
+  #erased = false;
+
+  constructor(ctx: DurableObjectState, env: Bindings, stores: Stores, retentionDays: number) {
+    this.#ctx = ctx;
+    this.#env = env;
+    this.#stores = stores;
+    this.#retentionMs = retentionDays * DAY_MS;
+    this.#indexer = new Indexer(stores.tasks, () => taskIndex(env, stores.facts.current.callerId ?? ""));
+  }
+
+  get expired(): boolean {
+    return this.#stores.turns.queue.length === 0 && this.#expiry() <= Date.now();
+  }
+
+  /** Sends what is due and sets the alarm. Call it in the same tick as a change, so that both are stored together. */
+  proceed(): void {
+    if (this.#erased) return;
+    for (const attempt of this.#stores.outbox.send()) this.#ctx.waitUntil(attempt.then(() => this.proceed()));
+    const due = this.#nextAlarm();
+    // Setting the alarm is a row written, and one that rings early only sets the next.
+    if (due >= this.#armedFor) return;
+    this.#armedFor = due;
+    void this.#ctx.storage.setAlarm(due);
+  }
+
+  index(): void {
+    if (!this.#erased) this.#ctx.waitUntil(this.#indexer.catchUp());
+  }
+
+  async alarmRang(): Promise<void> {
+    this.#armedFor = Infinity;
+    this.proceed();
+    await this.#indexer.catchUp();
+  }
+
+  /** The accounts go first: if that fails, the conversation is still there to try again. */
+  async erase(): Promise<void> {
+    const { db, facts } = this.#stores;
+    const { contextId, callerId } = facts.current;
+    if (contextId === undefined || callerId === undefined) return;
+    await this.#indexer.catchUp();
+    if (callerId !== ANONYMOUS.id) await taskIndex(this.#env, callerId).forgetTasks(contextAddress(contextId));
+    const aliases = db.entries(ALIAS_PREFIX).map(([key]) => key.slice(ALIAS_PREFIX.length));
+    await Promise.all(aliases.map((alias) => aliasRecord(this.#env, callerId, alias).destroy()));
+    this.#erased = true;
+    await db.destroy();
+  }
+
+  /** An object has one alarm, and this is the one place that says when it is needed. */
+  #nextAlarm(): number {
+    const { turns, outbox } = this.#stores;
+    const busy = turns.queue.length > 0 || outbox.sending || this.#indexer.behind;
+    const watchdog = Date.now() + WATCHDOG_MS;
+    return Math.min(outbox.due, busy ? watchdog : this.#expiry());
+  }
+
+  #expiry(): number {
+    const { updatedAt } = this.#stores.tasks;
+    return updatedAt === 0 ? Infinity : updatedAt + this.#retentionMs;
+  }
+}

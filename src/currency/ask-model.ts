@@ -1,0 +1,71 @@
+import type { BaseChatModel } from "@langchain/core/language_models/chat_models";
+import { AIMessage, type BaseMessage, SystemMessage } from "@langchain/core/messages";
+import type { RunnableConfig } from "@langchain/core/runnables";
+import type { StructuredToolInterface } from "@langchain/core/tools";
+import { convertToOpenAITool } from "@langchain/core/utils/function_calling";
+import { toJsonSchema } from "@langchain/core/utils/json_schema";
+import { type Outcome, outcomeSchema, SetupError } from "../index.ts";
+import { OUTCOME, statedOutcome } from "./conclude.ts";
+import { today } from "./rates.ts";
+import { CONVERT } from "./tools.ts";
+
+const instructions =
+  (): string => `You convert currencies at the European Central Bank's reference rates. Today is ${today()}.
+- Never work out or recall a figure. Call ${CONVERT} for every conversion and rate, follow-ups too.
+- Take what a follow-up leaves out from the conversation so far.
+- End every turn by calling ${OUTCOME}, with status before message.
+- After a conversion, the status is completed and the message is the tool's text, word for word.
+- If a currency is missing, or an amount, a currency or a date can be read in two ways, do not guess: ask, with the status input_required, and offer the choices.
+- Politely decline anything that is not about exchange rates, with the status rejected.`;
+
+const REMINDER = `Your last reply could not be read. Reply only by calling a tool with valid JSON, and end with ${OUTCOME}.`;
+
+const outcomeTool = {
+  type: "function",
+  function: { name: OUTCOME, description: outcomeSchema.description, parameters: toJsonSchema(outcomeSchema) },
+};
+
+const ending = (outcome: Outcome): AIMessage => new AIMessage(JSON.stringify(outcome));
+
+/** Asks the model for its next step: tool calls, or the outcome. Never both, so no call is left without a result. */
+export function modelCaller(
+  model: BaseChatModel,
+  tools: StructuredToolInterface[],
+): (messages: BaseMessage[], config: RunnableConfig) => Promise<AIMessage> {
+  const definitions = [...tools.map((tool) => convertToOpenAITool(tool)), outcomeTool];
+  const bound = model.bindTools?.(definitions, { tool_choice: "required" }) ?? model;
+
+  return async (messages, config) => {
+    // After a tool's result the turn can end without the model's wording, so that is not asked for twice.
+    const prompts =
+      messages.at(-1)?.type === "tool" ? [instructions()] : [instructions(), `${instructions()}\n${REMINDER}`];
+    for (const prompt of prompts) {
+      const reply = await bound.invoke([new SystemMessage(prompt), ...messages], config).catch(explain);
+      const { id, response_metadata, tool_calls = [], additional_kwargs } = reply;
+      const calls = tool_calls.filter(({ name }) => name !== OUTCOME);
+      if (calls.length > 0) return new AIMessage({ id, content: "", tool_calls: calls, response_metadata });
+      const outcome = statedOutcome(reply);
+      if (outcome) return Object.assign(ending(outcome), { response_metadata });
+      if (additional_kwargs.refusal || Reflect.get(response_metadata, "finish_reason") === "content_filter") {
+        return ending({ status: "error", message: "The model refused this request." });
+      }
+    }
+    return new AIMessage("");
+  };
+}
+
+/** A provider's own message can quote the key, so only the kind of failure is told. */
+function explain(cause: unknown): never {
+  const { status, name } = cause as { status?: number; name?: string };
+  const advice =
+    status === 401 || status === 403
+      ? "The model's provider refused the agent's key. Its owner must check OPENAI_API_KEY."
+      : status === 404
+        ? "The model was not found. The agent's owner must check OPENAI_MODEL and OPENAI_BASE_URL."
+        : status === 429
+          ? "The model is over its rate limit or quota. Try again later."
+          : name === "TimeoutError"
+            ? "The model did not answer in time. Try again later."
+            : undefined;
+  throw advice ? new SetupError(advice, { cause: new Error(`${name} ${status ?? ""}`) }) : cause;
+}

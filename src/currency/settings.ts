@@ -1,0 +1,40 @@
+import type { BaseChatModel } from "@langchain/core/language_models/chat_models";
+import { ChatOpenAI } from "@langchain/openai";
+import { SetupError } from "../index.ts";
+import { EmbeddedModel } from "./embedded/model.ts";
+import { Rates } from "./rates.ts";
+
+export interface Env {
+  OPENAI_API_KEY?: string;
+  OPENAI_BASE_URL?: string;
+  OPENAI_MODEL?: string;
+  RATES_URL?: string;
+}
+
+/** Two tries of this length still end within the minute that Joule waits. */
+const MODEL_TIMEOUT_MS = 25_000;
+
+const text = (env: Env, name: keyof Env): string | undefined =>
+  String(env[name] ?? "")
+    .trim()
+    .replace(/^(["'])(.*)\1$/, "$2") || undefined;
+
+function url(env: Env, name: keyof Env): string | undefined {
+  const value = text(env, name);
+  if (value === undefined || /^https?:$/.test(URL.parse(value)?.protocol ?? "")) return value?.replace(/\/+$/, "");
+  throw new SetupError(`${name} must be a whole URL that starts with https:// or http://.`);
+}
+
+/** The language model's name, or nothing while the embedded model is in use. */
+export const modelName = (env: Env): string | undefined =>
+  text(env, "OPENAI_API_KEY") && (text(env, "OPENAI_MODEL") ?? "gpt-4.1-mini");
+
+export function chatModel(env: Env): BaseChatModel {
+  const model = modelName(env);
+  const baseURL = url(env, "OPENAI_BASE_URL");
+  if (!model) return new EmbeddedModel({});
+  const apiKey = text(env, "OPENAI_API_KEY");
+  return new ChatOpenAI({ model, apiKey, configuration: { baseURL }, timeout: MODEL_TIMEOUT_MS, maxRetries: 1 });
+}
+
+export const rateSource = (env: Env): Rates => new Rates(url(env, "RATES_URL") ?? "https://api.frankfurter.dev");

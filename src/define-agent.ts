@@ -1,0 +1,42 @@
+import type { DurableObject } from "cloudflare:workers";
+import type { Hono } from "hono";
+import { AccountObject } from "./account/object.ts";
+import { toAgent } from "./agent.ts";
+import { ConversationObject } from "./conversation/object.ts";
+import { createApp } from "./http/app.ts";
+import type { AgentOptions, RunnableGraph } from "./options.ts";
+import type { Bindings } from "./settings.ts";
+
+type DurableObjectClass<Env> = new (ctx: DurableObjectState, env: Env) => DurableObject<Env>;
+
+export interface DefinedAgent<Env extends object> {
+  /** The Worker. Export it as the default, add routes to it, or mount it under a prefix. */
+  app: Hono<{ Bindings: Env }>;
+  /** The class for the `CONVERSATIONS` binding. */
+  Conversation: DurableObjectClass<Env>;
+  /** The class for the `ACCOUNTS` binding. */
+  Account: DurableObjectClass<Env>;
+}
+
+/**
+ * Serves a LangGraph graph as a multi-turn A2A agent.
+ *
+ * @example
+ * const { app, Conversation, Account } = defineAgent({
+ *   card: { name: "Helper", description: "Answers questions.", skills: [] },
+ *   graph: () => createAgent({ model, tools, responseFormat: outcomeSchema }),
+ * });
+ * export default app;
+ * export { Account, Conversation };
+ */
+export function defineAgent<
+  Env extends object = Record<string, string | undefined>,
+  Graph extends RunnableGraph = RunnableGraph,
+>(options: AgentOptions<Env, Graph>): DefinedAgent<Env> {
+  // Inside, `env` is only known to hold our bindings; to the user's functions it is their own type.
+  const agent = toAgent(options as unknown as AgentOptions<Bindings>);
+  class Conversation extends ConversationObject {
+    protected readonly agent = agent;
+  }
+  return { app: createApp(agent), Conversation, Account: AccountObject } as unknown as DefinedAgent<Env>;
+}

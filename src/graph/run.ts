@@ -1,0 +1,200 @@
+import { BaseMessage } from "@langchain/core/messages";
+import { mergeConfigs, type RunnableConfig } from "@langchain/core/runnables";
+import { Command, INTERRUPT, type LangGraphRunnableConfig, type StateSnapshot } from "@langchain/langgraph";
+import type { SqliteSaver } from "../checkpoint/saver.ts";
+import { isRecord } from "../json.ts";
+import { SetupError } from "../protocol/errors.ts";
+import { toHumanMessage } from "./content.ts";
+import { heal } from "./heal.ts";
+import { type Audience, RunObserver, type Usage } from "./observer.ts";
+import { type Ending, endWith, fromMessages, fromResponse, type Outcome } from "./outcome.ts";
+import { openInterrupts, type Pause, pauseAt, question, readAnswer } from "./pause.ts";
+import { type Graph, isEntrypoint, RESPONSE, withSaver } from "./prepare.ts";
+import { Trail } from "./trail.ts";
+import { SCOPE_KEY, type TurnRequest, type TurnScope } from "./turn.ts";
+
+/** The part of a run's config that is the user's to set. */
+export type RunConfig = Pick<
+  LangGraphRunnableConfig,
+  | "recursionLimit"
+  | "maxConcurrency"
+  | "context"
+  | "callbacks"
+  | "store"
+  | "configurable"
+  | "tags"
+  | "metadata"
+  | "runName"
+>;
+
+/** A user's graph, with how to call it. */
+export interface Program {
+  graph: Graph;
+  input?: (request: TurnRequest) => unknown;
+  output?: (result: never) => Outcome | string | Promise<Outcome | string>;
+  config: RunConfig;
+}
+
+export interface RunOptions {
+  request: TurnRequest;
+  saver: SqliteSaver;
+  /** Where the checkpoint log ended when this turn first started. */
+  mark: number;
+  /** The pause that this turn answers. */
+  pause?: Pause;
+  /** An earlier turn stopped in the middle of a step. */
+  abandoned: boolean;
+  audience: Audience;
+  signal: AbortSignal;
+}
+
+export interface RunResult {
+  ending: Ending;
+  pause?: Pause;
+  /** The graph was left in the middle of a step. */
+  abandoned?: boolean;
+}
+
+/** Takes one turn of a graph to its outcome, from wherever an earlier attempt left it. */
+export class Run {
+  readonly #program: Program;
+  readonly #options: RunOptions;
+  readonly #graph: Graph;
+  readonly #thread: RunnableConfig;
+  readonly #trail: Trail;
+  readonly #observer: RunObserver;
+
+  constructor(program: Program, options: RunOptions) {
+    const { contextId } = options.request;
+    this.#program = program;
+    this.#options = options;
+    this.#graph = withSaver(program.graph, options.saver);
+    this.#thread = { configurable: { thread_id: contextId } };
+    this.#trail = new Trail(options.saver.thread(contextId), options.mark);
+    const structured = !program.output && (RESPONSE in this.#graph.channels || isEntrypoint(this.#graph));
+    this.#observer = new RunObserver(options.audience, structured);
+  }
+
+  get usage(): Usage {
+    return this.#observer.usage;
+  }
+
+  async finish(): Promise<RunResult> {
+    const { pause } = this.#options;
+    if (!pause) return (await this.#trail.hasCheckpoint("input")) ? this.#recover() : this.#stream(await this.#input());
+    const taken = pause.interruptId ? await this.#trail.hasAnswered(pause.interruptId) : this.#trail.hasWrites();
+    return taken ? this.#recover() : this.#answer(pause);
+  }
+
+  async #input(): Promise<unknown> {
+    const { request, abandoned } = this.#options;
+    const { input: toInput } = this.#program;
+    if (!toInput && !isEntrypoint(this.#graph) && !("messages" in this.#graph.channels)) {
+      throw new SetupError(
+        "The graph's state has no `messages`. Give defineAgent an `input` and an `output` function.",
+      );
+    }
+    const input = toInput ? await toInput(request) : { messages: [toHumanMessage(request.parts)] };
+    // LangGraph takes no input to mean "carry on".
+    if (input == null) throw new SetupError("The `input` function of defineAgent must return the graph's input.");
+    const results = abandoned ? await heal(this.#graph, this.#thread) : [];
+    if (results.length === 0 || !isRecord(input)) return input;
+    return { ...input, messages: [...results, ...[input.messages ?? []].flat()] };
+  }
+
+  async #answer(pause: Pause): Promise<RunResult> {
+    this.#requireNodes(pause.nodes);
+    const state = await this.#graph.getState(this.#thread);
+    const interrupt = openInterrupts(state).find(({ id }) => id === pause.interruptId);
+    if (state.tasks.length === 0 || (pause.interruptId && !interrupt)) throw graphChanged(pause.nodes);
+    const answer = readAnswer(this.#options.request, interrupt);
+    const askAgain = (preface: string): RunResult => ({ ending: question(pause, interrupt, preface), pause });
+    if (answer === "unclear") return askAgain("That was no answer that I can act on, so nothing was done.\n\n");
+    if (answer === "stop") return { ending: endWith("canceled", "The task was stopped."), abandoned: true };
+    if (answer === "continue") return this.#stream(null);
+    // By id, because LangGraph takes a bare false, 0 or "" for no answer at all.
+    return this.#stream(new Command({ resume: { [String(pause.interruptId)]: answer.resume } }));
+  }
+
+  async #recover(): Promise<RunResult> {
+    const latest = await this.#options.saver.getTuple(this.#thread);
+    const due = Object.keys(latest?.checkpoint.channel_values ?? {}).flatMap(
+      (name) => /^branch:to:(.+)/s.exec(name)?.[1] ?? [],
+    );
+    const sends = [latest?.checkpoint.channel_values.__pregel_tasks].flat(2).filter(isRecord);
+    this.#requireNodes([...due, ...sends.map((send) => String(send.node))]);
+    const state = await this.#graph.getState(this.#thread);
+    // Carrying on would step over a static interrupt that the turn had reached.
+    const stopped = (await this.#trail.hasCheckpoint("loop")) && (await this.#atBreakpoint(state));
+    return stopped ? this.#paused(state) : this.#stream(null);
+  }
+
+  async #atBreakpoint(state: StateSnapshot): Promise<boolean> {
+    const { interruptBefore = [], interruptAfter = [] } = this.#graph;
+    const hits = (names: unknown[] | "*", at: StateSnapshot): boolean =>
+      at.tasks.some(({ name }) => !name.startsWith("__") && (names === "*" || names.includes(name)));
+    if (state.tasks.length === 0 || hits(interruptBefore, state)) return state.tasks.length > 0;
+    if (interruptAfter.length === 0 || !state.parentConfig || state.metadata?.source !== "loop") return false;
+    return hits(interruptAfter, await this.#graph.getState(state.parentConfig));
+  }
+
+  /** LangGraph neither runs nor reports a node that it no longer has. */
+  #requireNodes(names: string[]): void {
+    const missing = isEntrypoint(this.#graph) ? [] : names.filter((name) => !Object.hasOwn(this.#graph.nodes, name));
+    if (missing.length > 0) throw graphChanged(missing);
+  }
+
+  async #stream(input: unknown): Promise<RunResult> {
+    const { request, audience, signal } = this.#options;
+    const { config } = this.#program;
+    const scope: TurnScope = { request, reporter: audience, emitted: new Map() };
+    const { traceparent } = request;
+    const stream = await this.#graph.stream(input, {
+      ...config,
+      callbacks: mergeConfigs({ callbacks: config.callbacks }, { callbacks: [this.#observer] }).callbacks,
+      configurable: { ...config.configurable, ...this.#thread.configurable, traceparent, [SCOPE_KEY]: scope },
+      // A step is stored before the next one starts, so a finished node never runs again.
+      durability: "sync",
+      streamMode: "values",
+      signal,
+    });
+    let result: unknown;
+    let interrupted = false;
+    for await (const values of stream) {
+      if (isRecord(values) && INTERRUPT in values) interrupted = true;
+      else result = values;
+    }
+    const state = interrupted ? await this.#graph.getState(this.#thread) : undefined;
+    // `interruptAfter` on the last node stops a graph that has nothing left to do.
+    return state?.tasks.length ? this.#paused(state) : { ending: await this.#ending(result) };
+  }
+
+  #paused(state: StateSnapshot): RunResult {
+    const pause = pauseAt(state);
+    return { ending: question(pause, openInterrupts(state)[0]), pause };
+  }
+
+  async #ending(result: unknown): Promise<Ending> {
+    const { output } = this.#program;
+    if (output) return fromResponse(await output(result as never));
+    const response = isEntrypoint(this.#graph) ? returnedResponse(result) : await this.#trail.response();
+    if (response != null) return fromResponse(response);
+    if (BaseMessage.isInstance(result)) return fromMessages([result], []);
+    const origin = this.#trail.origin();
+    const before: unknown = origin && (await this.#graph.getState(origin)).values;
+    return fromMessages(messagesIn(result), messagesIn(before));
+  }
+}
+
+const messagesIn = (state: unknown): unknown => (isRecord(state) ? state.messages : state);
+
+/** An entrypoint's return value is its response, unless it is messages or a state that holds them. */
+function returnedResponse(result: unknown): unknown {
+  if ([result].flat().some(BaseMessage.isInstance)) return undefined;
+  return isRecord(result) && (RESPONSE in result || "messages" in result) ? result[RESPONSE] : result;
+}
+
+function graphChanged(nodes: string[]): SetupError {
+  const steps = nodes.map((name) => JSON.stringify(name)).join(", ");
+  return new SetupError(`The agent was updated, and its step ${steps} was removed or renamed. Send the request again.`);
+}

@@ -1,0 +1,74 @@
+import type { RunnableConfig } from "@langchain/core/runnables";
+import { INTERRUPT, type Interrupt, START } from "@langchain/langgraph";
+import type { TaskWrites, Thread } from "../checkpoint/thread.ts";
+import { RESPONSE } from "./prepare.ts";
+
+/**
+ * What one turn has left in its thread: everything stored past the turn's mark. A turn is judged by
+ * this alone, so one that is picked up after a crash ends just as it would have.
+ */
+export class Trail {
+  readonly #thread: Thread;
+  readonly #mark: number;
+
+  constructor(thread: Thread, mark: number) {
+    this.#thread = thread;
+    this.#mark = mark;
+  }
+
+  /** The checkpoint from which the turn started, if the thread had one. */
+  origin(): RunnableConfig | undefined {
+    const row = this.#thread.log.checkpoint((row) => row.ns === "" && row.seq <= this.#mark);
+    return row && this.#thread.config("", row.id);
+  }
+
+  /** Whether the turn has stored a checkpoint that came from its input, or from a step. */
+  async hasCheckpoint(source: "input" | "loop"): Promise<boolean> {
+    const rows = this.#thread.log.after(this.#mark).filter((row) => row.ns === "" && row.task === null);
+    const metadata = await Promise.all(rows.map((row) => this.#thread.metadata(row)));
+    return metadata.some((entry) => entry.source === source);
+  }
+
+  /** Whether any LangGraph task, at any depth, has stored something in this turn. */
+  hasWrites(): boolean {
+    return this.#writes().length > 0;
+  }
+
+  /**
+   * Whether the task that raised an interrupt has stored anything since. If it has, it took the
+   * answer, and LangGraph would apply a second copy to that task's next question.
+   */
+  async hasAnswered(interruptId: string): Promise<boolean> {
+    for (const { ns, id, task } of this.#writes()) {
+      const checkpoint = this.#thread.find(ns, id);
+      const earlier = checkpoint ? this.#thread.log.writesTo(checkpoint).filter((row) => row.seq <= this.#mark) : [];
+      const raised = this.#thread.taskWrites(earlier.filter((row) => row.task === task)).flatMap(valuesOf(INTERRUPT));
+      const interrupts = await Promise.all(raised.map((value) => this.#thread.decode<Interrupt[]>(value)));
+      if (interrupts.flat().some((interrupt) => interrupt.id === interruptId)) return true;
+    }
+    return false;
+  }
+
+  /** The last structured response that the graph wrote in this turn. */
+  async response(): Promise<unknown> {
+    const writers = this.#writes().filter((row) => valuesOf(RESPONSE)(row).length > 0);
+    const last = writers.findLast((row) => row.ns === "" && !passesOn(row, writers));
+    return last && (await this.#thread.decode(valuesOf(RESPONSE)(last).at(-1)));
+  }
+
+  #writes(): TaskWrites[] {
+    return this.#thread.taskWrites(this.#thread.log.after(this.#mark));
+  }
+}
+
+const valuesOf =
+  (channel: string) =>
+  ({ writes }: TaskWrites): unknown[] =>
+    writes.filter(([name]) => name === channel).map(([, value]) => value);
+
+/** A subgraph returns its whole state, so it may only be handing back the response that it was given. */
+function passesOn(writer: TaskWrites, writers: TaskWrites[]): boolean {
+  if (writer.path.endsWith(START)) return true;
+  const inside = writers.filter((row) => row.ns.includes(writer.task));
+  return inside.length > 0 && inside.every((row) => passesOn(row, writers));
+}

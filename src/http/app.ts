@@ -1,0 +1,75 @@
+import { Hono, type MiddlewareHandler } from "hono";
+import { cors } from "hono/cors";
+import type { Agent } from "../agent.ts";
+import { derivedUuid } from "../protocol/ids.ts";
+import { type Bindings, requireBindings } from "../settings.ts";
+import { type HttpContext, mountPath, openCall, siteOf } from "./call.ts";
+import { agentCard, JWKS_PATH } from "./card.ts";
+import { jsonRpc } from "./json-rpc.ts";
+import { conversationOf } from "./locate.ts";
+import { refuse } from "./respond.ts";
+import { REST_ROUTES, rest } from "./rest.ts";
+
+type Handler = (c: HttpContext) => Response | Promise<Response>;
+
+/** Wraps one of our routes. Nothing is installed app-wide, so the routes that a user adds are left alone. */
+const route =
+  (handle: Handler): Handler =>
+  async (c) => {
+    c.set("requestId", crypto.randomUUID());
+    c.header("X-Request-Id", c.get("requestId"));
+    try {
+      return await handle(c);
+    } catch (error) {
+      return refuse(c, error);
+    }
+  };
+
+/** Under a prefix, Hono's "/" matches `/prefix` alone, and clients also send `/prefix/`. */
+const atRoot =
+  (handle: Handler): MiddlewareHandler =>
+  async (c, next) =>
+    c.req.path.replace(/\/$/, "") === mountPath(c) ? handle(c) : next();
+
+async function serveCard(c: HttpContext, agent: Agent): Promise<Response> {
+  const site = siteOf(c, agent);
+  const card = await agentCard(site, site.card);
+  // Weak, because each signature of the same card is different.
+  const tag = `"${derivedUuid({ ...card, signatures: site.settings.signingKey?.publicJwk })}"`;
+  c.header("ETag", `W/${tag}`);
+  c.header("Cache-Control", "public, max-age=300");
+  const known = c.req.header("If-None-Match") ?? "";
+  return known.includes(tag) || known === "*" ? c.body(null, 304) : c.json(card);
+}
+
+export function createApp(agent: Agent): Hono<{ Bindings: Bindings; Variables: { requestId: string } }> {
+  const app = new Hono<{ Bindings: Bindings; Variables: { requestId: string } }>();
+
+  const open = (path: string, handle: Handler): void => {
+    // Copilot Studio fetches the card from a browser.
+    app.on(["GET", "OPTIONS"], path, cors({ allowMethods: ["GET"], exposeHeaders: ["ETag"] }), route(handle));
+  };
+  open("/.well-known/agent-card.json", (c) => serveCard(c, agent));
+  open("/.well-known/agent.json", (c) => serveCard(c, agent));
+  open(JWKS_PATH, (c) => c.json({ keys: [siteOf(c, agent).settings.signingKey?.publicJwk ?? []].flat() }));
+  open("/health", (c) => {
+    requireBindings(siteOf(c, agent).env);
+    return c.json({ status: "ok" });
+  });
+
+  app.post("/*", atRoot(route((c) => jsonRpc(c, agent))));
+  for (const [methods, path, operation] of REST_ROUTES)
+    app.on(
+      methods,
+      path,
+      route((c) => rest(c, agent, operation)),
+    );
+  app.delete(
+    "/conversations/:contextId",
+    route(async (c) => {
+      await conversationOf(await openCall(c, agent), c.req.param("contextId") ?? "").erase();
+      return c.body(null, 204);
+    }),
+  );
+  return app;
+}

@@ -1,0 +1,65 @@
+import { Buffer } from "node:buffer";
+import { ProtocolError } from "../protocol/errors.ts";
+
+/** Deeper values would overflow a stack somewhere between here and a checkpoint. */
+const MAX_DEPTH = 64;
+
+/** Reads a request's JSON, however it was encoded. An empty body is `undefined`. */
+export async function readJson(request: Request, maxBytes: number): Promise<unknown> {
+  const text = decode(await readBytes(request, maxBytes), request.headers.get("content-type") ?? "");
+  if (text.trim() === "") return undefined;
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    throw new ProtocolError("PARSE_ERROR", `The body is not valid JSON: ${(error as Error).message}`);
+  }
+  if (deeperThan(value, MAX_DEPTH)) {
+    throw new ProtocolError("INVALID_PARAMS", `The body is nested deeper than the limit of ${MAX_DEPTH} levels.`);
+  }
+  return value;
+}
+
+async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array> {
+  const tooLarge = (): ProtocolError =>
+    new ProtocolError(
+      "BODY_TOO_LARGE",
+      `The body is larger than the limit of ${maxBytes} bytes. Send a large file by its URL.`,
+    );
+  if (Number(request.headers.get("content-length")) > maxBytes) throw tooLarge();
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
+    length += chunk.length;
+    if (length > maxBytes) throw tooLarge();
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** What the bytes themselves show wins over the header, which tools often send whatever the file holds. */
+function encodingOf([first, second, third]: Uint8Array, contentType: string): string {
+  if (first === 0xef && second === 0xbb && third === 0xbf) return "utf-8";
+  // JSON starts with ASCII, so in UTF-16 without a byte-order mark one of the first two bytes is zero.
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return "utf-16le";
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return "utf-16be";
+  return /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1] ?? "utf-8";
+}
+
+function decode(bytes: Uint8Array, contentType: string): string {
+  const encoding = encodingOf(bytes, contentType);
+  try {
+    return new TextDecoder(encoding, { fatal: true, ignoreBOM: false }).decode(bytes);
+  } catch (error) {
+    const problem =
+      error instanceof RangeError
+        ? `The charset ${encoding} is unknown.`
+        : `The body is not valid ${encoding.toUpperCase()}.`;
+    throw new ProtocolError("PARSE_ERROR", `${problem} Send UTF-8, or name the right charset in Content-Type.`);
+  }
+}
+
+function deeperThan(value: unknown, levels: number): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  return levels === 0 || Object.values(value).some((item) => deeperThan(item, levels - 1));
+}

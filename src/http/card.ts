@@ -1,0 +1,46 @@
+import { type AgentCard, generateAgentCardSignature } from "@a2a-js/sdk";
+import type { Card } from "../options.ts";
+import type { Site } from "./call.ts";
+
+const DEFAULT_MODES = ["text/plain", "application/json"];
+
+export const JWKS_PATH = "/.well-known/jwks.json";
+
+/** Every media type that the agent or one of its skills accepts. */
+export const inputModes = (card: Card): string[] => [
+  ...new Set([...(card.defaultInputModes ?? DEFAULT_MODES), ...card.skills.flatMap((skill) => skill.inputModes ?? [])]),
+];
+
+/** One document for both generations: 0.3 readers use `url` and ignore `supportedInterfaces`, 1.0 readers the reverse. */
+export async function agentCard({ agent, settings, url }: Site, { extensions, ...card }: Card): Promise<object> {
+  const endpoint = new URL(url).href;
+  const extendedAgentCard = agent.extendedCard !== undefined;
+  const document = {
+    ...card,
+    version: card.version ?? "1.0.0",
+    defaultInputModes: card.defaultInputModes ?? DEFAULT_MODES,
+    defaultOutputModes: card.defaultOutputModes ?? DEFAULT_MODES,
+    // Both versions require tags, and protobuf takes an empty list for a missing one.
+    skills: card.skills.map((skill) => ({ ...skill, tags: skill.tags?.length ? skill.tags : [skill.id] })),
+    capabilities: { streaming: true, pushNotifications: true, extendedAgentCard, extensions },
+    supportedInterfaces: [
+      { url: endpoint, protocolBinding: "JSONRPC", protocolVersion: "1.0" },
+      { url, protocolBinding: "HTTP+JSON", protocolVersion: "1.0" },
+      { url: endpoint, protocolBinding: "JSONRPC", protocolVersion: "0.3" },
+    ],
+    url: endpoint,
+    preferredTransport: "JSONRPC",
+    protocolVersion: "0.3.0",
+    supportsAuthenticatedExtendedCard: extendedAgentCard,
+  };
+  if (!settings.signingKey) return document;
+  const { privateJwk, publicJwk } = settings.signingKey;
+  const sign = generateAgentCardSignature(privateJwk, {
+    alg: publicJwk.alg,
+    kid: publicJwk.kid,
+    typ: "JOSE",
+    jku: url + JWKS_PATH,
+  });
+  const { signatures } = await sign(document as unknown as AgentCard);
+  return { ...document, signatures };
+}

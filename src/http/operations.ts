@@ -1,0 +1,168 @@
+import { taskIndex } from "../account/names.ts";
+import { type Dialect, type Operation, type Params, readParams, type TaskIds } from "../protocol/dialect.ts";
+import { ProtocolError } from "../protocol/errors.ts";
+import { ANONYMOUS, type Task } from "../protocol/model.ts";
+import { writePageToken } from "../protocol/page-token.ts";
+import { statusOf, viewReply, viewSnapshot, viewTask } from "../protocol/view.ts";
+import type { Call } from "./call.ts";
+import { agentCard } from "./card.ts";
+import { type Following, follow } from "./follow.ts";
+import { conversationOf, conversationOfTask, isNotFound, type Target, withTask } from "./locate.ts";
+import type { EventSource } from "./sse.ts";
+import { toSubmission, toSubscription } from "./submission.ts";
+
+/** Each A2A operation, for every dialect and binding. */
+
+export type Reply = { result: object | null } | { events: EventSource };
+
+type Handlers = { [Name in Operation]: (call: Call, dialect: Dialect, params: Params[Name]) => Promise<Reply> };
+
+const named = (task: Task, alias: string | undefined): Task => ({ ...task, id: alias ?? task.id });
+
+function events(
+  following: Following,
+  { dialect, alias }: Pick<Target, "dialect" | "alias">,
+  historyLength?: number,
+): Reply {
+  return {
+    async *events(signal) {
+      let ids: TaskIds = { id: "", contextId: "" };
+      for await (const event of follow(following, signal)) {
+        if (!("task" in event)) {
+          yield dialect.update(ids, event);
+          continue;
+        }
+        const task = named(viewSnapshot(event.task, historyLength), alias);
+        ids = { id: task.id, contextId: task.contextId };
+        if (dialect.name !== "0.1") {
+          yield dialect.reply(task);
+          continue;
+        }
+        // Before 0.2 a stream had only updates.
+        for (const artifact of task.artifacts ?? [])
+          yield dialect.update(ids, { artifact, append: false, lastChunk: false });
+        yield dialect.update(ids, { status: task.status, final: false });
+      }
+    },
+  };
+}
+
+const handlers: Handlers = {
+  async send(call, dialect, params) {
+    const { conversation, submission } = await toSubmission(call, dialect, params);
+    const blocking = params.blocking ?? true;
+    const task = await conversation.send(submission, blocking);
+    const bare = blocking && task.asMessage && dialect.name !== "0.1" ? statusOf(task).message : undefined;
+    const reply = bare ? { ...bare, taskId: undefined } : named(viewReply(task, params.historyLength), params.alias);
+    return { result: dialect.reply(reply) };
+  },
+
+  async stream(call, dialect, params) {
+    const { conversation, submission } = await toSubmission(call, dialect, params);
+    const reopen = (): Promise<ReadableStream<Uint8Array>> => conversation.stream(submission);
+    return events(
+      { first: await reopen(), reopen, untilFinished: false },
+      { dialect, alias: params.alias },
+      params.historyLength,
+    );
+  },
+
+  subscribe: (call, dialect, { id }) =>
+    withTask(call, dialect, id, async (target) => {
+      // 1.0 follows a task to its end and refuses one that has ended (§3.1.6). Before, a stream ended with the turn.
+      const untilFinished = dialect.name === "1.0";
+      const open = (refuseFinished = false): Promise<ReadableStream<Uint8Array>> =>
+        target.conversation.subscribe(target.id, { untilFinished, refuseFinished });
+      return events({ first: await open(untilFinished), reopen: open, untilFinished }, target);
+    }),
+
+  get: (call, dialect, { id, historyLength }) =>
+    withTask(call, dialect, id, async ({ conversation, id, dialect, alias }) => ({
+      result: dialect.task(named(viewTask(await conversation.get(id), historyLength), alias)),
+    })),
+
+  cancel: (call, dialect, { id }) =>
+    withTask(call, dialect, id, async ({ conversation, id, dialect, alias }) => ({
+      result: dialect.task(named(viewTask(await conversation.cancel(id)), alias)),
+    })),
+
+  async list(call, dialect, { filter, historyLength, includeArtifacts }) {
+    const { contextId } = filter;
+    if (contextId === undefined && call.caller.id === ANONYMOUS.id) {
+      const problem = "Anonymous callers would see each other's tasks, so they must send a contextId to list tasks.";
+      throw new ProtocolError("INVALID_PARAMS", problem);
+    }
+    const { ids, total, next } =
+      contextId === undefined
+        ? await taskIndex(call.env, call.caller.id).listTasks(filter)
+        : await conversationOf(call, contextId).list(filter);
+    const read = async (id: string): Promise<object[]> => {
+      try {
+        const task = viewTask(await conversationOfTask(call, id).get(id), historyLength);
+        // The index may be a moment behind.
+        if (filter.state && task.status.state !== filter.state) return [];
+        return [dialect.task({ ...task, artifacts: includeArtifacts ? (task.artifacts ?? []) : undefined })];
+      } catch (error) {
+        if (isNotFound(error)) return [];
+        throw error;
+      }
+    };
+    const tasks = (await Promise.all(ids.map(read))).flat();
+    return {
+      result: { tasks, nextPageToken: next ? writePageToken(next) : "", pageSize: filter.pageSize, totalSize: total },
+    };
+  },
+
+  setPush: (call, dialect, { id: named, config }) =>
+    withTask(call, dialect, named, async ({ conversation, id, dialect }) => {
+      // An unknown task is "not found", whatever the config holds.
+      await conversation.listPush(id);
+      return {
+        result: dialect.pushConfig(named, await conversation.setPush(id, toSubscription(call, dialect, config))),
+      };
+    }),
+
+  getPush: (call, dialect, { id: named, configId }) =>
+    withTask(call, dialect, named, async ({ conversation, id, dialect }) => {
+      const config = (await conversation.listPush(id)).find(
+        (config) => configId === undefined || config.id === configId,
+      );
+      if (config) return { result: dialect.pushConfig(named, config) };
+      throw new ProtocolError("TASK_NOT_FOUND", `Task ${id} has no such push notification config. List its configs.`);
+    }),
+
+  listPush: (call, dialect, { id: named }) =>
+    withTask(call, dialect, named, async ({ conversation, id, dialect }) => ({
+      result: dialect.pushConfigs((await conversation.listPush(id)).map((config) => dialect.pushConfig(named, config))),
+    })),
+
+  deletePush: (call, dialect, { id, configId }) =>
+    withTask(call, dialect, id, async ({ conversation, id }) => {
+      await conversation.deletePush(id, configId);
+      return { result: dialect.name === "1.0" ? {} : null };
+    }),
+
+  async extendedCard(call, dialect) {
+    const { extendedCard } = call.agent;
+    if (!extendedCard) {
+      const reason = dialect.name === "1.0" ? "UNSUPPORTED_OPERATION" : "EXTENDED_AGENT_CARD_NOT_CONFIGURED";
+      throw new ProtocolError(reason, "This agent has no extended card.");
+    }
+    if (call.caller.id === ANONYMOUS.id) {
+      throw new ProtocolError("UNAUTHENTICATED", "The extended card is for authenticated callers.", {
+        "WWW-Authenticate": "Bearer",
+      });
+    }
+    const extra = typeof extendedCard === "function" ? extendedCard(call.env, call.caller) : extendedCard;
+    return { result: await agentCard(call, { ...call.card, ...extra }) };
+  },
+};
+
+export function perform<Name extends Operation>(
+  call: Call,
+  dialect: Dialect,
+  operation: Name,
+  params: unknown,
+): Promise<Reply> {
+  return handlers[operation](call, dialect, readParams(dialect, operation, params));
+}

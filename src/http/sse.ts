@@ -1,0 +1,34 @@
+/** The Python SDK gives up after 5 seconds of silence. */
+const KEEP_ALIVE_MS = 3000;
+
+/** Produces a stream's events, and stops when the signal says that the client has left. */
+export type EventSource = (signal: AbortSignal) => AsyncIterable<object> | Iterable<object>;
+
+/** Server-sent events. `failure` makes the last event out of an error, whose own text never reaches the client. */
+export function eventStream(source: EventSource, failure: (error: unknown) => object): Response {
+  const { readable, writable } = new IdentityTransformStream();
+  const writer = writable.getWriter();
+  const left = new AbortController();
+  const write = (text: string): Promise<void> => writer.write(new TextEncoder().encode(text)).catch(() => left.abort());
+  const keepAlive = setInterval(() => void write(": keep-alive\n\n"), KEEP_ALIVE_MS);
+
+  void (async () => {
+    try {
+      for await (const event of source(left.signal)) await write(`data: ${JSON.stringify(event)}\n\n`);
+    } catch (error) {
+      if (!left.signal.aborted) await write(`data: ${JSON.stringify(failure(error))}\n\n`);
+    } finally {
+      clearInterval(keepAlive);
+      await writer.close().catch(() => {});
+    }
+  })();
+
+  return new Response(readable, {
+    headers: {
+      "Content-Type": "text/event-stream",
+      "Cache-Control": "no-cache, no-transform",
+      // Compression would hold events back until the stream ends.
+      "Content-Encoding": "identity",
+    },
+  });
+}

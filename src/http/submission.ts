@@ -1,0 +1,93 @@
+import { aliasRecord } from "../account/names.ts";
+import type { Submission } from "../conversation/admission.ts";
+import type { RemoteConversation } from "../conversation/object.ts";
+import type { Subscription } from "../conversation/subscriptions.ts";
+import type { Dialect, SendParams } from "../protocol/dialect.ts";
+import { ProtocolError } from "../protocol/errors.ts";
+import { contextAddress, derivedUuid, isUuid, taskAddress } from "../protocol/ids.ts";
+import type { Message, PushConfig } from "../protocol/model.ts";
+import { matchesMode, mediaTypeOf } from "../protocol/parts.ts";
+import { webhookProblem } from "../protocol/webhook-url.ts";
+import type { Call } from "./call.ts";
+import { inputModes } from "./card.ts";
+import { conversationOf, conversationOfTask } from "./locate.ts";
+
+/** W3C Trace Context. A malformed header is ignored, as it says. */
+const TRACEPARENT = /^(?!ff)[0-9a-f]{2}-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}$/;
+
+export function toSubscription({ settings, url }: Call, dialect: Dialect, config: PushConfig): Subscription {
+  const problem = webhookProblem(config.url, settings.pushAllowedHosts);
+  if (problem) throw new ProtocolError("INVALID_PARAMS", `The push notification url is refused: ${problem}.`);
+  return { config, dialect: dialect.name, issuer: new URL(url).href };
+}
+
+/** Checks a message against the card, and works out where it goes and what would count as a repeat of it. */
+export async function toSubmission(
+  call: Call,
+  dialect: Dialect,
+  { message, acceptedOutputModes = [], push, alias }: SendParams,
+): Promise<{ conversation: RemoteConversation; submission: Submission }> {
+  const { caller, requestId, extensions } = call;
+  requireSupported(call, message);
+  const subscription = push && toSubscription(call, dialect, push);
+  const fingerprint = derivedUuid({ ...message, contextId: undefined }, alias);
+  // An id such as "1" says nothing across requests. The key then only makes our own retries safe.
+  const key = isUuid(message.messageId) ? fingerprint : crypto.randomUUID();
+  // A first message has no context yet, so a repeat of it must arrive at the same new one.
+  const opened = derivedUuid("opened", caller.id, key);
+  const { conversation, contextId } = await route(call, message, alias, opened);
+  const traceparent = TRACEPARENT.exec(call.headers.get("traceparent") ?? "")?.[0];
+  const wantsData =
+    message.parts.some((part) => "data" in part) ||
+    acceptedOutputModes.some((mode) => matchesMode(mode, ["application/json"]));
+  // Joule resends the id of a finished task on every follow-up; refusing it would end the conversation.
+  const lenient = dialect.name === "0.3" && message.contextId !== undefined && !call.agent.strictTaskIds;
+  return {
+    conversation,
+    submission: {
+      turn: { key, fingerprint, caller, requestId, traceparent, extensions, wantsData, alias },
+      message: { ...message, contextId, messageId: message.messageId || key },
+      reopen: lenient || alias !== undefined,
+      subscription,
+    },
+  };
+}
+
+async function route(
+  call: Call,
+  { contextId, taskId }: Message,
+  alias: string | undefined,
+  opened: string,
+): Promise<{ conversation: RemoteConversation; contextId?: string }> {
+  if (taskId !== undefined) {
+    const conversation = conversationOfTask(call, taskId);
+    if (contextId === undefined || contextAddress(contextId) === taskAddress(taskId)) return { conversation };
+    // An unknown task is "not found", whatever context it is sent with.
+    await conversation.get(taskId);
+    throw mismatch(`Task ${taskId}`, "contextId");
+  }
+  const wanted = contextId ?? opened;
+  const actual = alias === undefined ? wanted : await aliasRecord(call.env, call.caller.id, alias).claim(wanted);
+  if (contextId !== undefined && actual !== contextId) throw mismatch(`Task ${JSON.stringify(alias)}`, "sessionId");
+  return { conversation: conversationOf(call, actual), contextId: actual };
+}
+
+function mismatch(task: string, field: string): ProtocolError {
+  const advice = `Send the ${field} that came with the task, or leave it out; to start a new task here, do not name that one.`;
+  return new ProtocolError("INVALID_PARAMS", `${task} does not belong to this ${field}. ${advice}`);
+}
+
+function requireSupported({ card, extensions }: Call, { parts }: Message): void {
+  const modes = inputModes(card);
+  const index = parts.findIndex((part) => !matchesMode(mediaTypeOf(part), modes));
+  const refused = parts[index];
+  if (refused) {
+    const problem = `message.parts[${index}] is ${mediaTypeOf(refused)}, and this agent accepts only ${modes.join(", ")}.`;
+    throw new ProtocolError("CONTENT_TYPE_NOT_SUPPORTED", problem);
+  }
+  const missing = card.extensions?.find(({ uri, required }) => required && !extensions.includes(uri));
+  if (missing) {
+    const problem = `This agent requires the extension ${missing.uri}. Name it in the A2A-Extensions header.`;
+    throw new ProtocolError("EXTENSION_SUPPORT_REQUIRED", problem);
+  }
+}

@@ -1,0 +1,15 @@
+/** One line of JSON, which Workers Logs indexes by field. JSON also keeps a caller's text from forging a line. */
+export function log(level: "info" | "warn" | "error", event: string, fields: Record<string, unknown>): void {
+  const line = JSON.stringify({ level, event, ...fields });
+  // JSON leaves these as they are, and terminals act on them.
+  console[level](
+    line.replace(/[\u007f-\u009f\u2028\u2029]/g, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`),
+  );
+}
+
+/** An error and its causes, for the log. */
+export function describeError(error: unknown, depth = 0): string {
+  if (!(error instanceof Error)) return String(error);
+  const own = error.stack?.includes(error.message) ? error.stack : `${error.name}: ${error.message}`;
+  return error.cause && depth < 3 ? `${own}\nCaused by ${describeError(error.cause, depth + 1)}` : own;
+}

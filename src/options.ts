@@ -1,0 +1,65 @@
+import type { Outcome } from "./graph/outcome.ts";
+import type { RunConfig } from "./graph/run.ts";
+import type { TurnRequest } from "./graph/turn.ts";
+import type { Caller, Metadata } from "./protocol/model.ts";
+
+export interface Skill {
+  id: string;
+  name: string;
+  description: string;
+  tags?: string[];
+  /** Requests that a caller could send. */
+  examples?: string[];
+  inputModes?: string[];
+  outputModes?: string[];
+}
+
+/** What the agent says about itself. Its URLs, protocol versions, capabilities and security are derived. */
+export interface Card {
+  name: string;
+  description: string;
+  skills: Skill[];
+  /** The agent's own version. Default: `1.0.0`. */
+  version?: string;
+  provider?: { organization: string; url: string };
+  documentationUrl?: string;
+  iconUrl?: string;
+  /** The media types that it accepts, such as `image/*`. Default: `text/plain` and `application/json`. */
+  defaultInputModes?: string[];
+  defaultOutputModes?: string[];
+  /** The A2A extensions that the graph implements. */
+  extensions?: { uri: string; description?: string; required?: boolean; params?: Metadata }[];
+}
+
+/** A compiled `StateGraph`, `createAgent(…)`, `createReactAgent(…)` or an `entrypoint`. */
+export interface RunnableGraph<Input = never, Result = unknown> {
+  invoke(input: Input, config?: never): Promise<Result>;
+}
+
+type Awaitable<T> = T | Promise<T>;
+
+export interface AgentOptions<Env = Record<string, unknown>, Graph extends RunnableGraph = RunnableGraph> {
+  card: Card | ((env: Env) => Card);
+  /** Builds the graph, once for each isolate. Its checkpointer is replaced by the conversation's. */
+  graph: (env: Env) => Awaitable<Graph>;
+  /** The graph's input for a message. Default: one human message, appended to `messages`. */
+  input?: (request: TurnRequest) => Awaitable<Parameters<Graph["invoke"]>[0]>;
+  /** The outcome for the graph's result; a string is a completed answer. Default: see docs/graphs.md. */
+  output?: (result: Awaited<ReturnType<Graph["invoke"]>>) => Awaitable<Outcome | string>;
+  /** The rest of each run's config, such as `recursionLimit`, `context`, `callbacks` and a `store`. */
+  config?: RunConfig | ((env: Env, request: TurnRequest) => Awaitable<RunConfig>);
+  /** What authenticated callers see in place of, or beside, the public card's fields. */
+  extendedCard?: Partial<Card> | ((env: Env, caller: Caller) => Partial<Card>);
+  /** Your own way to recognise callers. Return a stable name for the caller, or nothing for one that you do not know. */
+  authenticate?: (request: Request, env: Env) => Awaitable<string | null | undefined>;
+  /** Refuses a finished task's id in A2A 0.3 too. Default: it starts a new task, which Joule needs. */
+  strictTaskIds?: boolean;
+  /** How long a turn may run. Default: 300. At most 900. */
+  deadlineSeconds?: number;
+  /** How long an idle conversation is kept; `Infinity` keeps it. Default: 30. */
+  retentionDays?: number;
+  /** How many messages may wait in one conversation. Default: 32. */
+  maxQueuedMessages?: number;
+  /** The largest request body. Default: 10 MB. At most 20 MB. */
+  maxBodyBytes?: number;
+}

@@ -1,0 +1,81 @@
+/** JSON-RPC code, HTTP status and google.rpc status of each error (A2A 1.0 §5.4). */
+const ERRORS = {
+  PARSE_ERROR: [-32700, 400, "INVALID_ARGUMENT"],
+  INVALID_REQUEST: [-32600, 400, "INVALID_ARGUMENT"],
+  METHOD_NOT_FOUND: [-32601, 404, "NOT_FOUND"],
+  INVALID_PARAMS: [-32602, 400, "INVALID_ARGUMENT"],
+  INTERNAL_ERROR: [-32603, 500, "INTERNAL"],
+  TASK_NOT_FOUND: [-32001, 404, "NOT_FOUND"],
+  TASK_NOT_CANCELABLE: [-32002, 409, "FAILED_PRECONDITION"],
+  UNSUPPORTED_OPERATION: [-32004, 400, "FAILED_PRECONDITION"],
+  CONTENT_TYPE_NOT_SUPPORTED: [-32005, 415, "INVALID_ARGUMENT"],
+  EXTENDED_AGENT_CARD_NOT_CONFIGURED: [-32007, 400, "FAILED_PRECONDITION"],
+  EXTENSION_SUPPORT_REQUIRED: [-32008, 400, "FAILED_PRECONDITION"],
+  VERSION_NOT_SUPPORTED: [-32009, 400, "FAILED_PRECONDITION"],
+  // A2A has no codes for the rest. It leaves them to HTTP, so they keep their status in JSON-RPC too.
+  UNAUTHENTICATED: [-32000, 401, "UNAUTHENTICATED"],
+  PERMISSION_DENIED: [-32000, 403, "PERMISSION_DENIED"],
+  BODY_TOO_LARGE: [-32600, 413, "INVALID_ARGUMENT"],
+  TOO_MANY_REQUESTS: [-32000, 429, "RESOURCE_EXHAUSTED"],
+  UNAVAILABLE: [-32603, 503, "UNAVAILABLE"],
+} as const;
+
+const HTTP_LEVEL: readonly number[] = [401, 403, 413, 429, 503];
+
+export type Reason = keyof typeof ERRORS;
+
+/** A refusal whose message is meant for the caller. Any other error's message goes to the log only. */
+export class ProtocolError extends Error {
+  readonly reason: Reason;
+  readonly headers: Record<string, string>;
+
+  constructor(reason: Reason, message: string, headers: Record<string, string> = {}) {
+    super(message);
+    this.reason = reason;
+    this.headers = headers;
+  }
+
+  get status(): number {
+    return ERRORS[this.reason][1];
+  }
+
+  get jsonRpcStatus(): number {
+    return HTTP_LEVEL.includes(this.status) ? this.status : 200;
+  }
+
+  toJsonRpc(requestId: string): object {
+    return { code: ERRORS[this.reason][0], message: this.message, data: this.#details(requestId) };
+  }
+
+  toRest(requestId: string): object {
+    const [, code, status] = ERRORS[this.reason];
+    return { code, status, message: this.message, details: this.#details(requestId) };
+  }
+
+  #details(requestId: string): object[] {
+    const type = "type.googleapis.com/google.rpc.ErrorInfo";
+    return [{ "@type": type, reason: this.reason, domain: "a2a-protocol.org", metadata: { requestId } }];
+  }
+}
+
+/**
+ * The agent is set up wrongly. Unlike any other error's, the message is shown to callers, so it
+ * should say what to change and hold no secret.
+ *
+ * @example
+ * graph: (env) => {
+ *   if (!env.OPENAI_API_KEY) throw new SetupError("OPENAI_API_KEY is not set. Add it as a secret.");
+ *   return buildGraph(env.OPENAI_API_KEY);
+ * }
+ */
+export class SetupError extends Error {
+  override readonly name = "SetupError";
+}
+
+export function taskNotFound(id: string): ProtocolError {
+  return new ProtocolError(
+    "TASK_NOT_FOUND",
+    `There is no task ${JSON.stringify(id)}. Send the id of a task that this agent returned to you, ` +
+      "or a message without a taskId to start a new task.",
+  );
+}

@@ -1,0 +1,111 @@
+/** The one model behind every A2A dialect. It is plain JSON, so it is stored and passed around as it is. */
+
+export type Metadata = Record<string, unknown>;
+
+/** A piece of a message or an artifact: text, JSON data, or a file as base64 `bytes` or by its `url`. */
+export type Part = ({ text: string } | { data: unknown } | { bytes: string } | { url: string }) & {
+  mediaType?: string;
+  filename?: string;
+  metadata?: Metadata;
+};
+
+export interface Message {
+  messageId: string;
+  role: "user" | "agent";
+  parts: Part[];
+  contextId?: string;
+  taskId?: string;
+  referenceTaskIds?: string[];
+  extensions?: string[];
+  metadata?: Metadata;
+}
+
+export interface Artifact {
+  artifactId: string;
+  parts: Part[];
+  name?: string;
+  description?: string;
+  metadata?: Metadata;
+}
+
+export const TASK_STATES = [
+  "submitted",
+  "working",
+  "completed",
+  "failed",
+  "canceled",
+  "input-required",
+  "rejected",
+  "auth-required",
+] as const;
+
+export type TaskState = (typeof TASK_STATES)[number];
+
+/** A turn of this task is queued or running. */
+export const isActive = (state: TaskState): boolean => state === "submitted" || state === "working";
+
+export const isWaiting = (state: TaskState): boolean => state === "input-required" || state === "auth-required";
+
+export const isFinished = (state: TaskState): boolean => !isActive(state) && !isWaiting(state);
+
+export interface Status {
+  state: TaskState;
+  timestamp: string;
+  message?: Message;
+}
+
+/** A task as callers see it. */
+export interface Task {
+  id: string;
+  contextId: string;
+  status: Status;
+  artifacts?: Artifact[];
+  history?: Message[];
+}
+
+/** A task as it is kept, with each text once. `view.ts` puts the answer where callers look for it. */
+export interface TaskRecord {
+  id: string;
+  contextId: string;
+  state: TaskState;
+  updatedAt: number;
+  /** Once a turn is over, this ends with the agent's reply, if there was one. */
+  history: Message[];
+  /** What the graph emitted. The answer is not among them. */
+  artifacts: Artifact[];
+  /** The id that a pre-0.3 caller chose for this task. */
+  alias?: string;
+  /** The graph asked for a bare Message as the reply. */
+  asMessage?: boolean;
+  /** The latest progress report. Not stored. */
+  progress?: Message;
+  /** The answer as far as it has been streamed. Not stored. */
+  draft?: string;
+}
+
+export interface ArtifactUpdate {
+  artifact: Artifact;
+  append: boolean;
+  lastChunk: boolean;
+}
+
+export type Update = { status: Status; final: boolean } | ArtifactUpdate;
+
+export type DialectName = "1.0" | "0.3" | "0.1";
+
+export interface PushConfig {
+  id: string;
+  url: string;
+  token?: string;
+  authentication?: { scheme: string; credentials?: string };
+}
+
+/** Who is calling. Two calls are by the same caller when `id` is the same. */
+export interface Caller {
+  /** Such as `key:joule` or `anonymous`. Stable, and unique across the ways to authenticate. */
+  id: string;
+  /** A key's name or a token's subject. */
+  name: string;
+}
+
+export const ANONYMOUS: Caller = { id: "anonymous", name: "anonymous" };

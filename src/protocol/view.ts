@@ -1,0 +1,51 @@
+import { type Artifact, isActive, type Message, type Part, type Status, type Task, type TaskRecord } from "./model.ts";
+
+export const ANSWER_ID = "answer";
+
+export const answerArtifact = (parts: Part[]): Artifact => ({ artifactId: ANSWER_ID, name: "answer", parts });
+
+export function agentMessage(task: Pick<TaskRecord, "id" | "contextId">, parts: Part[]): Message {
+  return { messageId: crypto.randomUUID(), role: "agent", parts, taskId: task.id, contextId: task.contextId };
+}
+
+export function statusOf(task: TaskRecord): Status {
+  const last = isActive(task.state) ? task.progress : task.history.at(-1);
+  const timestamp = new Date(task.updatedAt).toISOString();
+  return { state: task.state, timestamp, message: last?.role === "agent" ? last : undefined };
+}
+
+export function answerOf(task: TaskRecord): Artifact | undefined {
+  if (task.draft) return answerArtifact([{ text: task.draft }]);
+  const reply = task.state === "completed" ? statusOf(task).message : undefined;
+  return reply && answerArtifact(reply.parts);
+}
+
+/** The whole task. Callers differ in where they look for the answer, so it is in all three places. */
+export function viewTask(task: TaskRecord, historyLength = Infinity): Task {
+  const answer = answerOf(task);
+  const artifacts = answer ? [answer, ...task.artifacts] : task.artifacts;
+  return {
+    id: task.id,
+    contextId: task.contextId,
+    status: statusOf(task),
+    artifacts: artifacts.length > 0 ? artifacts : undefined,
+    history: historyLength > 0 ? task.history.slice(-historyLength) : undefined,
+  };
+}
+
+/** The reply to a send. Callers show artifacts when there are any, which would hide a question or a failure. */
+export function viewReply(task: TaskRecord, historyLength?: number): Task {
+  return { ...viewTask(task, historyLength), ...(task.state === "completed" ? {} : { artifacts: undefined }) };
+}
+
+/** A stream's status. Some callers show both it and the artifact, so it leaves the answer out. */
+export function streamedStatus(task: TaskRecord): Status {
+  return { ...statusOf(task), ...(task.state === "completed" ? { message: undefined } : {}) };
+}
+
+/** A stream's first event, which holds an answer only once, as the artifact. */
+export function viewSnapshot(task: TaskRecord, historyLength?: number): Task {
+  const answered = task.state === "completed" && answerOf(task);
+  const { history } = viewTask(answered ? { ...task, history: task.history.slice(0, -1) } : task, historyLength);
+  return { ...viewTask(task), status: streamedStatus(task), history };
+}
