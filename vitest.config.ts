@@ -7,7 +7,9 @@ process.env.WRANGLER_SEND_METRICS = "false";
 
 export default defineConfig({
   test: {
-    testTimeout: 60_000,
+    // Most of the time goes on waiting for alarms, not on computing.
+    maxWorkers: 3,
+    testTimeout: 90_000,
     hookTimeout: 120_000,
     projects: [
       {
@@ -28,7 +30,12 @@ export default defineConfig({
       {
         // Tests that call, over HTTP, the Workers that wrangler builds.
         extends: true,
-        test: { name: "node", include: ["test/**/*.test.ts"], exclude: ["test/**/*.workerd.test.ts"] },
+        test: {
+          name: "node",
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/**/*.workerd.test.ts"],
+          globalSetup: "test/support/build.ts",
+        },
       },
     ],
   },
