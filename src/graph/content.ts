@@ -14,7 +14,7 @@ function toBlock(part: Part): ContentBlock.Standard {
   if ("data" in part) return { type: "text", text: JSON.stringify(part.data) };
   const mimeType = mediaTypeOf(part);
   return {
-    type: MEDIA.find((kind) => mimeType.startsWith(`${kind}/`)) ?? "file",
+    type: MEDIA.find((kind) => mimeType.toLowerCase().startsWith(`${kind}/`)) ?? "file",
     mimeType,
     ...("bytes" in part ? { data: part.bytes } : { url: part.url }),
     ...(part.filename ? { metadata: { filename: part.filename } } : {}),
