@@ -1,9 +1,6 @@
 import { cloudflareTest } from "@cloudflare/vitest-plugin";
 import { defineConfig } from "vitest/config";
-
-// Keep wrangler and Miniflare off the network.
-process.env.CLOUDFLARE_CF_FETCH_ENABLED = "false";
-process.env.WRANGLER_SEND_METRICS = "false";
+import "./test/support/build.ts";
 
 export default defineConfig({
   test: {

@@ -80,10 +80,10 @@ export class Conversation {
     return taskPage(this.#stores.db, filter);
   }
 
-  cancel(id: string): TaskRecord {
+  cancel(id: string, requestId: string): TaskRecord {
     const task = this.get(id);
-    if (!isFinished(task.state)) return this.#runner.cancel(task);
-    if (task.state === "canceled") return task;
+    if (!isFinished(task.state)) return this.#runner.cancel({ ...task, canceledBy: requestId });
+    if (task.canceledBy === requestId) return task;
     throw new ProtocolError("TASK_NOT_CANCELABLE", `Task ${id} is already ${task.state}, so it cannot be canceled.`);
   }
 
@@ -91,7 +91,7 @@ export class Conversation {
   cancelAll(): void {
     const { turns, facts } = this.#stores;
     for (const turn of turns.queue.toReversed()) this.#runner.cancelTurn(turn);
-    if (facts.current.pause) this.cancel(facts.current.pause.taskId);
+    if (facts.current.pause) this.#runner.cancel(this.get(facts.current.pause.taskId));
   }
 
   setPush(id: string, subscription: Subscription): PushConfig {

@@ -127,7 +127,7 @@ export class Runner {
   async #run(turn: QueuedTurn, task: TaskRecord, live: LiveTask, signal: AbortSignal): Promise<RunResult> {
     const { db, facts, turns } = this.#stores;
     const { mark = 0, attempts = 0 } = turn.started ?? {};
-    if (attempts > MAX_ATTEMPTS) throw new Stopped(`The agent crashed in each of ${MAX_ATTEMPTS} attempts at it.`);
+    if (attempts > MAX_ATTEMPTS) throw new Stopped("It crashed the agent again and again, and was given up.");
     const { messageId, parts, metadata = {}, referenceTaskIds = [] } = turns.message(turn);
     const { caller, extensions, requestId, traceparent } = turn;
     const ids = { contextId: task.contextId, taskId: task.id, messageId, referenceTaskIds, requestId, traceparent };

@@ -4,6 +4,7 @@ import { Command, INTERRUPT, type LangGraphRunnableConfig, type StateSnapshot } 
 import type { SqliteSaver } from "../checkpoint/saver.ts";
 import { isRecord } from "../json.ts";
 import { SetupError } from "../protocol/errors.ts";
+import { atBreakpoint } from "./breakpoint.ts";
 import { toHumanMessage } from "./content.ts";
 import { heal } from "./heal.ts";
 import { type Audience, RunObserver, type Usage } from "./observer.ts";
@@ -81,7 +82,7 @@ export class Run {
 
   async finish(): Promise<RunResult> {
     const { pause } = this.#options;
-    if (!pause) return (await this.#trail.hasCheckpoint("input")) ? this.#recover() : this.#stream(await this.#input());
+    if (!pause) return (await this.#trail.hasInput()) ? this.#recover() : this.#stream(await this.#input());
     const taken = pause.interruptId ? await this.#trail.hasAnswered(pause.interruptId) : this.#trail.hasWrites();
     return taken ? this.#recover() : this.#answer(pause);
   }
@@ -123,19 +124,8 @@ export class Run {
     );
     const sends = [latest?.checkpoint.channel_values.__pregel_tasks].flat(2).filter(isRecord);
     this.#requireNodes([...due, ...sends.map((send) => String(send.node))]);
-    const state = await this.#graph.getState(this.#thread);
-    // Carrying on would step over a static interrupt that the turn had reached.
-    const stopped = (await this.#trail.hasCheckpoint("loop")) && (await this.#atBreakpoint(state));
-    return stopped ? this.#paused(state) : this.#stream(null);
-  }
-
-  async #atBreakpoint(state: StateSnapshot): Promise<boolean> {
-    const { interruptBefore = [], interruptAfter = [] } = this.#graph;
-    const hits = (names: unknown[] | "*", at: StateSnapshot): boolean =>
-      at.tasks.some(({ name }) => !name.startsWith("__") && (names === "*" || names.includes(name)));
-    if (state.tasks.length === 0 || hits(interruptBefore, state)) return state.tasks.length > 0;
-    if (interruptAfter.length === 0 || !state.parentConfig || state.metadata?.source !== "loop") return false;
-    return hits(interruptAfter, await this.#graph.getState(state.parentConfig));
+    const state = await this.#graph.getState(this.#thread, { subgraphs: true });
+    return (await atBreakpoint(this.#graph, this.#trail, state)) ? this.#paused(state) : this.#stream(null);
   }
 
   /** LangGraph neither runs nor reports a node that it no longer has. */

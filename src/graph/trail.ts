@@ -22,11 +22,16 @@ export class Trail {
     return row && this.#thread.config("", row.id);
   }
 
-  /** Whether the turn has stored a checkpoint that came from its input, or from a step. */
-  async hasCheckpoint(source: "input" | "loop"): Promise<boolean> {
+  /** Whether it was this turn that stored a checkpoint. */
+  stored({ configurable }: RunnableConfig): boolean {
+    return (this.#thread.find(configurable?.checkpoint_ns ?? "", configurable?.checkpoint_id)?.seq ?? 0) > this.#mark;
+  }
+
+  /** Whether the turn's input is in the thread. */
+  async hasInput(): Promise<boolean> {
     const rows = this.#thread.log.after(this.#mark).filter((row) => row.ns === "" && row.task === null);
     const metadata = await Promise.all(rows.map((row) => this.#thread.metadata(row)));
-    return metadata.some((entry) => entry.source === source);
+    return metadata.some((entry) => entry.source === "input");
   }
 
   /** Whether any LangGraph task, at any depth, has stored something in this turn. */

@@ -31,12 +31,17 @@ const atRoot =
   async (c, next) =>
     c.req.path.replace(/\/$/, "") === mountPath(c) ? handle(c) : next();
 
+/** A card changes only with a deploy, which starts new isolates, so it has not changed since this. */
+let firstServed: string | undefined;
+
 async function serveCard(c: HttpContext, agent: Agent): Promise<Response> {
   const site = siteOf(c, agent);
   const card = await agentCard(site, site.card);
   // Weak, because each signature of the same card is different.
   const tag = `"${derivedUuid({ ...card, signatures: site.settings.signingKey?.publicJwk })}"`;
   c.header("ETag", `W/${tag}`);
+  firstServed ??= new Date().toUTCString();
+  c.header("Last-Modified", firstServed);
   c.header("Cache-Control", "public, max-age=300");
   const known = c.req.header("If-None-Match") ?? "";
   return known.includes(tag) || known === "*" ? c.body(null, 304) : c.json(card);
@@ -51,6 +56,7 @@ export function createApp(agent: Agent): Hono<{ Bindings: Bindings; Variables: {
   };
   open("/.well-known/agent-card.json", (c) => serveCard(c, agent));
   open("/.well-known/agent.json", (c) => serveCard(c, agent));
+  open("/", (c) => serveCard(c, agent));
   open(JWKS_PATH, (c) => c.json({ keys: [siteOf(c, agent).settings.signingKey?.publicJwk ?? []].flat() }));
   open("/health", (c) => {
     requireBindings(siteOf(c, agent).env);
@@ -58,11 +64,11 @@ export function createApp(agent: Agent): Hono<{ Bindings: Bindings; Variables: {
   });
 
   app.post("/*", atRoot(route((c) => jsonRpc(c, agent))));
-  for (const [methods, path, operation] of REST_ROUTES)
+  for (const [methods, path, operation, dialect] of REST_ROUTES)
     app.on(
       methods,
       path,
-      route((c) => rest(c, agent, operation)),
+      route((c) => rest(c, agent, operation, dialect)),
     );
   app.delete(
     "/conversations/:contextId",

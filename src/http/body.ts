@@ -12,12 +12,21 @@ export async function readJson(request: Request, maxBytes: number): Promise<unkn
   try {
     value = JSON.parse(text);
   } catch (error) {
+    requireJsonType(request);
     throw new ProtocolError("PARSE_ERROR", `The body is not valid JSON: ${(error as Error).message}`);
   }
   if (deeperThan(value, MAX_DEPTH)) {
     throw new ProtocolError("INVALID_PARAMS", `The body is nested deeper than the limit of ${MAX_DEPTH} levels.`);
   }
   return value;
+}
+
+/** JSON, or what curl sends when it is not told. */
+const JSON_TYPE = /^\s*application\/((a2a\+)?json|x-www-form-urlencoded)\s*(;|$)/i;
+
+export function requireJsonType({ headers }: Request): void {
+  if (JSON_TYPE.test(headers.get("content-type") ?? "application/json")) return;
+  throw new ProtocolError("CONTENT_TYPE_NOT_SUPPORTED", "Send valid JSON, with the Content-Type application/json.");
 }
 
 async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array> {

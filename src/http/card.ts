@@ -1,5 +1,6 @@
 import { type AgentCard, generateAgentCardSignature } from "@a2a-js/sdk";
 import type { Card } from "../options.ts";
+import type { DialectName } from "../protocol/model.ts";
 import type { Site } from "./call.ts";
 
 const DEFAULT_MODES = ["text/plain", "application/json"];
@@ -11,9 +12,15 @@ export const inputModes = (card: Card): string[] => [
   ...new Set([...(card.defaultInputModes ?? DEFAULT_MODES), ...card.skills.flatMap((skill) => skill.inputModes ?? [])]),
 ];
 
-/** One document for both generations: 0.3 readers use `url` and ignore `supportedInterfaces`, 1.0 readers the reverse. */
-export async function agentCard({ agent, settings, url }: Site, { extensions, ...card }: Card): Promise<object> {
-  const endpoint = new URL(url).href;
+/**
+ * One document for both generations: 0.3 readers use `url` and ignore `supportedInterfaces`, 1.0 readers
+ * the reverse. A reader that is known to speak 1.0 is spared the older fields.
+ */
+export async function agentCard(
+  { agent, settings, url }: Site,
+  { extensions, ...card }: Card,
+  reader?: DialectName,
+): Promise<object> {
   const extendedAgentCard = agent.extendedCard !== undefined;
   const document = {
     ...card,
@@ -24,14 +31,16 @@ export async function agentCard({ agent, settings, url }: Site, { extensions, ..
     skills: card.skills.map((skill) => ({ ...skill, tags: skill.tags?.length ? skill.tags : [skill.id] })),
     capabilities: { streaming: true, pushNotifications: true, extendedAgentCard, extensions },
     supportedInterfaces: [
-      { url: endpoint, protocolBinding: "JSONRPC", protocolVersion: "1.0" },
+      { url, protocolBinding: "JSONRPC", protocolVersion: "1.0" },
       { url, protocolBinding: "HTTP+JSON", protocolVersion: "1.0" },
-      { url: endpoint, protocolBinding: "JSONRPC", protocolVersion: "0.3" },
+      { url, protocolBinding: "JSONRPC", protocolVersion: "0.3" },
     ],
-    url: endpoint,
-    preferredTransport: "JSONRPC",
-    protocolVersion: "0.3.0",
-    supportsAuthenticatedExtendedCard: extendedAgentCard,
+    ...(reader !== "1.0" && {
+      url,
+      preferredTransport: "JSONRPC",
+      protocolVersion: "0.3.0",
+      supportsAuthenticatedExtendedCard: extendedAgentCard,
+    }),
   };
   if (!settings.signingKey) return document;
   const { privateJwk, publicJwk } = settings.signingKey;

@@ -83,7 +83,7 @@ const handlers: Handlers = {
 
   cancel: (call, dialect, { id }) =>
     withTask(call, dialect, id, async ({ conversation, id, dialect, alias }) => ({
-      result: dialect.task(named(viewTask(await conversation.cancel(id)), alias)),
+      result: dialect.task(named(viewTask(await conversation.cancel(id, call.requestId)), alias)),
     })),
 
   async list(call, dialect, { filter, historyLength, includeArtifacts }) {
@@ -154,7 +154,7 @@ const handlers: Handlers = {
       });
     }
     const extra = typeof extendedCard === "function" ? extendedCard(call.env, call.caller) : extendedCard;
-    return { result: await agentCard(call, { ...call.card, ...extra }) };
+    return { result: await agentCard(call, { ...call.card, ...extra }, dialect.name) };
   },
 };
 

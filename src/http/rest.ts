@@ -1,15 +1,16 @@
 import type { Agent } from "../agent.ts";
 import { isRecord } from "../json.ts";
-import type { Operation } from "../protocol/dialect.ts";
+import type { Dialect, Operation } from "../protocol/dialect.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { v1 } from "../protocol/v1.ts";
-import { readJson } from "./body.ts";
+import { v03 } from "../protocol/v03.ts";
+import { readJson, requireJsonType } from "./body.ts";
 import { type HttpContext, openCall, requestedVersion } from "./call.ts";
 import { perform } from "./operations.ts";
 import { respond, restError } from "./respond.ts";
 
 /** The HTTP+JSON binding (A2A 1.0 §11.3). A colon is special in Hono's paths, hence the patterns. */
-export const REST_ROUTES: [methods: string[], path: string, operation: Operation][] = [
+export const REST_ROUTES: [methods: string[], path: string, operation: Operation, dialect?: Dialect][] = [
   [["POST"], "/:action{message(?::|%3A)send}", "send"],
   [["POST"], "/:action{message(?::|%3A)stream}", "stream"],
   [["GET"], "/tasks", "list"],
@@ -22,29 +23,22 @@ export const REST_ROUTES: [methods: string[], path: string, operation: Operation
   [["GET"], "/tasks/:taskId/pushNotificationConfigs/:id", "getPush"],
   [["DELETE"], "/tasks/:taskId/pushNotificationConfigs/:id", "deletePush"],
   [["GET"], "/extendedAgentCard", "extendedCard"],
+  [["GET"], "/v1/card", "extendedCard", v03],
 ];
-
-/** JSON, or what curl sends when it is not told. */
-const BODY_TYPE = /^\s*application\/((a2a\+)?json|x-www-form-urlencoded)\s*(;|$)/i;
 
 async function readBody(c: HttpContext, agent: Agent): Promise<object> {
   const body = (await readJson(c.req.raw, agent.maxBodyBytes)) ?? {};
   if (!isRecord(body)) throw new ProtocolError("INVALID_PARAMS", "The body must be a JSON object.");
-  if (Object.keys(body).length > 0 && !BODY_TYPE.test(c.req.header("content-type") ?? "application/json")) {
-    throw new ProtocolError(
-      "CONTENT_TYPE_NOT_SUPPORTED",
-      "Content-Type must be application/json or application/a2a+json.",
-    );
-  }
+  if (Object.keys(body).length > 0) requireJsonType(c.req.raw);
   return body;
 }
 
-export async function rest(c: HttpContext, agent: Agent, operation: Operation): Promise<Response> {
+export async function rest(c: HttpContext, agent: Agent, operation: Operation, dialect = v1): Promise<Response> {
   const call = await openCall(c, agent);
-  requestedVersion(c, ["1.0"]);
+  requestedVersion(c, [dialect.name]);
   const given = c.req.method === "POST" ? await readBody(c, agent) : c.req.query();
   const { action, ...path }: Record<string, string> = c.req.param();
   const params = { ...given, ...path, ...(action ? { id: action.replace(/:\w+$/, "") } : {}) };
-  const reply = await perform(call, v1, operation, params);
+  const reply = await perform(call, dialect, operation, params);
   return respond(c, reply, { result: (result) => result, error: (error) => restError(c, error) });
 }

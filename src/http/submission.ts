@@ -18,7 +18,7 @@ const TRACEPARENT = /^(?!ff)[0-9a-f]{2}-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{
 export function toSubscription({ settings, url }: Call, dialect: Dialect, config: PushConfig): Subscription {
   const problem = webhookProblem(config.url, settings.pushAllowedHosts);
   if (problem) throw new ProtocolError("INVALID_PARAMS", `The push notification url is refused: ${problem}.`);
-  return { config, dialect: dialect.name, issuer: new URL(url).href };
+  return { config, dialect: dialect.name, issuer: url };
 }
 
 /** Checks a message against the card, and works out where it goes and what would count as a repeat of it. */

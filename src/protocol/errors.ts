@@ -75,7 +75,7 @@ export class SetupError extends Error {
 export function taskNotFound(id: string): ProtocolError {
   return new ProtocolError(
     "TASK_NOT_FOUND",
-    `There is no task ${JSON.stringify(id)}. Send the id of a task that this agent returned to you, ` +
+    `Task ${JSON.stringify(id)} was not found. Send the id of a task that this agent returned to you, ` +
       "or a message without a taskId to start a new task.",
   );
 }

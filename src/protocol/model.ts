@@ -77,6 +77,8 @@ export interface TaskRecord {
   alias?: string;
   /** The graph asked for a bare Message as the reply. */
   asMessage?: boolean;
+  /** The request that canceled it, which may be made again after a reset. */
+  canceledBy?: string;
   /** The latest progress report. Not stored. */
   progress?: Message;
   /** The answer as far as it has been streamed. Not stored. */

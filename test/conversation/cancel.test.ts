@@ -65,9 +65,10 @@ test("of a paused task makes the next message a new turn", async () => {
   expect(outcomeOf(await agent.send("say fresh", { contextId }))).toEqual(["completed", "fresh"]);
 });
 
-test("can be repeated, but not done to a completed task", async () => {
+test("is refused for a task that is finished", async () => {
   const { id } = await agent.send('ask "Sure?"');
-  expect(await cancel(agent, id)).toEqual(await cancel(agent, id));
+  await cancel(agent, id);
+  expect((await agent.rpc("tasks/cancel", { id })).error.code).toBe(-32002);
   expect((await agent.rpc("tasks/cancel", { id: (await agent.send("hi")).id })).error.code).toBe(-32002);
 });
 

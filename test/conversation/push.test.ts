@@ -46,7 +46,7 @@ test("each config gets the dialect that registered it, signed so that the JWKS v
   expect(states([first, second])).toEqual(["canceled", "TASK_STATE_CANCELED"]);
   const keys = createRemoteJWKSet(new URL(`${agent.url}/.well-known/jwks.json`));
   const { payload } = await jwtVerify(second.headers["x-a2a-notification-signature"], keys, {
-    issuer: `${agent.url}/`,
+    issuer: agent.url,
     audience: current.url,
   });
   expect(payload.request_body_sha256).toBe(createHash("sha256").update(second.text).digest("hex"));

@@ -13,7 +13,7 @@ test("is the same at both paths, for 0.3 and 1.0 readers", async () => {
   expect(await cardOf(agent, "/.well-known/agent.json")).toEqual(card);
   expect(card).toMatchObject({
     name: "Fixture",
-    url: `${agent.url}/`,
+    url: agent.url,
     protocolVersion: "0.3.0",
     preferredTransport: "JSONRPC",
     capabilities: { streaming: true, pushNotifications: true, extendedAgentCard: false },
@@ -21,9 +21,9 @@ test("is the same at both paths, for 0.3 and 1.0 readers", async () => {
     skills: [{ id: "obey", tags: ["obey"] }],
   });
   expect(card.supportedInterfaces).toEqual([
-    { url: `${agent.url}/`, protocolBinding: "JSONRPC", protocolVersion: "1.0" },
+    { url: agent.url, protocolBinding: "JSONRPC", protocolVersion: "1.0" },
     { url: agent.url, protocolBinding: "HTTP+JSON", protocolVersion: "1.0" },
-    { url: `${agent.url}/`, protocolBinding: "JSONRPC", protocolVersion: "0.3" },
+    { url: agent.url, protocolBinding: "JSONRPC", protocolVersion: "0.3" },
   ]);
 });
 

@@ -1,103 +1,38 @@
-import { execFileSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { convertV4MiniflareOptions, Miniflare, Response as WorkerResponse } from "miniflare";
 import { afterAll, beforeAll, onTestFinished } from "vitest";
-import { BUILT } from "./build.ts";
 import { Client } from "./client.ts";
 import { Probe } from "./probe.ts";
+import { Runtime } from "./runtime.ts";
 
-const children = () =>
-  execFileSync("ps", ["-A", "-o", "pid=,ppid=,comm="], { encoding: "utf8" })
-    .split("\n")
-    .map((line) => line.trim().split(/\s+/))
-    .filter(([, parent, command]) => Number(parent) === process.pid && command.includes("workerd"))
-    .map(([pid]) => Number(pid));
-
-/** Runtimes start one at a time, so that each can tell which process is its own. */
-let starting = Promise.resolve();
-
-/**
- * A built Worker in real workerd. Nothing that it fetches leaves this process: `hosts` maps a host
- * name to the function that stands in for it.
- */
+/** An agent under test, and a client of it. It is the fixture unless `script` names another. */
 export class Worker extends Client {
-  logs = [];
   probe = new Probe();
-  directory = mkdtempSync(join(tmpdir(), "a2a-test-"));
 
-  constructor({ script = "fixture", vars = {}, hosts = {}, options, ...miniflare } = {}) {
+  constructor({ vars, hosts, options, ...rest } = {}) {
     super();
-    this.script = script;
-    this.vars = { ALLOW_ANONYMOUS: "true", ...(options && { OPTIONS: options }), ...vars };
-    this.hosts = { "probe.test": (request) => this.probe.handle(request), ...hosts };
-    this.extra = miniflare;
+    this.runtime = new Runtime({
+      script: "fixture",
+      vars: { ALLOW_ANONYMOUS: "true", ...(options && { OPTIONS: options }), ...vars },
+      hosts: { "probe.test": (request) => this.probe.handle(request), ...hosts },
+      ...rest,
+    });
   }
 
   async start() {
-    const started = starting.then(() => this.#start());
-    starting = started.catch(() => {});
-    await started;
+    this.url = (await this.runtime.start()).url;
     return this;
   }
 
-  async #start() {
-    const others = children();
-    this.miniflare = new Miniflare(
-      convertV4MiniflareOptions({
-        name: "agent",
-        modules: true,
-        script: readFileSync(`${BUILT}/${this.script}/worker.js`, "utf8"),
-        compatibilityDate: "2026-12-01",
-        compatibilityFlags: ["nodejs_compat"],
-        port: this.port,
-        bindings: Object.fromEntries(Object.entries(this.vars).filter(([, value]) => value !== undefined)),
-        durableObjects: {
-          CONVERSATIONS: { className: "Conversation", useSQLite: true },
-          ACCOUNTS: { className: "Account", useSQLite: true },
-        },
-        resourcePersistencePath: this.directory,
-        handleStructuredLogs: ({ message }) => this.logs.push(message),
-        outboundService: async (request) => {
-          const response = await this.hosts[new URL(request.url).hostname]?.(request);
-          if (!response) return new WorkerResponse("No such host in this test.", { status: 502 });
-          return new WorkerResponse(response.body, { status: response.status, headers: [...response.headers] });
-        },
-        ...this.extra,
-      }),
-    );
-    const url = await this.miniflare.ready;
-    this.url = url.origin;
-    this.port = Number(url.port);
-    this.pid = children().find((pid) => !others.includes(pid));
+  restart(vars) {
+    return this.runtime.restart(vars);
   }
 
-  /** `kill -9`: the runtime gets no chance to finish anything. */
-  async kill() {
-    process.kill(this.pid, "SIGKILL");
-    await this.miniflare.dispose().catch(() => {});
-  }
-
-  /** Kills it, and starts it again on the same storage and port, perhaps as another deployment. */
-  async restart(vars = {}) {
-    await this.kill();
-    Object.assign(this.vars, vars);
-    await this.start();
-  }
-
-  async stop() {
+  stop() {
     this.probe.openAll();
-    await this.miniflare?.dispose().catch(() => {});
-    rmSync(this.directory, { recursive: true, force: true });
+    return this.runtime.stop();
   }
 
-  /** The structured log lines of one kind. */
   logged(event) {
-    return this.logs
-      .filter((line) => line.startsWith("{"))
-      .map((line) => JSON.parse(line))
-      .filter((line) => line.event === event);
+    return this.runtime.logged(event);
   }
 
   /** Asks the fixture's Conversation class about itself. */

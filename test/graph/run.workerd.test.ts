@@ -1,0 +1,95 @@
+import { tool } from "@langchain/core/tools";
+import { Annotation, interrupt, MessagesAnnotation, START, StateGraph } from "@langchain/langgraph";
+import { createAgent, FakeToolCallingModel, toolStrategy } from "langchain";
+import { expect, test } from "vitest";
+import { z } from "zod";
+import { ThreadLog } from "../../src/checkpoint/log.ts";
+import { SqliteSaver } from "../../src/checkpoint/saver.ts";
+import { outcomeSchema } from "../../src/graph/outcome.ts";
+import { toGraph } from "../../src/graph/prepare.ts";
+import { Run } from "../../src/graph/run.ts";
+import { withDatabase } from "../support/storage.ts";
+
+/** A kill cannot be aimed between two rows, so these tests cut a turn's rows off at every point instead. */
+
+const audience = { watched: false, progress() {}, artifact() {}, answer() {} };
+
+function run(db, graph, text, mark, pause) {
+  const request = { contextId: "c", taskId: "t", text, parts: [{ text }] };
+  const options = {
+    request,
+    saver: new SqliteSaver(db),
+    mark,
+    pause,
+    abandoned: false,
+    audience,
+    signal: new AbortController().signal,
+  };
+  return new Run({ graph: toGraph(graph), config: {} }, options).finish();
+}
+
+/** Runs each message, then runs it again from every prefix of what it stored. Returns the texts of the outcomes. */
+const everyCrash = (graph, texts) =>
+  withDatabase(async (db) => {
+    const said = [];
+    let pause;
+    for (const text of texts) {
+      const mark = ThreadLog.end(db);
+      let result = await run(db, graph, text, mark, pause);
+      const { ending } = result;
+      for (let kept = ThreadLog.end(db); kept >= mark; kept--) {
+        db.write("DELETE FROM checkpoints WHERE seq > ?", kept);
+        result = await run(db, graph, text, mark, pause);
+        expect(result.ending, `"${text}" cut after ${kept - mark} rows`).toEqual(ending);
+      }
+      pause = result.pause;
+      said.push(ending.parts[0].text);
+    }
+    return said;
+  });
+
+const State = Annotation.Root({ ...MessagesAnnotation.spec, structuredResponse: Annotation() });
+const chain = (nodes, options) =>
+  new StateGraph(State).addSequence(nodes).addEdge(START, Object.keys(nodes)[0]).compile(options);
+const count = ({ messages }) => ({ messages: [{ role: "ai", content: `${messages.length} before` }] });
+const askTwice = () => ({ messages: [{ role: "ai", content: `${interrupt("First?")} ${interrupt("Second?")}` }] });
+
+test("createAgent keeps its outcome at every point, also once the graph has finished", async () => {
+  class Model extends FakeToolCallingModel {
+    bindTools() {
+      return this;
+    }
+    async _generate(messages) {
+      const outcome = { name: "outcome", args: { status: "input_required", message: `${messages.length} seen` } };
+      const call = messages.at(-1).type === "tool" ? outcome : { name: "work", args: {} };
+      const { generations } = await super._generate(messages);
+      generations[0].message.id = crypto.randomUUID();
+      generations[0].message.tool_calls = [{ id: crypto.randomUUID(), ...call }];
+      return { generations };
+    }
+  }
+  const work = tool(() => "done", { name: "work", description: "Works.", schema: z.object({}) });
+  const agent = createAgent({ model: new Model(), tools: [work], responseFormat: toolStrategy(outcomeSchema) });
+  expect(await everyCrash(agent, ["a", "b"])).toEqual(["3 seen", "9 seen"]);
+});
+
+test("the human message is appended once", async () => {
+  expect(await everyCrash(chain({ one: count, two: count }), ["a", "b"])).toEqual(["2 before", "5 before"]);
+});
+
+test.each([
+  ["a node", () => chain({ ask: askTwice, after: () => ({}) })],
+  ["a subgraph", () => chain({ inner: chain({ ask: askTwice }), after: () => ({}) })],
+])("an answer to %s's first question never answers its second", async (_, graph) => {
+  expect(await everyCrash(graph(), ["go", "x", "y"])).toEqual(["First?", "Second?", "x y"]);
+});
+
+test.each([
+  [{ interruptBefore: ["two", "three"] }, false],
+  [{ interruptAfter: ["one", "two"] }, false],
+  [{ interruptBefore: ["two", "three"] }, true],
+])("the static interrupts %j are never stepped over (in a subgraph: %s)", async (options, nested) => {
+  const graph = chain({ one: count, two: count, three: count }, options);
+  const said = await everyCrash(nested ? chain({ inner: graph }) : graph, ["go", "yes", "yes"]);
+  expect(said).toEqual([expect.stringContaining("paused"), expect.stringContaining("paused"), "3 before"]);
+});
