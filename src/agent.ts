@@ -9,6 +9,16 @@ import type { Bindings } from "./settings.ts";
 const MB = 1024 * 1024;
 
 const limits = z.object({
+  allowedOrigins: z
+    .array(
+      z.union(
+        [z.literal("*"), z.url({ protocol: /^https?$/ }).transform((url) => new URL(url).origin)],
+        "expected an origin such as https://app.example.com",
+      ),
+    )
+    .default([]),
+  logText: z.boolean().default(false),
+  replyWithinSeconds: z.number().positive().optional(),
   strictTaskIds: z.boolean().default(false),
   // Cloudflare keeps an object alive for 15 minutes on behalf of one piece of pending work.
   deadlineSeconds: z.number().positive().max(900).default(300),

@@ -14,6 +14,13 @@ export interface Skill {
   outputModes?: string[];
 }
 
+/** A way to authenticate, as OpenAPI writes it. */
+export type SecurityScheme = { description?: string } & (
+  | { type: "apiKey"; in: "header" | "query" | "cookie"; name: string }
+  | { type: "http"; scheme: string }
+  | { type: "openIdConnect"; openIdConnectUrl: string }
+);
+
 /** What the agent says about itself. Its URLs, protocol versions, capabilities and security are derived. */
 export interface Card {
   name: string;
@@ -27,6 +34,8 @@ export interface Card {
   /** The media types that it accepts, such as `image/*`. Default: `text/plain` and `application/json`. */
   defaultInputModes?: string[];
   defaultOutputModes?: string[];
+  /** What the `authenticate` option accepts. Keys and JWTs are added from the settings. */
+  securitySchemes?: Record<string, SecurityScheme>;
   /** The A2A extensions that the graph implements. */
   extensions?: { uri: string; description?: string; required?: boolean; params?: Metadata }[];
 }
@@ -52,6 +61,15 @@ export interface AgentOptions<Env = Record<string, unknown>, Graph extends Runna
   extendedCard?: Partial<Card> | ((env: Env, caller: Caller) => Partial<Card>);
   /** Your own way to recognise callers. Return a stable name for the caller, or nothing for one that you do not know. */
   authenticate?: (request: Request, env: Env) => Awaitable<string | null | undefined>;
+  /** The origins whose pages may call the agent, such as `https://app.example.com`, or `*`. Default: none. */
+  allowedOrigins?: string[];
+  /** Adds each message's and reply's text to the turn's log line. Default: false. */
+  logText?: boolean;
+  /**
+   * How long an A2A 0.3 call that does not say whether to block is kept waiting. After that it is told to
+   * send any message for the answer. Set it to 55 for Joule, which waits a minute. Default: no limit.
+   */
+  replyWithinSeconds?: number;
   /** Refuses a finished task's id in A2A 0.3 too. Default: it starts a new task, which Joule needs. */
   strictTaskIds?: boolean;
   /** How long a turn may run. Default: 300. At most 900. */

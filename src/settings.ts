@@ -1,3 +1,7 @@
+import { ApiKeys } from "./auth/api-keys.ts";
+import type { Doors } from "./auth/authenticate.ts";
+import { Tokens } from "./auth/tokens.ts";
+import { readTokenExchange, type TokenExchange } from "./joule/callback.ts";
 import { SetupError } from "./protocol/errors.ts";
 import { readSigningKey, type SigningKey } from "./signing.ts";
 import { oncePerEnv, Variables } from "./variables.ts";
@@ -5,10 +9,11 @@ import { oncePerEnv, Variables } from "./variables.ts";
 export interface Bindings {
   CONVERSATIONS: DurableObjectNamespace;
   ACCOUNTS: DurableObjectNamespace;
+  RATE_LIMITER?: RateLimit;
 }
 
-export interface Settings {
-  allowAnonymous: boolean;
+export interface Settings extends Doors {
+  tokenExchange?: TokenExchange;
   publicUrl?: string;
   pushAllowedHosts?: string[];
   signingKey?: SigningKey;
@@ -28,8 +33,12 @@ export function requireBindings(env: Bindings): void {
 
 export const readSettings: (env: Bindings) => Settings = oncePerEnv((env: Bindings) => {
   const variables = new Variables(env);
+  const keys = variables.list("API_KEYS");
   return {
     allowAnonymous: variables.flag("ALLOW_ANONYMOUS"),
+    apiKeys: keys && new ApiKeys(keys),
+    tokens: Tokens.from(variables),
+    tokenExchange: readTokenExchange(variables),
     publicUrl: variables.url("PUBLIC_URL"),
     pushAllowedHosts: variables.hosts("PUSH_ALLOWED_HOSTS"),
     signingKey: signingKey(variables.text("SIGNING_KEY")),

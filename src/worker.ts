@@ -6,6 +6,8 @@ import { defineAgent } from "./index.ts";
 const { app, Conversation, Account } = defineAgent({
   card: (env: Env) => currencyCard(modelName(env)),
   graph: (env: Env) => currencyGraph(chatModel(env), rateSource(env)),
+  // Joule waits a minute for a reply.
+  replyWithinSeconds: 55,
 });
 
 export default app;

@@ -20,16 +20,16 @@ export const ALIAS_PREFIX = "alias:";
 
 /** Returns the message's turn, or for a repeat of one that is over, its task's id. */
 export function admit(stores: Stores, submission: Submission, maxQueued: number): QueuedTurn | string {
-  const { facts, turns, subscriptions } = stores;
+  const { facts, turns, board, subscriptions, uncollected } = stores;
   const { message, subscription } = submission;
   const { key, fingerprint, caller } = submission.turn;
   const earlier = turns.find(key);
   if (earlier) return earlier;
-  const twin = turns.queue.find((turn) => turn.fingerprint === fingerprint);
-  if (twin) {
-    turns.join(key, twin.key);
-    return twin;
-  }
+  if (message.taskId !== undefined) board.get(message.taskId);
+  // A message that collects an outcome is not run either: it stands for the turn that it collects.
+  const original = turns.queue.find((turn) => turn.fingerprint === fingerprint)?.key ?? uncollected.next;
+  const joined = original && turns.join(key, original);
+  if (joined) return joined;
 
   const { pause } = facts.current;
   const addressed = addressedTask(stores, submission)?.id ?? pause?.taskId;

@@ -2,6 +2,7 @@ import type { Agent } from "../agent.ts";
 import type { TaskFilter } from "../protocol/dialect.ts";
 import { ProtocolError, taskNotFound } from "../protocol/errors.ts";
 import { isFinished, type PushConfig, type TaskRecord } from "../protocol/model.ts";
+import { asWorking } from "../protocol/view.ts";
 import type { Bindings } from "../settings.ts";
 import type { Database } from "../storage/database.ts";
 import { type TaskPage, taskPage } from "../storage/task-pages.ts";
@@ -10,7 +11,16 @@ import { Runner } from "./runner.ts";
 import { openStores, type Stores } from "./stores.ts";
 import { type Subscription, withoutSecrets } from "./subscriptions.ts";
 import type { QueuedTurn } from "./turns.ts";
+import { COLLECT_TEXT } from "./uncollected.ts";
 import { Upkeep } from "./upkeep.ts";
+
+/** The promise's value, or nothing if the time comes first. */
+async function until<T>(time: number | undefined, promise: Promise<T>): Promise<T | undefined> {
+  if (time === undefined) return promise;
+  const late = Promise.withResolvers<undefined>();
+  const timer = setTimeout(late.resolve, time - Date.now());
+  return Promise.race([promise, late.promise]).finally(() => clearTimeout(timer));
+}
 
 /** One caller's conversation: every A2A operation, once and in no dialect. Each is safe to call again. */
 export class Conversation {
@@ -28,6 +38,7 @@ export class Conversation {
     this.#runner = new Runner(this.#stores, {
       program: (request) => agent.program(env, request),
       deadlineSeconds: agent.deadlineSeconds,
+      logText: agent.logText,
       changed: () => {
         this.upkeep.proceed();
         this.upkeep.index();
@@ -41,12 +52,24 @@ export class Conversation {
     if (this.#stores.turns.queue.length > 0) this.#ctx.waitUntil(this.#runner.drain());
   }
 
-  async send(submission: Submission, blocking: boolean): Promise<TaskRecord> {
+  /** A blocking send that is not over at `replyBy` leaves its outcome for the next message to collect. */
+  async send(
+    submission: Submission,
+    { blocking, replyBy }: { blocking: boolean; replyBy?: number },
+  ): Promise<TaskRecord> {
+    const { turns, board, uncollected } = this.#stores;
     const turn = this.#admit(submission);
     if (typeof turn === "string") return this.get(turn);
-    if (blocking) return this.#stores.turns.outcome(turn);
+    const outcome = blocking ? await until(replyBy, turns.outcome(turn)) : undefined;
+    if (outcome) {
+      uncollected.shown(outcome.id);
+      return outcome;
+    }
     this.upkeep.index();
-    return this.get(turn.taskId ?? turn.addressed ?? "");
+    const task = board.get(turn.taskId ?? turn.addressed ?? "");
+    if (!blocking) return task;
+    uncollected.add(turn.key);
+    return asWorking({ ...task, state: "working" }, COLLECT_TEXT);
   }
 
   stream(submission: Submission): ReadableStream<Uint8Array> {
@@ -55,7 +78,7 @@ export class Conversation {
   }
 
   subscribe(id: string, options: { untilFinished: boolean; refuseFinished: boolean }): ReadableStream<Uint8Array> {
-    const { state } = this.get(id);
+    const { state } = this.#stores.board.get(id);
     if (options.refuseFinished && isFinished(state)) {
       throw new ProtocolError(
         "UNSUPPORTED_OPERATION",
@@ -66,7 +89,14 @@ export class Conversation {
   }
 
   get(id: string): TaskRecord {
-    return this.#stores.board.get(id);
+    const task = this.#stores.board.get(id);
+    this.#stores.uncollected.shown(id);
+    return task;
+  }
+
+  /** Refuses an unknown task, without showing a known one. */
+  require(id: string): void {
+    this.#stores.board.get(id);
   }
 
   /** The id of the latest task that a pre-0.3 caller gave this name. */
@@ -95,17 +125,21 @@ export class Conversation {
   }
 
   setPush(id: string, subscription: Subscription): PushConfig {
-    this.#stores.subscriptions.addLate(this.get(id), subscription);
+    const task = this.#stores.board.get(id);
+    this.#stores.subscriptions.addLate(task, subscription);
+    if (isFinished(task.state)) this.#stores.uncollected.shown(id);
     this.upkeep.proceed();
     return withoutSecrets(subscription).config;
   }
 
   listPush(id: string): PushConfig[] {
-    return this.#stores.subscriptions.of(this.get(id).id).map((subscription) => withoutSecrets(subscription).config);
+    this.require(id);
+    return this.#stores.subscriptions.of(id).map((subscription) => withoutSecrets(subscription).config);
   }
 
   deletePush(id: string, configId: string): void {
-    this.#stores.subscriptions.remove(this.get(id).id, configId);
+    this.require(id);
+    this.#stores.subscriptions.remove(id, configId);
   }
 
   #admit(submission: Submission): QueuedTurn | string {

@@ -8,6 +8,8 @@ interface Stored {
   pause?: Pause & { id: string; taskId: string };
   /** A turn was canceled or failed in the middle of a step, which the next one must close. */
   abandoned?: boolean;
+  /** The keys of turns whose callers were told to come back for the outcome. */
+  uncollected?: string[];
 }
 
 /** What holds for a conversation as a whole. */

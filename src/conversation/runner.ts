@@ -2,7 +2,6 @@ import { SqliteSaver } from "../checkpoint/saver.ts";
 import { type Ending, endWith, failure } from "../graph/outcome.ts";
 import { type Program, Run, type RunResult } from "../graph/run.ts";
 import type { TurnRequest } from "../graph/turn.ts";
-import { describeError, log } from "../log.ts";
 import { SetupError } from "../protocol/errors.ts";
 import type { TaskRecord } from "../protocol/model.ts";
 import { ownText } from "../protocol/parts.ts";
@@ -11,6 +10,7 @@ import { TooLargeError } from "../storage/database.ts";
 import { assign, markStarted } from "./admission.ts";
 import { LiveTask } from "./live-task.ts";
 import type { Stores } from "./stores.ts";
+import { logTurn } from "./turn-log.ts";
 import type { QueuedTurn } from "./turns.ts";
 
 /** A turn that gets no further in this many attempts is what kills its object. */
@@ -19,6 +19,7 @@ const MAX_ATTEMPTS = 4;
 export interface RunnerOptions {
   program(request: TurnRequest): Promise<Program>;
   deadlineSeconds: number;
+  logText: boolean;
   /** Called whenever a task has moved. */
   changed(): void;
 }
@@ -170,8 +171,9 @@ export class Runner {
   }
 
   #end(turn: QueuedTurn | undefined, before: TaskRecord, ending: Ending, cause?: unknown): TaskRecord {
-    const { board, turns } = this.#stores;
+    const { board, turns, subscriptions, uncollected } = this.#stores;
     const { state, data, asMessage } = ending;
+    const delivered = state === "canceled" || board.watchers.has(before.id) || subscriptions.of(before.id).length > 0;
     const parts = data !== undefined && turn?.wantsData ? [...ending.parts, { data }] : ending.parts;
     const reply = parts.length > 0 ? agentMessage(before, parts) : undefined;
     // However full a task is, there is room to say that it is over.
@@ -179,25 +181,19 @@ export class Runner {
     const task = board.move({ ...before, asMessage }, state, reply, limit);
     if (turn) {
       turns.end(turn, task);
-      this.#log(turn, task, cause);
+      const current = this.#current?.turn === turn ? this.#current : undefined;
+      logTurn({
+        turn,
+        task,
+        since: current?.since,
+        usage: current?.run?.usage,
+        cause,
+        withText: this.#options.logText,
+      });
     }
+    if (delivered) uncollected.shown(task.id);
     this.#options.changed();
     return task;
-  }
-
-  #log(turn: QueuedTurn, task: TaskRecord, cause: unknown): void {
-    const current = this.#current?.turn === turn ? this.#current : undefined;
-    log(cause === undefined ? "info" : "error", "turn", {
-      requestId: turn.requestId,
-      caller: turn.caller.id,
-      contextId: task.contextId,
-      taskId: task.id,
-      messageId: task.history.findLast(({ role }) => role === "user")?.messageId,
-      outcome: task.state,
-      durationMs: current ? Date.now() - current.since : 0,
-      ...current?.run?.usage,
-      cause: cause === undefined ? undefined : describeError(cause),
-    });
   }
 }
 

@@ -6,6 +6,7 @@ import { Outbox } from "./outbox.ts";
 import { type Notice, Subscriptions } from "./subscriptions.ts";
 import { Tasks } from "./tasks.ts";
 import { Turns } from "./turns.ts";
+import { Uncollected } from "./uncollected.ts";
 import { deliverNotice } from "./webhook.ts";
 
 /** Everything that a conversation keeps. */
@@ -17,6 +18,7 @@ export interface Stores {
   outbox: Outbox<Notice>;
   subscriptions: Subscriptions;
   board: Board;
+  uncollected: Uncollected;
 }
 
 export function openStores(db: Database, env: Bindings): Stores {
@@ -24,13 +26,7 @@ export function openStores(db: Database, env: Bindings): Stores {
   const tasks = new Tasks(db);
   const outbox = new Outbox<Notice>(db, (notice) => deliverNotice(notice, readSettings(env)));
   const subscriptions = new Subscriptions(db, outbox);
-  return {
-    db,
-    facts,
-    tasks,
-    turns: new Turns(db),
-    outbox,
-    subscriptions,
-    board: new Board(tasks, facts, subscriptions),
-  };
+  const turns = new Turns(db);
+  const board = new Board(tasks, facts, subscriptions);
+  return { db, facts, tasks, turns, outbox, subscriptions, board, uncollected: new Uncollected(facts, turns) };
 }

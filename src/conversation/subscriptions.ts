@@ -1,5 +1,6 @@
+import type { JouleCallback } from "../joule/callback.ts";
 import { ProtocolError } from "../protocol/errors.ts";
-import { type DialectName, isFinished, type PushConfig, type TaskRecord } from "../protocol/model.ts";
+import { type DialectName, isActive, isFinished, type PushConfig, type TaskRecord } from "../protocol/model.ts";
 import type { Database } from "../storage/database.ts";
 import type { Outbox } from "./outbox.ts";
 
@@ -12,6 +13,7 @@ export interface Subscription {
   dialect: DialectName;
   /** The agent's URL, which a signature names as its issuer. */
   issuer: string;
+  joule?: JouleCallback;
 }
 
 /** All that one delivery needs, so that a retry sends the same thing. */
@@ -64,15 +66,30 @@ export class Subscriptions {
   }
 
   notify(task: TaskRecord): void {
-    this.#notify(task, this.of(task.id));
+    // Joule has had its working task as the reply, and a callback could overtake that.
+    this.#notify(
+      task,
+      this.of(task.id).filter(({ joule }) => !joule || !isActive(task.state)),
+    );
+  }
+
+  /** Tells Joule that a task is still working, unless it has not even had the last such notice. */
+  heartbeat(task: TaskRecord): void {
+    const waiting = this.of(task.id).filter(
+      ({ joule, config }) => joule && !this.#outbox.has(lane(task.id, config.id)),
+    );
+    this.#notify(task, waiting);
   }
 
   #notify(task: TaskRecord, subscriptions: Subscription[]): void {
     for (const subscription of subscriptions) {
       this.#outbox.add(lane(task.id, subscription.config.id), { id: crypto.randomUUID(), subscription, task });
     }
-    // The last notices carry their own copy, which goes when they are sent.
-    if (subscriptions.length > 0 && isFinished(task.state)) this.#store(task.id, this.of(task.id).map(withoutSecrets));
+    if (subscriptions.length === 0 || isActive(task.state)) return;
+    // The last notices carry their own copy of any credential, which goes when they are sent.
+    // Joule's callback is for one turn: the next message brings its own.
+    const kept = this.of(task.id).filter(({ joule }) => !joule);
+    this.#store(task.id, isFinished(task.state) ? kept.map(withoutSecrets) : kept);
   }
 
   #without(owner: string, configId: string): Subscription[] {

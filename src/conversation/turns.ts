@@ -60,9 +60,10 @@ export class Turns {
     return found?.startsWith("=") ? this.find(found.slice(1)) : found;
   }
 
-  /** Makes `key` a second name for another turn's key. */
-  join(key: string, other: string): void {
+  /** Makes `key` a second name for another turn's key, and finds that turn. */
+  join(key: string, other: string): QueuedTurn | string | undefined {
     this.#db.write("INSERT INTO turns (key, task_id) VALUES (?, ?)", key, `=${other}`);
+    return this.find(other);
   }
 
   /** Messages stay out of memory while they wait, as a full queue of them may be larger than it. */

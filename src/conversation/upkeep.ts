@@ -1,4 +1,5 @@
 import { aliasRecord, taskIndex } from "../account/names.ts";
+import { HEARTBEAT_MS } from "../joule/callback.ts";
 import { contextAddress } from "../protocol/ids.ts";
 import { ANONYMOUS } from "../protocol/model.ts";
 import type { Bindings } from "../settings.ts";
@@ -20,12 +21,15 @@ export class Upkeep {
   readonly #indexer: Indexer;
   #armedFor = Infinity;
   #erased = false;
+  /** When Joule is next told that its tasks are still working. After a restart that is at once. */
+  #heartbeatAt: number;
 
   constructor(ctx: DurableObjectState, env: Bindings, stores: Stores, retentionDays: number) {
     this.#ctx = ctx;
     this.#env = env;
     this.#stores = stores;
     this.#retentionMs = retentionDays * DAY_MS;
+    this.#heartbeatAt = stores.turns.queue.length > 0 ? 0 : Infinity;
     this.#indexer = new Indexer(stores.tasks, () => taskIndex(env, stores.facts.current.callerId ?? ""));
   }
 
@@ -36,6 +40,7 @@ export class Upkeep {
   /** Sends what is due and sets the alarm. Call it in the same tick as a change, so that both are stored together. */
   proceed(): void {
     if (this.#erased) return;
+    this.#beat();
     for (const attempt of this.#stores.outbox.send()) this.#ctx.waitUntil(attempt.then(() => this.proceed()));
     const due = this.#nextAlarm();
     // Setting the alarm is a row written, and one that rings early only sets the next.
@@ -67,12 +72,23 @@ export class Upkeep {
     await db.destroy();
   }
 
+  #beat(): void {
+    const { turns, board, subscriptions } = this.#stores;
+    const awaited = turns.queue.flatMap(({ taskId }) =>
+      taskId && subscriptions.of(taskId).some(({ joule }) => joule) ? taskId : [],
+    );
+    const due = this.#heartbeatAt <= Date.now();
+    if (due) for (const id of awaited) subscriptions.heartbeat(board.get(id));
+    if (awaited.length === 0) this.#heartbeatAt = Infinity;
+    else if (due || this.#heartbeatAt === Infinity) this.#heartbeatAt = Date.now() + HEARTBEAT_MS;
+  }
+
   /** An object has one alarm, and this is the one place that says when it is needed. */
   #nextAlarm(): number {
     const { turns, outbox } = this.#stores;
     const busy = turns.queue.length > 0 || outbox.sending || this.#indexer.behind;
     const watchdog = Date.now() + WATCHDOG_MS;
-    return Math.min(outbox.due, busy ? watchdog : this.#expiry());
+    return Math.min(outbox.due, this.#heartbeatAt, busy ? watchdog : this.#expiry());
   }
 
   #expiry(): number {

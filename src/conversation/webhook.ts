@@ -1,5 +1,6 @@
+import { jouleEnvelope, jouleHeaders, WORKING_TEXT } from "../joule/callback.ts";
 import { dialects } from "../protocol/dialects.ts";
-import { viewReply } from "../protocol/view.ts";
+import { asWorking, viewReply } from "../protocol/view.ts";
 import { webhookProblem } from "../protocol/webhook-url.ts";
 import type { Settings } from "../settings.ts";
 import { signDelivery } from "../signing.ts";
@@ -10,13 +11,14 @@ const TIMEOUT_MS = 10_000;
 
 /** Posts a notice to its webhook (A2A 1.0 §4.3.3). Throws unless the webhook confirms it. */
 export async function deliverNotice({ id, subscription, task }: Notice, settings: Settings): Promise<void> {
-  const { config, dialect, issuer } = subscription;
+  const { config, dialect, issuer, joule } = subscription;
   // Checked again, as the setting may have changed since the config was accepted.
   const problem = webhookProblem(config.url, settings.pushAllowedHosts);
   if (problem) throw new Undeliverable(`The webhook's URL is refused: ${problem}.`);
 
-  const view = { ...viewReply(task), id: (dialect === "0.1" && task.alias) || task.id };
-  const body = JSON.stringify(dialects[dialect].reply(view));
+  const shown = joule && !task.progress ? asWorking(task, WORKING_TEXT) : task;
+  const payload = dialects[dialect].reply({ ...viewReply(shown), id: (dialect === "0.1" && task.alias) || task.id });
+  const body = JSON.stringify(joule ? jouleEnvelope(joule, payload, task.id) : payload);
   const headers = new Headers({
     "Content-Type": dialect === "1.0" ? "application/a2a+json" : "application/json",
     "X-A2A-Notification-Id": id,
@@ -25,10 +27,13 @@ export async function deliverNotice({ id, subscription, task }: Notice, settings
   if (settings.signingKey) {
     const signature = await signDelivery(settings.signingKey, { id, issuer, url: config.url, body });
     headers.set("X-A2A-Notification-Signature", signature);
-    headers.set("Authorization", `Bearer ${signature}`);
+    if (!joule) headers.set("Authorization", `Bearer ${signature}`);
   }
   const { scheme, credentials } = config.authentication ?? {};
   if (credentials) headers.set("Authorization", `${scheme} ${credentials}`);
+
+  const forJoule = joule ? await jouleHeaders(joule, config.url, settings.tokenExchange) : {};
+  for (const [name, value] of Object.entries(forJoule)) headers.set(name, value);
 
   const signal = AbortSignal.timeout(TIMEOUT_MS);
   const response = await fetch(config.url, { method: "POST", headers, body, redirect: "manual", signal });

@@ -1,14 +1,19 @@
 import { Hono, type MiddlewareHandler } from "hono";
 import { cors } from "hono/cors";
 import type { Agent } from "../agent.ts";
+import { ProtocolError } from "../protocol/errors.ts";
 import { derivedUuid } from "../protocol/ids.ts";
 import { type Bindings, requireBindings } from "../settings.ts";
 import { type HttpContext, mountPath, openCall, siteOf } from "./call.ts";
 import { agentCard, JWKS_PATH } from "./card.ts";
+import { preflight, SECURITY_HEADERS } from "./guards.ts";
 import { jsonRpc } from "./json-rpc.ts";
 import { conversationOf } from "./locate.ts";
 import { refuse } from "./respond.ts";
 import { REST_ROUTES, rest } from "./rest.ts";
+
+const CARD_PATH = "/.well-known/agent-card.json";
+const CONVERSATION_PATH = "/conversations/:contextId";
 
 type Handler = (c: HttpContext) => Response | Promise<Response>;
 
@@ -18,6 +23,7 @@ const route =
   async (c) => {
     c.set("requestId", crypto.randomUUID());
     c.header("X-Request-Id", c.get("requestId"));
+    for (const [name, value] of Object.entries(SECURITY_HEADERS)) c.header(name, value);
     try {
       return await handle(c);
     } catch (error) {
@@ -54,15 +60,16 @@ export function createApp(agent: Agent): Hono<{ Bindings: Bindings; Variables: {
     // Copilot Studio fetches the card from a browser.
     app.on(["GET", "OPTIONS"], path, cors({ allowMethods: ["GET"], exposeHeaders: ["ETag"] }), route(handle));
   };
-  open("/.well-known/agent-card.json", (c) => serveCard(c, agent));
+  open(CARD_PATH, (c) => serveCard(c, agent));
   open("/.well-known/agent.json", (c) => serveCard(c, agent));
-  open("/", (c) => serveCard(c, agent));
+
   open(JWKS_PATH, (c) => c.json({ keys: [siteOf(c, agent).settings.signingKey?.publicJwk ?? []].flat() }));
   open("/health", (c) => {
     requireBindings(siteOf(c, agent).env);
     return c.json({ status: "ok" });
   });
 
+  app.get("/*", atRoot(route((c) => serveCard(c, agent))));
   app.post("/*", atRoot(route((c) => jsonRpc(c, agent))));
   for (const [methods, path, operation, dialect] of REST_ROUTES)
     app.on(
@@ -71,10 +78,22 @@ export function createApp(agent: Agent): Hono<{ Bindings: Bindings; Variables: {
       route((c) => rest(c, agent, operation, dialect)),
     );
   app.delete(
-    "/conversations/:contextId",
+    CONVERSATION_PATH,
     route(async (c) => {
       await conversationOf(await openCall(c, agent), c.req.param("contextId") ?? "").erase();
       return c.body(null, 204);
+    }),
+  );
+  const allowed = route((c) => preflight(c, siteOf(c, agent)));
+  app.options("/*", atRoot(allowed));
+  for (const path of new Set([CONVERSATION_PATH, ...REST_ROUTES.map(([, path]) => path)])) app.options(path, allowed);
+
+  app.notFound(
+    route((c) => {
+      throw new ProtocolError(
+        "METHOD_NOT_FOUND",
+        `Nothing is served here. The agent's card is at ${siteOf(c, agent).url}${CARD_PATH}.`,
+      );
     }),
   );
   return app;

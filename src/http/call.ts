@@ -1,11 +1,11 @@
 import type { Context } from "hono";
 import { basePath } from "hono/route";
 import type { Agent } from "../agent.ts";
+import { authenticate, type Identity } from "../auth/authenticate.ts";
 import type { Card } from "../options.ts";
 import { ProtocolError } from "../protocol/errors.ts";
-import type { Caller } from "../protocol/model.ts";
 import { type Bindings, readSettings, requireBindings, type Settings } from "../settings.ts";
-import { authenticate } from "./authenticate.ts";
+import { checkOrigin, checkRate } from "./guards.ts";
 
 export type HttpContext = Context<{ Bindings: Bindings; Variables: { requestId: string } }>;
 
@@ -20,8 +20,7 @@ export interface Site {
 }
 
 /** An authenticated request. */
-export interface Call extends Site {
-  caller: Caller;
+export interface Call extends Site, Identity {
   headers: Headers;
   requestId: string;
   /** The card's extensions that the caller activated. */
@@ -41,7 +40,10 @@ export function siteOf(c: HttpContext, agent: Agent): Site {
 /** What comes before anything is read from a request's body. */
 export async function openCall(c: HttpContext, agent: Agent): Promise<Call> {
   const site = siteOf(c, agent);
-  const caller = await authenticate(c.req.raw, site);
+  checkOrigin(c, site);
+  const { authenticate: custom } = agent;
+  const identity = await authenticate(c.req.raw, site.settings, custom && ((request) => custom(request, site.env)));
+  await checkRate(c, site, identity.caller);
   requireBindings(site.env);
   const { headers } = c.req.raw;
   // The header had an X- before 1.0.
@@ -49,7 +51,7 @@ export async function openCall(c: HttpContext, agent: Agent): Promise<Call> {
   const asked = (header ? (headers.get(header) ?? "") : "").split(",").map((uri) => uri.trim());
   const extensions = (site.card.extensions ?? []).map(({ uri }) => uri).filter((uri) => asked.includes(uri));
   if (header && extensions.length > 0) c.header(header, extensions.join(", "));
-  return { ...site, caller, headers, requestId: c.get("requestId"), extensions };
+  return { ...site, ...identity, headers, requestId: c.get("requestId"), extensions };
 }
 
 /** The version that a request asks for, as Major.Minor (A2A 1.0 §3.6), if it names one. */

@@ -1,4 +1,5 @@
 import { type AgentCard, generateAgentCardSignature } from "@a2a-js/sdk";
+import { cardSecurity } from "../auth/schemes.ts";
 import type { Card } from "../options.ts";
 import type { DialectName } from "../protocol/model.ts";
 import type { Site } from "./call.ts";
@@ -18,7 +19,7 @@ export const inputModes = (card: Card): string[] => [
  */
 export async function agentCard(
   { agent, settings, url }: Site,
-  { extensions, ...card }: Card,
+  { extensions, securitySchemes, ...card }: Card,
   reader?: DialectName,
 ): Promise<object> {
   const extendedAgentCard = agent.extendedCard !== undefined;
@@ -30,6 +31,7 @@ export async function agentCard(
     // Both versions require tags, and protobuf takes an empty list for a missing one.
     skills: card.skills.map((skill) => ({ ...skill, tags: skill.tags?.length ? skill.tags : [skill.id] })),
     capabilities: { streaming: true, pushNotifications: true, extendedAgentCard, extensions },
+    ...cardSecurity(settings, securitySchemes, reader !== "1.0"),
     supportedInterfaces: [
       { url, protocolBinding: "JSONRPC", protocolVersion: "1.0" },
       { url, protocolBinding: "HTTP+JSON", protocolVersion: "1.0" },

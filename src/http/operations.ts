@@ -1,9 +1,11 @@
 import { taskIndex } from "../account/names.ts";
+import { unauthenticated } from "../auth/refusals.ts";
+import { WORKING_TEXT } from "../joule/callback.ts";
 import { type Dialect, type Operation, type Params, readParams, type TaskIds } from "../protocol/dialect.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { ANONYMOUS, type Task } from "../protocol/model.ts";
 import { writePageToken } from "../protocol/page-token.ts";
-import { statusOf, viewReply, viewSnapshot, viewTask } from "../protocol/view.ts";
+import { asWorking, statusOf, viewReply, viewSnapshot, viewTask } from "../protocol/view.ts";
 import type { Call } from "./call.ts";
 import { agentCard } from "./card.ts";
 import { type Following, follow } from "./follow.ts";
@@ -50,8 +52,13 @@ function events(
 const handlers: Handlers = {
   async send(call, dialect, params) {
     const { conversation, submission } = await toSubmission(call, dialect, params);
-    const blocking = params.blocking ?? true;
-    const task = await conversation.send(submission, blocking);
+    const callback = submission.subscription?.joule !== undefined;
+    const blocking = params.blocking ?? !callback;
+    const { replyWithinSeconds } = call.agent;
+    const replyBy =
+      params.blocking === undefined && replyWithinSeconds ? Date.now() + replyWithinSeconds * 1000 : undefined;
+    const sent = await conversation.send(submission, { blocking, replyBy });
+    const task = callback ? asWorking(sent, WORKING_TEXT) : sent;
     const bare = blocking && task.asMessage && dialect.name !== "0.1" ? statusOf(task).message : undefined;
     const reply = bare ? { ...bare, taskId: undefined } : named(viewReply(task, params.historyLength), params.alias);
     return { result: dialect.reply(reply) };
@@ -116,7 +123,7 @@ const handlers: Handlers = {
   setPush: (call, dialect, { id: named, config }) =>
     withTask(call, dialect, named, async ({ conversation, id, dialect }) => {
       // An unknown task is "not found", whatever the config holds.
-      await conversation.listPush(id);
+      await conversation.require(id);
       return {
         result: dialect.pushConfig(named, await conversation.setPush(id, toSubscription(call, dialect, config))),
       };
@@ -149,9 +156,7 @@ const handlers: Handlers = {
       throw new ProtocolError(reason, "This agent has no extended card.");
     }
     if (call.caller.id === ANONYMOUS.id) {
-      throw new ProtocolError("UNAUTHENTICATED", "The extended card is for authenticated callers.", {
-        "WWW-Authenticate": "Bearer",
-      });
+      throw unauthenticated("The extended card is for authenticated callers.");
     }
     const extra = typeof extendedCard === "function" ? extendedCard(call.env, call.caller) : extendedCard;
     return { result: await agentCard(call, { ...call.card, ...extra }, dialect.name) };

@@ -2,6 +2,7 @@ import { aliasRecord } from "../account/names.ts";
 import type { Submission } from "../conversation/admission.ts";
 import type { RemoteConversation } from "../conversation/object.ts";
 import type { Subscription } from "../conversation/subscriptions.ts";
+import { jouleCallback } from "../joule/callback.ts";
 import type { Dialect, SendParams } from "../protocol/dialect.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { contextAddress, derivedUuid, isUuid, taskAddress } from "../protocol/ids.ts";
@@ -15,10 +16,12 @@ import { conversationOf, conversationOfTask } from "./locate.ts";
 /** W3C Trace Context. A malformed header is ignored, as it says. */
 const TRACEPARENT = /^(?!ff)[0-9a-f]{2}-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}$/;
 
-export function toSubscription({ settings, url }: Call, dialect: Dialect, config: PushConfig): Subscription {
+export function toSubscription(call: Call, dialect: Dialect, config: PushConfig): Subscription {
+  const { settings, url } = call;
   const problem = webhookProblem(config.url, settings.pushAllowedHosts);
   if (problem) throw new ProtocolError("INVALID_PARAMS", `The push notification url is refused: ${problem}.`);
-  return { config, dialect: dialect.name, issuer: url };
+  const joule = dialect.name === "0.3" ? jouleCallback(config.url, call, settings.tokenExchange) : undefined;
+  return { config, dialect: dialect.name, issuer: url, joule };
 }
 
 /** Checks a message against the card, and works out where it goes and what would count as a repeat of it. */
@@ -63,7 +66,7 @@ async function route(
     const conversation = conversationOfTask(call, taskId);
     if (contextId === undefined || contextAddress(contextId) === taskAddress(taskId)) return { conversation };
     // An unknown task is "not found", whatever context it is sent with.
-    await conversation.get(taskId);
+    await conversation.require(taskId);
     throw mismatch(`Task ${taskId}`, "contextId");
   }
   const wanted = contextId ?? opened;

@@ -8,6 +8,11 @@ export function agentMessage(task: Pick<TaskRecord, "id" | "contextId">, parts: 
   return { messageId: crypto.randomUUID(), role: "agent", parts, taskId: task.id, contextId: task.contextId };
 }
 
+/** For a caller that can only show a working task's text. A task whose turn is over is left as it is. */
+export function asWorking(task: TaskRecord, text: string): TaskRecord {
+  return isActive(task.state) ? { ...task, state: "working", progress: agentMessage(task, [{ text }]) } : task;
+}
+
 export function statusOf(task: TaskRecord): Status {
   const last = isActive(task.state) ? task.progress : task.history.at(-1);
   const timestamp = new Date(task.updatedAt).toISOString();

@@ -1,0 +1,3 @@
+variables:
+  - name: "agent_context_id"
+  - name: "agent_task_id"

@@ -1,0 +1,63 @@
+import { HTTPException } from "hono/http-exception";
+import { describeError, log } from "../log.ts";
+import { ProtocolError } from "../protocol/errors.ts";
+import { ANONYMOUS, type Caller } from "../protocol/model.ts";
+import type { ApiKeys } from "./api-keys.ts";
+import { forbidden, unauthenticated } from "./refusals.ts";
+import type { Tokens } from "./tokens.ts";
+
+/** The ways into an agent. */
+export interface Doors {
+  allowAnonymous: boolean;
+  apiKeys?: ApiKeys;
+  tokens?: Tokens;
+}
+
+export interface Identity {
+  caller: Caller;
+  /** The verified JWT, if that is how the caller came in. */
+  token?: string;
+}
+
+type Custom = (request: Request) => string | null | undefined | Promise<string | null | undefined>;
+
+export async function authenticate(request: Request, doors: Doors, custom: Custom | undefined): Promise<Identity> {
+  const { allowAnonymous, apiKeys, tokens } = doors;
+  const name = custom && (await askCustom(custom, request));
+  if (name) return { caller: { id: `custom:${name}`, name } };
+
+  const key = request.headers.get("x-api-key");
+  const bearer = /^Bearer\s+(\S+)$/i.exec(request.headers.get("authorization") ?? "")?.[1];
+  const keyHolder = [key, bearer].map((given) => (given ? apiKeys?.callerWith(given) : undefined)).find(Boolean);
+  if (keyHolder) return { caller: keyHolder };
+  if (tokens && bearer) return { caller: await tokens.callerWith(bearer), token: bearer };
+  // Even where anonymous calls are allowed: a caller with a mistyped key would lose sight of its conversations.
+  if (apiKeys && (key || bearer)) throw unauthenticated("The API key is not valid.", "invalid_token");
+
+  if (allowAnonymous) return { caller: ANONYMOUS };
+  const ways = [
+    apiKeys && "an API key in x-api-key",
+    tokens && "a Bearer token",
+    custom && "the credential that it expects",
+  ].filter(Boolean);
+  if (ways.length > 0) throw unauthenticated(`This agent needs to know who is calling. Send ${ways.join(", or ")}.`);
+  throw new ProtocolError(
+    "UNAVAILABLE",
+    "This agent is closed, because no way to authenticate is set up. Its owner opens it with the secret API_KEYS " +
+      "(name:key), with JWT_ISSUER and JWT_AUDIENCE, or to anyone with ALLOW_ANONYMOUS=true.",
+  );
+}
+
+async function askCustom(custom: Custom, request: Request): Promise<string | undefined> {
+  try {
+    const name = await custom(request);
+    if (!name || typeof name === "string") return name || undefined;
+    // Taken as a name, `true` or an object would make every caller the same one.
+    throw new TypeError("The authenticate option must return the caller's name as a string.");
+  } catch (error) {
+    if (error instanceof HTTPException && error.status === 401) throw unauthenticated(error.message, "invalid_token");
+    if (error instanceof HTTPException && error.status === 403) throw forbidden(error.message);
+    log("error", "authenticate failed", { cause: describeError(error) });
+    throw new ProtocolError("UNAVAILABLE", "The agent could not check the credential. Try again shortly.");
+  }
+}

@@ -1,0 +1,92 @@
+import { isSecure } from "../auth/tokens.ts";
+import { SetupError } from "../protocol/errors.ts";
+import type { Variables } from "../variables.ts";
+
+/** SAP Joule's asynchronous callback: a push notification with an envelope, two headers and a token of its own. */
+
+const CALLBACK_PATH = "/api/agent/v1/callback/a2a";
+const TIMEOUT_MS = 10_000;
+
+/** Joule gives up on an agent that stays silent, and a working update every 30 seconds keeps it waiting. */
+export const HEARTBEAT_MS = 29_000;
+
+export const WORKING_TEXT = "Working on it…";
+
+export interface JouleCallback {
+  /** `conversationid` and `x-correlationid`, by which Joule finds the chat. */
+  headers: Record<string, string>;
+  /** The user's token, kept only if it will be exchanged. */
+  userToken?: string;
+}
+
+/** How a user's token is exchanged at SAP IAS for one that Joule accepts. */
+export interface TokenExchange {
+  tokenUrl: string;
+  clientId: string;
+  clientSecret: string;
+  dependency: string;
+  /** The only hosts that are sent an exchanged token. */
+  hosts: string[];
+}
+
+const REQUIRED = ["JOULE_CLIENT_ID", "JOULE_CLIENT_SECRET", "JOULE_DEPENDENCY", "JOULE_CALLBACK_HOSTS"];
+
+export function readTokenExchange(variables: Variables): TokenExchange | undefined {
+  if (![...REQUIRED, "JOULE_TOKEN_URL"].some((name) => variables.text(name))) return undefined;
+  const missing = [...REQUIRED, "JWT_ISSUER"].find((name) => !variables.text(name));
+  if (missing)
+    throw new SetupError(
+      `${missing} is not set. Joule's token exchange needs it; set it, or remove the JOULE_ variables.`,
+    );
+  const tokenUrl = variables.url("JOULE_TOKEN_URL") ?? `${variables.url("JWT_ISSUER")}/oauth2/token`;
+  if (!isSecure(tokenUrl))
+    throw new SetupError("JOULE_TOKEN_URL must be an https URL. Plain http is for loopback only.");
+  const [clientId = "", clientSecret = "", dependency = ""] = REQUIRED.map((name) => variables.text(name));
+  return { tokenUrl, clientId, clientSecret, dependency, hosts: variables.hosts("JOULE_CALLBACK_HOSTS") ?? [] };
+}
+
+const mayReceive = (url: string, exchange: TokenExchange | undefined): exchange is TokenExchange =>
+  exchange?.hosts.includes(new URL(url).hostname) ?? false;
+
+/** What a webhook needs if it is Joule's callback, or nothing if it is an ordinary one. */
+export function jouleCallback(
+  url: string,
+  request: { headers: Headers; token?: string },
+  exchange: TokenExchange | undefined,
+): JouleCallback | undefined {
+  if (!new URL(url).pathname.replace(/\/$/, "").endsWith(CALLBACK_PATH)) return undefined;
+  const headers = [...request.headers].filter(([name]) => name === "conversationid" || name === "x-correlationid");
+  return { headers: Object.fromEntries(headers), userToken: mayReceive(url, exchange) ? request.token : undefined };
+}
+
+export const jouleEnvelope = ({ headers }: JouleCallback, task: object, taskId: string): object => ({
+  jsonrpc: "2.0",
+  id: headers["x-correlationid"] ?? taskId,
+  result: task,
+});
+
+export async function jouleHeaders(
+  { headers, userToken }: JouleCallback,
+  url: string,
+  exchange: TokenExchange | undefined,
+): Promise<Record<string, string>> {
+  if (!userToken || !mayReceive(url, exchange)) return headers;
+  const response = await fetch(exchange.tokenUrl, {
+    method: "POST",
+    redirect: "manual",
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+    body: new URLSearchParams({
+      grant_type: "urn:ietf:params:oauth:grant-type:jwt-bearer",
+      assertion: userToken,
+      client_id: exchange.clientId,
+      client_secret: exchange.clientSecret,
+      resource: `urn:sap:identity:application:provider:name:${exchange.dependency}`,
+      token_format: "jwt",
+    }),
+  });
+  // The error's body is left out of the log, as it can quote the token.
+  const { access_token } = await response.json<{ access_token?: string }>().catch(() => ({ access_token: undefined }));
+  if (!response.ok || !access_token)
+    throw new Error(`The token exchange answered ${response.status} and gave no token.`);
+  return { ...headers, Authorization: `Bearer ${access_token}` };
+}
