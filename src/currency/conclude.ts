@@ -18,31 +18,41 @@ export function statedOutcome(message: BaseMessage | undefined): Outcome | undef
   }
 }
 
-const numbersIn = (text: string): Set<number> =>
-  new Set((text.match(/\d+(,\d{3})*(\.\d+)?/g) ?? []).map((number) => Number(number.replaceAll(",", ""))));
+const NUMBER = /\d+(,\d{3})*(\.\d+)?/g;
 
-/** Whether a text carries each of the tools' sentences word for word, and no figure of its own. */
-function isFaithful(text: string, found: Finding): boolean {
-  const known = numbersIn(found.text);
-  return found.text.split("\n").every((line) => text.includes(line)) && [...numbersIn(text)].every((n) => known.has(n));
-}
+const numbersIn = (text: string): number[] =>
+  (text.match(NUMBER) ?? []).map((number) => Number(number.replaceAll(",", "")));
+
+/** Whether a text has a number that its source has not. */
+const addsNumbers = (text: string, source: string): boolean =>
+  numbersIn(text).some((number) => !numbersIn(source).includes(number));
+
+/** The sums of money and the rates in a text, leaving out examples in quotation marks. */
+const figuresIn = (text: string): string =>
+  (
+    text
+      .replace(/"[^"]*"|“[^”]*”/g, "")
+      .match(/(\b[A-Z]{3}|\p{Sc}) ?[\d,.]+|[\d,.]+ ?([A-Z]{3}\b|\p{Sc}|euro|dollar|pound|yen)|\d+\.\d+/gu) ?? []
+  ).join(" ");
 
 /** A turn's outcome. The model chooses the words, but it is the tools that say what the figures are. */
 export function conclude(turn: BaseMessage[]): Outcome {
   const stated = statedOutcome(turn.at(-1));
   const findings = turn.flatMap((message) => (ToolMessage.isInstance(message) && (message.artifact as Finding)) || []);
-  if (findings.length === 0) {
-    if (!stated) return { status: "error", message: "The model's reply could not be read. Please ask again." };
-    if (stated.status !== "completed" || numbersIn(stated.message).size === 0) return stated;
-    return { status: "error", message: "The model gave a figure without looking up a rate. Please ask again." };
-  }
-  const found = combine(findings);
-  if (found.problem === "outage") return { status: "error", message: found.text };
-  if (found.problem) return { status: "input_required", message: `${found.text} What shall I convert instead?` };
-  const worded = stated && isFaithful(stated.message, found) ? stated : undefined;
-  return {
-    status: worded?.status === "input_required" ? worded.status : "completed",
-    message: worded?.message ?? found.text,
-    data: found.conversions.length > 0 ? { conversions: found.conversions } : undefined,
-  };
+  if (findings.length > 0) return withFindings(combine(findings), stated);
+  if (!stated) return { status: "error", message: "The model's reply could not be read. Please ask again." };
+  const invented = stated.status === "completed" && addsNumbers(figuresIn(stated.message), turn[0]?.text ?? "");
+  return invented
+    ? { status: "error", message: "The model gave a figure without looking up a rate. Please ask again." }
+    : stated;
+}
+
+function withFindings({ text, conversions, problem }: Finding, stated: Outcome | undefined): Outcome {
+  if (problem === "outage") return { status: "error", message: text };
+  if (problem) return { status: "input_required", message: `${text} What shall I convert instead?` };
+  const data = conversions.length > 0 ? { conversions } : undefined;
+  if (!stated || addsNumbers(stated.message, text)) return { status: "completed", message: text, data };
+  const whole = text.split("\n").every((line) => stated.message.includes(line));
+  if (stated.status !== "input_required") return { status: "completed", message: whole ? stated.message : text, data };
+  return { status: stated.status, message: whole ? stated.message : `${text}\n${stated.message}`, data };
 }

@@ -1,31 +1,58 @@
 import { BaseChatModel } from "@langchain/core/language_models/chat_models";
-import { AIMessage, type BaseMessage } from "@langchain/core/messages";
+import { AIMessage, type BaseMessage, type ToolCall } from "@langchain/core/messages";
 import type { ChatResult } from "@langchain/core/outputs";
 import { OUTCOME } from "../conclude.ts";
-import { CONVERT } from "../tools.ts";
+import type { ConversionRequest } from "../convert.ts";
+import { today } from "../rates.ts";
+import { CONVERT, LIST } from "../tools.ts";
+import { nextMove } from "./dialogue.ts";
+import { EMPTY, type Frame, type Slot } from "./frame.ts";
 
-/** A rule-based stand-in for a language model, so that the agent converts without a key. */
+/** A rule-based chat model, so that the agent converts without a key. It calls the same tools as a real one. */
 export class EmbeddedModel extends BaseChatModel {
   _llmType(): string {
     return "embedded";
   }
 
   async _generate(messages: BaseMessage[]): Promise<ChatResult> {
-    const message = new AIMessage({ content: "", tool_calls: [{ id: crypto.randomUUID(), ...nextCall(messages) }] });
+    const { frame, call } = reply(messages);
+    // A message's metadata is the model's only memory.
+    const message = new AIMessage({
+      content: "",
+      tool_calls: [{ id: crypto.randomUUID(), ...call }],
+      response_metadata: { frame },
+    });
     return { generations: [{ text: "", message }] };
   }
 }
 
-function nextCall(messages: BaseMessage[]): { name: string; args: object } {
+function reply(messages: BaseMessage[]): { frame?: Frame; call: ToolCall } {
   const last = messages.at(-1);
-  if (last?.type === "tool") return { name: OUTCOME, args: { status: "completed", message: last.text } };
-  let [amount, from, to]: (string | undefined)[] = [];
-  for (const { text } of messages.filter(({ type }) => type === "human")) {
-    const source = /(\d+(?:\.\d+)?) ([A-Z]{3})/.exec(text);
-    if (source) [, amount, from] = source;
-    to = text.replace(source?.[0] ?? "", "").match(/\b[A-Z]{3}\b/)?.[0];
-  }
-  if (from && to) return { name: CONVERT, args: { amount, from, to: [to] } };
-  const message = from ? `Which currency shall I convert ${amount} ${from} to?` : "What shall I convert?";
-  return { name: OUTCOME, args: { status: "input_required", message } };
+  if (last?.type === "tool") return { call: { name: OUTCOME, args: { status: "completed", message: last.text } } };
+  const move = nextMove(messages.map(frameOf).findLast(Boolean) ?? EMPTY, last?.text ?? "", today());
+  const call =
+    "convert" in move
+      ? { name: CONVERT, args: move.convert }
+      : "list" in move
+        ? { name: LIST, args: {} }
+        : { name: OUTCOME, args: move.outcome };
+  return { frame: move.frame, call };
+}
+
+/** The frame that a message left. A conversion that came as data left none, but can be followed up all the same. */
+function frameOf(message: BaseMessage): Frame | undefined {
+  if (!AIMessage.isInstance(message)) return undefined;
+  const request = message.tool_calls?.findLast(({ name }) => name === CONVERT)?.args as ConversionRequest | undefined;
+  const slot = (value: string): Slot => ({ said: value, values: [value] });
+  const given = (value: string | undefined): Slot | undefined => (value === undefined ? undefined : slot(value));
+  const remembered = message.response_metadata.frame as Frame | undefined;
+  return (
+    remembered ??
+    (request && {
+      amount: given(request.amount),
+      from: slot(request.from),
+      to: request.to.map(slot),
+      date: given(request.date),
+    })
+  );
 }
