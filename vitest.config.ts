@@ -30,10 +30,11 @@ export default defineConfig({
         test: {
           name: "node",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/**/*.workerd.test.ts"],
+          exclude: ["test/**/*.workerd.test.ts", "test/package/**"],
           globalSetup: "test/support/build.ts",
         },
       },
+      { extends: true, test: { name: "package", include: ["test/package/*.test.ts"], testTimeout: 600_000 } },
     ],
   },
 });

@@ -17,6 +17,7 @@ const limits = z.object({
       ),
     )
     .default([]),
+  page: z.boolean().default(true),
   logText: z.boolean().default(false),
   replyWithinSeconds: z.number().positive().optional(),
   strictTaskIds: z.boolean().default(false),

@@ -1,4 +1,3 @@
-import type { DurableObject } from "cloudflare:workers";
 import type { Hono } from "hono";
 import { AccountObject } from "./account/object.ts";
 import { toAgent } from "./agent.ts";
@@ -7,7 +6,8 @@ import { createApp } from "./http/app.ts";
 import type { AgentOptions, RunnableGraph } from "./options.ts";
 import type { Bindings } from "./settings.ts";
 
-type DurableObjectClass<Env> = new (ctx: DurableObjectState, env: Env) => DurableObject<Env>;
+/** Only to be exported. Its methods are no part of the API, and its type needs none of Cloudflare's. */
+type DurableObjectClass<Env> = new (ctx: object, env: Env) => object;
 
 export interface DefinedAgent<Env extends object> {
   /** The Worker. Export it as the default, add routes to it, or mount it under a prefix. */

@@ -1,5 +1,5 @@
+import type { RunConfig } from "./graph/config.ts";
 import type { Outcome } from "./graph/outcome.ts";
-import type { RunConfig } from "./graph/run.ts";
 import type { TurnRequest } from "./graph/turn.ts";
 import type { Caller, Metadata } from "./protocol/model.ts";
 
@@ -7,11 +7,11 @@ export interface Skill {
   id: string;
   name: string;
   description: string;
-  tags?: string[];
+  tags?: readonly string[];
   /** Requests that a caller could send. */
-  examples?: string[];
-  inputModes?: string[];
-  outputModes?: string[];
+  examples?: readonly string[];
+  inputModes?: readonly string[];
+  outputModes?: readonly string[];
 }
 
 /** A way to authenticate, as OpenAPI writes it. */
@@ -25,25 +25,30 @@ export type SecurityScheme = { description?: string } & (
 export interface Card {
   name: string;
   description: string;
-  skills: Skill[];
+  skills: readonly Skill[];
   /** The agent's own version. Default: `1.0.0`. */
   version?: string;
   provider?: { organization: string; url: string };
   documentationUrl?: string;
   iconUrl?: string;
   /** The media types that it accepts, such as `image/*`. Default: `text/plain` and `application/json`. */
-  defaultInputModes?: string[];
-  defaultOutputModes?: string[];
+  defaultInputModes?: readonly string[];
+  defaultOutputModes?: readonly string[];
   /** What the `authenticate` option accepts. Keys and JWTs are added from the settings. */
   securitySchemes?: Record<string, SecurityScheme>;
   /** The A2A extensions that the graph implements. */
-  extensions?: { uri: string; description?: string; required?: boolean; params?: Metadata }[];
+  extensions?: readonly { uri: string; description?: string; required?: boolean; params?: Metadata }[];
 }
 
 /** A compiled `StateGraph`, `createAgent(…)`, `createReactAgent(…)` or an `entrypoint`. */
 export interface RunnableGraph<Input = never, Result = unknown> {
   invoke(input: Input, config?: never): Promise<Result>;
 }
+
+/** Naming `Env` in a call keeps TypeScript from inferring the graph, whose input is then not checked. */
+type InputOf<Graph extends RunnableGraph> = [Parameters<Graph["invoke"]>[0]] extends [never]
+  ? unknown
+  : Parameters<Graph["invoke"]>[0];
 
 type Awaitable<T> = T | Promise<T>;
 
@@ -52,7 +57,7 @@ export interface AgentOptions<Env = Record<string, unknown>, Graph extends Runna
   /** Builds the graph, once for each isolate. Its checkpointer is replaced by the conversation's. */
   graph: (env: Env) => Awaitable<Graph>;
   /** The graph's input for a message. Default: one human message, appended to `messages`. */
-  input?: (request: TurnRequest) => Awaitable<Parameters<Graph["invoke"]>[0]>;
+  input?: (request: TurnRequest) => Awaitable<InputOf<Graph>>;
   /** The outcome for the graph's result; a string is a completed answer. Default: see docs/graphs.md. */
   output?: (result: Awaited<ReturnType<Graph["invoke"]>>) => Awaitable<Outcome | string>;
   /** The rest of each run's config, such as `recursionLimit`, `context`, `callbacks` and a `store`. */
@@ -61,6 +66,8 @@ export interface AgentOptions<Env = Record<string, unknown>, Graph extends Runna
   extendedCard?: Partial<Card> | ((env: Env, caller: Caller) => Partial<Card>);
   /** Your own way to recognise callers. Return a stable name for the caller, or nothing for one that you do not know. */
   authenticate?: (request: Request, env: Env) => Awaitable<string | null | undefined>;
+  /** Serves a chat page to a browser at the agent's URL. Default: true. */
+  page?: boolean;
   /** The origins whose pages may call the agent, such as `https://app.example.com`, or `*`. Default: none. */
   allowedOrigins?: string[];
   /** Adds each message's and reply's text to the turn's log line. Default: false. */

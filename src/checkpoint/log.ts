@@ -36,6 +36,14 @@ export class ThreadLog {
     return db.select<{ seq: number | null }>("SELECT max(seq) AS seq FROM checkpoints")[0]?.seq ?? 0;
   }
 
+  /** The position of the newest checkpoint of any thread, or 0. */
+  static lastCheckpoint(db: Database): number {
+    return (
+      db.select<{ seq: number }>("SELECT seq FROM checkpoints WHERE task IS NULL ORDER BY seq DESC LIMIT 1")[0]?.seq ??
+      0
+    );
+  }
+
   static threads(db: Database): string[] {
     return db.select<{ thread: string }>("SELECT DISTINCT thread FROM checkpoints").map((row) => row.thread);
   }

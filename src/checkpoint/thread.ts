@@ -13,6 +13,7 @@ import {
   type WritesSortKey,
   writesSortKey,
 } from "@langchain/langgraph-checkpoint";
+import { isRecord } from "../json.ts";
 import type { Database } from "../storage/database.ts";
 import { decode } from "./decode.ts";
 import { encode } from "./encode.ts";
@@ -32,7 +33,8 @@ interface CheckpointRecord {
 export interface TaskWrites extends LogRow {
   task: string;
   path: string;
-  writes: [channel: string, encoded: unknown][];
+  /** `handedBack` marks the very value that was read from the channel, as in `return { ...state }`. */
+  writes: [channel: string, encoded: unknown, handedBack?: true][];
 }
 
 /** The checkpoints of one thread. */
@@ -40,6 +42,8 @@ export class Thread {
   readonly log: ThreadLog;
   readonly #id: string;
   readonly #pool: Pool;
+  /** The channel values that were read, each with its encoding. */
+  readonly #read = new WeakMap<object, string>();
 
   constructor(db: Database, id: string) {
     this.#id = id;
@@ -76,6 +80,9 @@ export class Thread {
       channel_versions: versions,
       channel_values: await this.decode(values),
     };
+    for (const [channel, value] of Object.entries(checkpoint.channel_values)) {
+      if (isRecord(value)) this.#read.set(value, JSON.stringify(values[channel]));
+    }
     if (checkpoint.v < 4 && parent) await this.#addPendingSends(checkpoint, this.find(row.ns, parent));
     return {
       config: this.config(row.ns, row.id),
@@ -111,7 +118,10 @@ export class Thread {
 
   putWrites(place: { ns: string; id: string; task: string }, path: string, writes: PendingWrite[]): void {
     this.#pool.append(place, (share) => {
-      const encoded = writes.map(([channel, value]) => `[${JSON.stringify(channel)},${encode(value, share)}]`);
+      const encoded = writes.map(([channel, value]) => {
+        const json = encode(value, share);
+        return `[${JSON.stringify(channel)},${json}${isRecord(value) && this.#read.get(value) === json ? ",true" : ""}]`;
+      });
       return `{"path":${JSON.stringify(path)},"writes":[${encoded.join(",")}]}`;
     });
   }

@@ -32,7 +32,9 @@ export function admit(stores: Stores, submission: Submission, maxQueued: number)
   if (joined) return joined;
 
   const { pause } = facts.current;
-  const addressed = addressedTask(stores, submission)?.id ?? pause?.taskId;
+  // Once a question's answer is on its way, a message that names no task is about something else.
+  const answered = turns.queue.some(({ seenPause }) => seenPause === pause?.id);
+  const addressed = addressedTask(stores, submission)?.id ?? (answered ? undefined : pause?.taskId);
   // The running turn is not waiting.
   if (turns.queue.length > maxQueued) {
     throw new ProtocolError(
@@ -44,7 +46,12 @@ export function admit(stores: Stores, submission: Submission, maxQueued: number)
   if (subscription && addressed) subscriptions.requireRoom(addressed, subscription);
 
   const last = turns.queue.at(-1);
-  const turn: QueuedTurn = { ...submission.turn, order: (last?.order ?? 0) + 1, addressed, seenPause: pause?.id };
+  const turn: QueuedTurn = {
+    ...submission.turn,
+    order: (last?.order ?? 0) + 1,
+    addressed,
+    seenPause: addressed && pause?.id,
+  };
   facts.update({ contextId: facts.current.contextId ?? message.contextId, callerId: caller.id });
   if (subscription) subscriptions.add(key, subscription);
   // A turn that starts at once is stored as started, which saves a write to its row and to its task's.
@@ -68,11 +75,11 @@ function addressedTask({ db, board }: Stores, { turn, message, reopen }: Submiss
   );
 }
 
-/** Counts an attempt. One that gets further than the last starts the count again. */
+/** Counts an attempt at a turn. */
 export function markStarted({ db }: Stores, turn: QueuedTurn): void {
-  const reached = ThreadLog.end(db);
-  const { mark = reached, attempts = 0 } = turn.started ?? {};
-  turn.started = { mark, reached, attempts: reached === turn.started?.reached ? attempts + 1 : 1 };
+  const reached = ThreadLog.lastCheckpoint(db);
+  const { mark = ThreadLog.end(db), attempts = 0, stuck = 0 } = turn.started ?? {};
+  turn.started = { mark, reached, attempts: attempts + 1, stuck: reached === turn.started?.reached ? stuck + 1 : 1 };
 }
 
 /** Gives a turn its task: the one whose question it answers, the open one that it names, or a new one. */

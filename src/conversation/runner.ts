@@ -14,7 +14,10 @@ import { logTurn } from "./turn-log.ts";
 import type { QueuedTurn } from "./turns.ts";
 
 /** A turn that gets no further in this many attempts is what kills its object. */
-const MAX_ATTEMPTS = 4;
+const MAX_STUCK_ATTEMPTS = 4;
+
+/** So is one that needs this many, even if each gets a step further. */
+const MAX_ATTEMPTS = 20;
 
 export interface RunnerOptions {
   program(request: TurnRequest): Promise<Program>;
@@ -127,8 +130,9 @@ export class Runner {
 
   async #run(turn: QueuedTurn, task: TaskRecord, live: LiveTask, signal: AbortSignal): Promise<RunResult> {
     const { db, facts, turns } = this.#stores;
-    const { mark = 0, attempts = 0 } = turn.started ?? {};
-    if (attempts > MAX_ATTEMPTS) throw new Stopped("It crashed the agent again and again, and was given up.");
+    const { mark = 0, attempts = 0, stuck = 0 } = turn.started ?? {};
+    if (stuck > MAX_STUCK_ATTEMPTS || attempts > MAX_ATTEMPTS)
+      throw new Stopped("It crashed the agent again and again, and was given up.");
     const { messageId, parts, metadata = {}, referenceTaskIds = [] } = turns.message(turn);
     const { caller, extensions, requestId, traceparent } = turn;
     const ids = { contextId: task.contextId, taskId: task.id, messageId, referenceTaskIds, requestId, traceparent };

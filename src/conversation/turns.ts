@@ -25,10 +25,11 @@ export interface QueuedTurn {
   started?: {
     /** Where the checkpoint log ended at the first attempt. */
     mark: number;
-    /** Where it ended at the latest attempt. */
+    attempts: number;
+    /** The checkpoint from which the latest attempt started. */
     reached: number;
     /** How many attempts in a row have started from there. */
-    attempts: number;
+    stuck: number;
   };
 }
 

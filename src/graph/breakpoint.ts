@@ -9,9 +9,9 @@ import type { Trail } from "./trail.ts";
  */
 export async function atBreakpoint(root: Graph, trail: Trail, state: StateSnapshot, graph = root): Promise<boolean> {
   if (state.tasks.length === 0) return false;
-  for (const task of state.tasks) {
+  for (const task of trail.unfinished(state).tasks) {
     const [, subgraph] = [...graph.getSubgraphs(task.name)][0] ?? [];
-    const inner = task.result === undefined && task.state && "tasks" in task.state ? task.state : undefined;
+    const inner = task.state && "tasks" in task.state ? task.state : undefined;
     if (subgraph && inner && (await atBreakpoint(root, trail, inner, subgraph))) return true;
   }
   // A checkpoint from before this turn is the one that its caller has agreed to go on from.

@@ -1,5 +1,11 @@
 import { Buffer } from "node:buffer";
-import { type BaseMessage, type ContentBlock, HumanMessage } from "@langchain/core/messages";
+import {
+  type BaseMessage,
+  type BaseMessageLike,
+  type ContentBlock,
+  coerceMessageLikeToMessage,
+  HumanMessage,
+} from "@langchain/core/messages";
 import { isRecord } from "../json.ts";
 import type { Part } from "../protocol/model.ts";
 import { mediaTypeOf } from "../protocol/parts.ts";
@@ -29,6 +35,17 @@ export function toHumanMessage(parts: Part[]): HumanMessage {
   return blocks.length === 1 && first?.type === "text"
     ? new HumanMessage({ id, content: first.text })
     : new HumanMessage({ id, contentBlocks: blocks });
+}
+
+/** The entries of a state's `messages` that LangChain can read as messages. A graph may keep anything there. */
+export function asMessages(stored: unknown): BaseMessage[] {
+  return (Array.isArray(stored) ? stored : []).flatMap((entry: BaseMessageLike) => {
+    try {
+      return coerceMessageLikeToMessage(entry);
+    } catch {
+      return [];
+    }
+  });
 }
 
 function toFileParts(block: Record<string, unknown>): Part[] {

@@ -1,6 +1,7 @@
-import { AIMessage, type BaseMessageLike, coerceMessageLikeToMessage, ToolMessage } from "@langchain/core/messages";
+import { AIMessage, ToolMessage } from "@langchain/core/messages";
 import type { RunnableConfig } from "@langchain/core/runnables";
 import { END } from "@langchain/langgraph";
+import { asMessages } from "./content.ts";
 import type { Graph } from "./prepare.ts";
 
 /**
@@ -18,8 +19,7 @@ export async function heal(graph: Graph, thread: RunnableConfig): Promise<ToolMe
   }
   // Without a state, the step's writes are what failed. The checkpoint's own values leave them out.
   const latest = state ?? (await withoutPendingWrites(graph, thread));
-  const stored: BaseMessageLike[] = latest?.values?.messages ?? [];
-  const messages = stored.map((message) => coerceMessageLikeToMessage(message));
+  const messages = asMessages(latest?.values?.messages);
   const answered = new Set(messages.filter(ToolMessage.isInstance).map((message) => message.tool_call_id));
   const last = messages.findLast((message) => message.type !== "tool");
   const open = AIMessage.isInstance(last) ? (last.tool_calls ?? []).filter(({ id }) => id && !answered.has(id)) : [];

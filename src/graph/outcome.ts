@@ -1,8 +1,7 @@
-import { type BaseMessageLike, coerceMessageLikeToMessage } from "@langchain/core/messages";
 import { z } from "zod";
 import { isRecord } from "../json.ts";
 import type { Part, TaskState } from "../protocol/model.ts";
-import { toParts } from "./content.ts";
+import { asMessages, toParts } from "./content.ts";
 import { readable } from "./readable.ts";
 
 const STATES = {
@@ -82,9 +81,9 @@ export function fromMessages(now: unknown, before: unknown): Ending {
   const earlier: unknown[] = Array.isArray(before) ? before : [];
   const idOf = (message: unknown): unknown => (isRecord(message) ? message.id : undefined);
   const known = new Set(earlier.map(idOf));
-  const reply = (Array.isArray(now) ? now : [])
-    .filter((message, index) => (idOf(message) ? !known.has(idOf(message)) : index >= earlier.length))
-    .map((message: BaseMessageLike) => coerceMessageLikeToMessage(message))
-    .findLast((message) => message.type === "ai");
+  const added = (Array.isArray(now) ? now : []).filter((message, index) =>
+    idOf(message) ? !known.has(idOf(message)) : index >= earlier.length,
+  );
+  const reply = asMessages(added).findLast((message) => message.type === "ai");
   return { state: "completed", parts: reply ? toParts(reply) : [] };
 }

@@ -16,14 +16,13 @@ export interface Pause {
   nodes: string[];
 }
 
-/** The interrupts that still wait for an answer, in the order in which they are asked. */
+/** The interrupts of a state's unfinished tasks, in the order in which they are asked. */
 export function openInterrupts(state: StateSnapshot): Interrupt[] {
-  return state.tasks.filter((task) => task.result === undefined).flatMap((task) => task.interrupts);
+  return state.tasks.flatMap((task) => task.interrupts);
 }
 
 export function pauseAt(state: StateSnapshot): Pause {
-  const waiting = state.tasks.filter((task) => task.result === undefined);
-  return { interruptId: openInterrupts(state)[0]?.id, nodes: [...new Set(waiting.map((task) => task.name))] };
+  return { interruptId: openInterrupts(state)[0]?.id, nodes: [...new Set(state.tasks.map((task) => task.name))] };
 }
 
 export function question(pause: Pause, interrupt: Interrupt | undefined, preface = ""): Ending {

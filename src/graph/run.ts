@@ -1,10 +1,11 @@
 import { BaseMessage } from "@langchain/core/messages";
 import { mergeConfigs, type RunnableConfig } from "@langchain/core/runnables";
-import { Command, INTERRUPT, type LangGraphRunnableConfig, type StateSnapshot } from "@langchain/langgraph";
+import { Command, INTERRUPT, type StateSnapshot } from "@langchain/langgraph";
 import type { SqliteSaver } from "../checkpoint/saver.ts";
 import { isRecord } from "../json.ts";
 import { SetupError } from "../protocol/errors.ts";
 import { atBreakpoint } from "./breakpoint.ts";
+import type { RunConfig } from "./config.ts";
 import { toHumanMessage } from "./content.ts";
 import { heal } from "./heal.ts";
 import { type Audience, RunObserver, type Usage } from "./observer.ts";
@@ -13,20 +14,6 @@ import { openInterrupts, type Pause, pauseAt, question, readAnswer } from "./pau
 import { type Graph, isEntrypoint, RESPONSE, withSaver } from "./prepare.ts";
 import { Trail } from "./trail.ts";
 import { SCOPE_KEY, type TurnRequest, type TurnScope } from "./turn.ts";
-
-/** The part of a run's config that is the user's to set. */
-export type RunConfig = Pick<
-  LangGraphRunnableConfig,
-  | "recursionLimit"
-  | "maxConcurrency"
-  | "context"
-  | "callbacks"
-  | "store"
-  | "configurable"
-  | "tags"
-  | "metadata"
-  | "runName"
->;
 
 /** A user's graph, with how to call it. */
 export interface Program {
@@ -105,7 +92,7 @@ export class Run {
 
   async #answer(pause: Pause): Promise<RunResult> {
     this.#requireNodes(pause.nodes);
-    const state = await this.#graph.getState(this.#thread);
+    const state = this.#trail.unfinished(await this.#graph.getState(this.#thread));
     const interrupt = openInterrupts(state).find(({ id }) => id === pause.interruptId);
     if (state.tasks.length === 0 || (pause.interruptId && !interrupt)) throw graphChanged(pause.nodes);
     const answer = readAnswer(this.#options.request, interrupt);
@@ -159,15 +146,18 @@ export class Run {
     return state?.tasks.length ? this.#paused(state) : { ending: await this.#ending(result) };
   }
 
-  #paused(state: StateSnapshot): RunResult {
+  #paused(whole: StateSnapshot): RunResult {
+    const state = this.#trail.unfinished(whole);
     const pause = pauseAt(state);
     return { ending: question(pause, openInterrupts(state)[0]), pause };
   }
 
   async #ending(result: unknown): Promise<Ending> {
     const { output } = this.#program;
-    if (output) return fromResponse(await output(result as never));
     const response = isEntrypoint(this.#graph) ? returnedResponse(result) : await this.#trail.response();
+    // After a crash, `createAgent`'s result lacks its response.
+    const whole = isRecord(result) && RESPONSE in this.#graph.channels ? { [RESPONSE]: response, ...result } : result;
+    if (output) return fromResponse(await output(whole as never));
     if (response != null) return fromResponse(response);
     if (BaseMessage.isInstance(result)) return fromMessages([result], []);
     const origin = this.#trail.origin();

@@ -1,5 +1,6 @@
 import type { RunnableConfig } from "@langchain/core/runnables";
-import { INTERRUPT, type Interrupt, START } from "@langchain/langgraph";
+import { INTERRUPT, type Interrupt, START, type StateSnapshot } from "@langchain/langgraph";
+import { WRITES_IDX_MAP } from "@langchain/langgraph-checkpoint";
 import type { TaskWrites, Thread } from "../checkpoint/thread.ts";
 import { RESPONSE } from "./prepare.ts";
 
@@ -20,6 +21,15 @@ export class Trail {
   origin(): RunnableConfig | undefined {
     const row = this.#thread.log.checkpoint((row) => row.ns === "" && row.seq <= this.#mark);
     return row && this.#thread.config("", row.id);
+  }
+
+  /** A state with only its unfinished tasks. `result` cannot tell, as a node may finish without writing to the state. */
+  unfinished(state: StateSnapshot): StateSnapshot {
+    const { checkpoint_ns = "", checkpoint_id } = state.config.configurable ?? {};
+    const checkpoint = this.#thread.find(checkpoint_ns, checkpoint_id);
+    const rows = checkpoint ? this.#thread.taskWrites(this.#thread.log.writesTo(checkpoint)) : [];
+    const finished = rows.filter(({ writes }) => writes.some(([channel]) => !Object.hasOwn(WRITES_IDX_MAP, channel)));
+    return { ...state, tasks: state.tasks.filter(({ id }) => !finished.some(({ task }) => task === id)) };
   }
 
   /** Whether it was this turn that stored a checkpoint. */
@@ -56,7 +66,7 @@ export class Trail {
 
   /** The last structured response that the graph wrote in this turn. */
   async response(): Promise<unknown> {
-    const writers = this.#writes().filter((row) => valuesOf(RESPONSE)(row).length > 0);
+    const writers = this.#writes().filter((row) => row.writes.some(([channel]) => channel === RESPONSE));
     const last = writers.findLast((row) => row.ns === "" && !passesOn(row, writers));
     return last && (await this.#thread.decode(valuesOf(RESPONSE)(last).at(-1)));
   }
@@ -71,9 +81,14 @@ const valuesOf =
   ({ writes }: TaskWrites): unknown[] =>
     writes.filter(([name]) => name === channel).map(([, value]) => value);
 
-/** A subgraph returns its whole state, so it may only be handing back the response that it was given. */
+/** A subgraph returns its whole state, and so do some nodes. Either may only be handing back the response that it was given. */
 function passesOn(writer: TaskWrites, writers: TaskWrites[]): boolean {
-  if (writer.path.endsWith(START)) return true;
+  if (
+    writer.path.endsWith(START) ||
+    writer.writes.some(([channel, , handedBack]) => channel === RESPONSE && handedBack)
+  )
+    return true;
+  const written = (row: TaskWrites): string => JSON.stringify(valuesOf(RESPONSE)(row));
   const inside = writers.filter((row) => row.ns.includes(writer.task));
-  return inside.length > 0 && inside.every((row) => passesOn(row, writers));
+  return inside.some((row) => written(row) === written(writer)) && inside.every((row) => passesOn(row, writers));
 }

@@ -1,4 +1,3 @@
-import { AsyncLocalStorageProviderSingleton } from "@langchain/core/singletons";
 import { derivedUuid } from "../protocol/ids.ts";
 import type { Artifact, ArtifactUpdate, Caller, Metadata, Part } from "../protocol/model.ts";
 import { ANSWER_ID } from "../protocol/view.ts";
@@ -51,7 +50,7 @@ export interface Reporter {
 export interface TurnScope {
   request: TurnRequest;
   reporter: Reporter;
-  /** How many artifacts each node or tool call has emitted. */
+  /** How many artifacts each attempt at a node or tool call has emitted. */
   emitted: Map<string, number>;
 }
 
@@ -60,6 +59,7 @@ export const SCOPE_KEY = "__a2a_turn";
 interface NodeConfig {
   configurable?: Record<string, unknown>;
   toolCall?: { id?: string };
+  executionInfo?: { nodeAttempt?: number };
 }
 
 /**
@@ -73,9 +73,10 @@ interface NodeConfig {
  *   return "The report is attached.";
  * }, { name: "report", description: "Builds the report" });
  */
-export function getTurn(config: NodeConfig | undefined = AsyncLocalStorageProviderSingleton.getRunnableConfig()): Turn {
+export function getTurn(config: NodeConfig): Turn {
   const scope = config?.configurable?.[SCOPE_KEY] as TurnScope | undefined;
-  if (!scope) throw new Error("getTurn() works only in a node or tool of a graph that defineAgent is running.");
+  if (!scope)
+    throw new Error("getTurn(config) needs the config of a node or tool, in a graph that defineAgent is running.");
   const { request, reporter, emitted } = scope;
   // The namespace names the node and its LangGraph task, whose id comes from the stored checkpoint.
   const idempotencyKey = derivedUuid(request.taskId, config?.configurable?.checkpoint_ns, config?.toolCall?.id);
@@ -86,8 +87,9 @@ export function getTurn(config: NodeConfig | undefined = AsyncLocalStorageProvid
     artifact({ artifactId, append = false, lastChunk = true, ...content }) {
       if (artifactId === ANSWER_ID) throw new Error(`The artifactId "${ANSWER_ID}" is the answer's. Choose another.`);
       if (!content.parts?.length) throw new Error("An artifact needs at least one part.");
-      const number = emitted.get(idempotencyKey) ?? 0;
-      emitted.set(idempotencyKey, number + 1);
+      const attempt = `${idempotencyKey} ${config.executionInfo?.nodeAttempt}`;
+      const number = emitted.get(attempt) ?? 0;
+      emitted.set(attempt, number + 1);
       // A node that runs again then replaces its artifacts instead of adding them twice.
       const id = artifactId ?? derivedUuid(idempotencyKey, number);
       reporter.artifact({ artifact: { artifactId: id, ...JSON.parse(JSON.stringify(content)) }, append, lastChunk });

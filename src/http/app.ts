@@ -2,17 +2,16 @@ import { Hono, type MiddlewareHandler } from "hono";
 import { cors } from "hono/cors";
 import type { Agent } from "../agent.ts";
 import { ProtocolError } from "../protocol/errors.ts";
-import { derivedUuid } from "../protocol/ids.ts";
 import { type Bindings, requireBindings } from "../settings.ts";
 import { type HttpContext, mountPath, openCall, siteOf } from "./call.ts";
-import { agentCard, JWKS_PATH } from "./card.ts";
+import { JWKS_PATH } from "./card.ts";
+import { CARD_PATH, serveCard, serveLlmsTxt, serveRoot } from "./discovery.ts";
 import { preflight, SECURITY_HEADERS } from "./guards.ts";
 import { jsonRpc } from "./json-rpc.ts";
 import { conversationOf } from "./locate.ts";
 import { refuse } from "./respond.ts";
 import { REST_ROUTES, rest } from "./rest.ts";
 
-const CARD_PATH = "/.well-known/agent-card.json";
 const CONVERSATION_PATH = "/conversations/:contextId";
 
 type Handler = (c: HttpContext) => Response | Promise<Response>;
@@ -37,22 +36,6 @@ const atRoot =
   async (c, next) =>
     c.req.path.replace(/\/$/, "") === mountPath(c) ? handle(c) : next();
 
-/** A card changes only with a deploy, which starts new isolates, so it has not changed since this. */
-let firstServed: string | undefined;
-
-async function serveCard(c: HttpContext, agent: Agent): Promise<Response> {
-  const site = siteOf(c, agent);
-  const card = await agentCard(site, site.card);
-  // Weak, because each signature of the same card is different.
-  const tag = `"${derivedUuid({ ...card, signatures: site.settings.signingKey?.publicJwk })}"`;
-  c.header("ETag", `W/${tag}`);
-  firstServed ??= new Date().toUTCString();
-  c.header("Last-Modified", firstServed);
-  c.header("Cache-Control", "public, max-age=300");
-  const known = c.req.header("If-None-Match") ?? "";
-  return known.includes(tag) || known === "*" ? c.body(null, 304) : c.json(card);
-}
-
 export function createApp(agent: Agent): Hono<{ Bindings: Bindings; Variables: { requestId: string } }> {
   const app = new Hono<{ Bindings: Bindings; Variables: { requestId: string } }>();
 
@@ -60,16 +43,17 @@ export function createApp(agent: Agent): Hono<{ Bindings: Bindings; Variables: {
     // Copilot Studio fetches the card from a browser.
     app.on(["GET", "OPTIONS"], path, cors({ allowMethods: ["GET"], exposeHeaders: ["ETag"] }), route(handle));
   };
-  open(CARD_PATH, (c) => serveCard(c, agent));
-  open("/.well-known/agent.json", (c) => serveCard(c, agent));
+  open(CARD_PATH, (c) => serveCard(c, siteOf(c, agent)));
+  open("/.well-known/agent.json", (c) => serveCard(c, siteOf(c, agent)));
 
+  open("/llms.txt", (c) => serveLlmsTxt(c, siteOf(c, agent)));
   open(JWKS_PATH, (c) => c.json({ keys: [siteOf(c, agent).settings.signingKey?.publicJwk ?? []].flat() }));
   open("/health", (c) => {
     requireBindings(siteOf(c, agent).env);
     return c.json({ status: "ok" });
   });
 
-  app.get("/*", atRoot(route((c) => serveCard(c, agent))));
+  app.get("/*", atRoot(route((c) => serveRoot(c, siteOf(c, agent)))));
   app.post("/*", atRoot(route((c) => jsonRpc(c, agent))));
   for (const [methods, path, operation, dialect] of REST_ROUTES)
     app.on(

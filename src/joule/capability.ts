@@ -4,7 +4,7 @@ import { stringify } from "yaml";
 export interface CapabilitySource {
   name: string;
   description: string;
-  skills: { description: string; examples?: string[] }[];
+  skills: readonly { description: string; examples?: readonly string[] }[];
 }
 
 export interface CapabilityOptions {

@@ -99,6 +99,15 @@ describe("overlapping messages", () => {
     },
   );
 
+  test("that name no task get their own while an answer is running", async () => {
+    const gate = agent.probe.gate();
+    const { id, contextId } = await agent.send(`askThenHold ${gate.name}`);
+    await agent.submit("yes", { contextId });
+    const next = await agent.submit("say next", { contextId });
+    gate.open();
+    expect([next.id === id, textOf(await agent.settled(next.id))]).toEqual([false, "next"]);
+  });
+
   test("that both answer one question do not answer the next", async () => {
     const steps = await startWorker({ vars: { GRAPH: "steps" } });
     const gate = steps.probe.gate("ask two");

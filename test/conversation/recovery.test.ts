@@ -57,7 +57,7 @@ describe("after kill -9, with no one calling again,", () => {
   const model = openAi();
   killed(
     "createAgent's structured response is not lost",
-    { vars: { GRAPH: "afterAgent" }, hosts: { "model.test": model } },
+    { vars: { GRAPH: "afterAgent", PRESET: "mapped" }, hosts: { "model.test": model } },
     async (agent) => {
       script(model, { content: JSON.stringify({ status: "input_required", message: "Which?" }) });
       const gate = agent.probe.gate("a last");
@@ -128,6 +128,12 @@ describe("when its object is reset,", () => {
       `held ${gate.name}`,
       true,
     ]);
+  });
+
+  test("an answer that keeps causing it is given up too", async () => {
+    const asked = await agent.send("askThenCrash bang");
+    expect(outcomeOf(await agent.send("yes", idsOf(asked)))).toEqual(["failed", expect.stringContaining("given up")]);
+    expect(agent.probe.count("bang")).toBe(4);
   });
 
   test("a turn that keeps causing it fails after a few attempts, and the conversation goes on", async () => {

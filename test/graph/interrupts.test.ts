@@ -15,6 +15,13 @@ test("parallel interrupts, one in a subgraph, are asked and answered one at a ti
   expect(said).toEqual(["A?", "B?", "B again?", "a=1 b=2,3"]);
 });
 
+test("a gate that writes nothing is not asked again", async () => {
+  const agent = await startWorker({ vars: { GRAPH: "gates" } });
+  const said = [];
+  for (const text of ["go", "1", "2"]) said.push(textOf(await agent.send(text, { contextId: "c" })));
+  expect(said).toEqual(["A?", "B?", "b=2"]);
+});
+
 test("tools that interrupt side by side each get their own answer", async () => {
   const agent = await startWorker({ vars: { GRAPH: "provider" }, hosts });
   script(model, { tool_calls: [toolCall("ask", { question: "Left?" }), toolCall("ask", { question: "Right?" })] }, ok);

@@ -68,6 +68,21 @@ test("a state without messages is served through input and output", async () => 
   expect(outcomeOf(await agent.send("-9", { contextId }))).toEqual(["rejected", "Below zero."]);
 });
 
+test("a node that calls a subgraph keeps the response that it writes afterwards", async () => {
+  const agent = await start("wrapping");
+  for (const text of ["one", "two"]) expect(textOf(await agent.send(text, { contextId: "c" }))).toBe(text);
+});
+
+test("a graph whose messages are not LangChain's goes on after a failure", async () => {
+  const agent = await start("foreign", { PRESET: "foreign" });
+  const { contextId, status } = await agent.send("fail");
+  expect([status.state, textOf(await agent.send("again", { contextId }))]).toEqual(["failed", "fine"]);
+});
+
+test("a node that is retried leaves its artifact once", async () => {
+  expect((await (await start("retrying")).send("go")).artifacts.map(({ name }) => name)).toEqual(["answer", "once"]);
+});
+
 test("the config option reaches the nodes, and thread_id is the contextId", async () => {
   const agent = await start("scripted", { PRESET: "config" });
   expect(JSON.parse(textOf(await agent.send("config")))).toEqual({

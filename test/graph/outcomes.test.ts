@@ -22,7 +22,9 @@ describe.each(["scripted", "nested"])("a %s graph", (GRAPH) => {
   test("is not held to an earlier turn's response, but may write an equal one again", async () => {
     const question = respond({ status: "input_required", message: "More?" });
     const { contextId } = await agent.send(question);
-    expect(outcomeOf(await agent.send("say fresh", { contextId }))).toEqual(["completed", "fresh"]);
+    for (const command of ["say", "spread"]) {
+      expect(outcomeOf(await agent.send(`${command} fresh`, { contextId }))).toEqual(["completed", "fresh"]);
+    }
     expect(outcomeOf(await agent.send(question, { contextId }))).toEqual(["input-required", "More?"]);
   });
 

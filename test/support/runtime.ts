@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { globSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { convertV4MiniflareOptions, Miniflare, Response as WorkerResponse } from "miniflare";
@@ -44,7 +44,7 @@ export class Runtime {
       convertV4MiniflareOptions({
         name: "agent",
         modules: true,
-        script: readFileSync(`${BUILT}/${this.script}/worker.js`, "utf8"),
+        script: readFileSync(globSync(`${BUILT}/${this.script}/*.js`)[0], "utf8"),
         compatibilityDate: "2026-12-01",
         compatibilityFlags: ["nodejs_compat"],
         port: this.port,

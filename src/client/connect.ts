@@ -1,0 +1,62 @@
+import type { AgentCard } from "@a2a-js/sdk";
+import {
+  type Client,
+  ClientFactory,
+  DefaultAgentCardResolver,
+  JsonRpcTransportFactory,
+  RestTransportFactory,
+} from "@a2a-js/sdk/client";
+
+/** Reaches another agent, in A2A 1.0 or 0.3, through the official client. */
+
+export type Fetch = (request: Request) => Promise<Response>;
+
+const CARD_PATHS = ["/.well-known/agent-card.json", "/.well-known/agent.json"];
+const MAX_REDIRECTS = 5;
+const legacyCompat = { enabled: true };
+
+/** Sends `credentials` to one origin alone. Redirects are followed here, as `fetch` would take a key along. */
+export function confined(send: Fetch, origin: string, credentials: () => Promise<Record<string, string>>): Fetch {
+  return async (first) => {
+    const body = first.body && (await first.arrayBuffer());
+    let url = new URL(first.url);
+    for (let redirects = 0; ; redirects++) {
+      const headers = new Headers(first.headers);
+      if (url.origin === origin)
+        for (const [name, value] of Object.entries(await credentials())) headers.set(name, value);
+      const response = await send(
+        new Request(url.href, { method: first.method, headers, body, signal: first.signal, redirect: "manual" }),
+      );
+      const location = response.headers.get("location");
+      const keepsMethod =
+        [307, 308].includes(response.status) || (first.method === "GET" && [301, 302, 303].includes(response.status));
+      if (!location || !keepsMethod || redirects === MAX_REDIRECTS) return response;
+      await response.body?.cancel();
+      url = new URL(location, url);
+    }
+  };
+}
+
+/** `url` is the agent's, or its card's. The card is looked for under the agent's path, and then at the root. */
+export async function fetchCard(url: string, send: Fetch, signal: AbortSignal): Promise<AgentCard> {
+  const { origin, pathname } = new URL(url);
+  const bases = [...new Set([origin + pathname.replace(/\/$/, ""), origin])];
+  const places = pathname.endsWith(".json") ? [url] : bases.flatMap((base) => CARD_PATHS.map((path) => base + path));
+  for (const place of places) {
+    const response = await send(new Request(place, { signal, headers: { "A2A-Version": "1.0" } }));
+    const card = await response.json<Partial<AgentCard> | null>().catch(() => undefined);
+    if (response.ok && typeof card?.name === "string")
+      return new DefaultAgentCardResolver({ legacyCompat }).normalizeAgentCard(card);
+    if (![200, 404].includes(response.status))
+      throw new Error(`Its card could not be read: ${place} answered ${response.status}.`);
+  }
+  throw new Error(`There is no agent card at ${places[0]}.`);
+}
+
+export function clientFor(card: AgentCard, send: Fetch): Promise<Client> {
+  const fetchImpl: typeof fetch = (input, init) => send(new Request(input, init));
+  const transports = [JsonRpcTransportFactory, RestTransportFactory].map(
+    (Factory) => new Factory({ fetchImpl, legacyCompat }),
+  );
+  return new ClientFactory({ transports }).createFromAgentCard(card);
+}

@@ -1,0 +1,93 @@
+import * as sdk from "@a2a-js/sdk";
+import { type Artifact, type Metadata, type Part, TASK_STATES, type TaskState } from "../protocol/model.ts";
+
+/** Another agent's task as far as it is known, in our model instead of the SDK's protobuf shapes. */
+export interface RemoteTask {
+  /** Empty if the agent replied with a bare Message. */
+  id: string;
+  contextId: string;
+  state: TaskState;
+  /** The status message. */
+  said: Part[];
+  metadata?: Metadata;
+  artifacts: Artifact[];
+  /** Differs from one status to the next, even where the state does not. */
+  stamp: string;
+  /** The ids of the messages in its history. */
+  messageIds: string[];
+}
+
+function toPart(part: sdk.Part): Part {
+  const { raw, ...rest } = sdk.Part.toJSON(part) as { raw?: string };
+  return (raw === undefined ? rest : { bytes: raw, ...rest }) as Part;
+}
+
+const toArtifact = ({ artifactId, name, parts }: sdk.Artifact): Artifact => ({
+  artifactId,
+  name: name || undefined,
+  parts: parts.map(toPart),
+});
+
+const toStatus = (status: sdk.TaskStatus | undefined): Pick<RemoteTask, "state" | "said" | "metadata" | "stamp"> => ({
+  // TASK_STATES is in the order of the enum. A state that is not in it is no outcome.
+  state: TASK_STATES[(status?.state ?? 0) - 1] ?? "working",
+  said: status?.message?.parts.map(toPart) ?? [],
+  metadata: status?.message?.metadata,
+  stamp: `${status?.state} ${status?.message?.messageId ?? status?.timestamp}`,
+});
+
+export function toRemoteTask(reply: sdk.Task | sdk.Message): RemoteTask {
+  if ("messageId" in reply) {
+    const { contextId, parts, messageId } = reply;
+    return {
+      id: "",
+      contextId,
+      state: "completed",
+      said: parts.map(toPart),
+      artifacts: [],
+      stamp: messageId,
+      messageIds: [],
+    };
+  }
+  const { id, contextId, status, artifacts = [], history = [] } = reply;
+  const task = {
+    id,
+    contextId,
+    ...toStatus(status),
+    artifacts: artifacts.map(toArtifact),
+    messageIds: history.map(({ messageId }) => messageId),
+  };
+  // Some agents leave their reply in the history alone.
+  const last = history.at(-1);
+  const silent = task.said.length + task.artifacts.length === 0;
+  return silent && last?.role === sdk.Role.ROLE_AGENT ? { ...task, said: last.parts.map(toPart) } : task;
+}
+
+/** A text that is streamed in chunks is one part. */
+function appended(parts: Part[], more: Part[]): Part[] {
+  const [last, [first, ...rest]] = [parts.at(-1), more];
+  if (!last || !first || !("text" in last) || !("text" in first)) return [...parts, ...more];
+  return [...parts.slice(0, -1), { ...last, text: last.text + first.text }, ...rest];
+}
+
+/** The task after a stream's event. */
+export function withEvent(before: RemoteTask | undefined, { payload }: sdk.StreamResponse): RemoteTask | undefined {
+  if (!payload) return before;
+  if (payload.$case === "task") return toRemoteTask(payload.value);
+  if (payload.$case === "message")
+    return { ...toRemoteTask(payload.value), id: before?.id ?? "", artifacts: before?.artifacts ?? [] };
+  const { taskId: id, contextId } = payload.value;
+  // An agent that goes on with a task may start its stream with an update.
+  const task = before ?? { id, contextId, ...toStatus(undefined), artifacts: [], messageIds: [] };
+  if (payload.$case === "statusUpdate") return { ...task, ...toStatus(payload.value.status) };
+  if (!payload.value.artifact) return task;
+  const artifact = toArtifact(payload.value.artifact);
+  const at = task.artifacts.findIndex(({ artifactId }) => artifactId === artifact.artifactId);
+  const earlier = task.artifacts[at];
+  if (!earlier) return { ...task, artifacts: [...task.artifacts, artifact] };
+  const whole = payload.value.append ? { ...earlier, parts: appended(earlier.parts, artifact.parts) } : artifact;
+  return { ...task, artifacts: task.artifacts.with(at, whole) };
+}
+
+export const textOf = (parts: Part[]): string =>
+  parts.flatMap((part) => ("text" in part && part.text) || []).join("\n");

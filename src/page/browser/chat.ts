@@ -1,0 +1,84 @@
+import { type Agent, ENDPOINT } from "./agent.ts";
+import { randomId } from "./dom.ts";
+import { applyUpdate, isActive, isWaiting, type Part, type Task, type Update } from "./wire.ts";
+
+const CONTEXT = `a2a-context ${ENDPOINT}`;
+
+/** One conversation. The browser keeps only its id; the agent keeps the rest. */
+export class Chat {
+  readonly contextId: string;
+  /** The latest task. */
+  task: Task | undefined;
+  readonly #agent: Agent;
+  readonly #changed: (task: Task) => void;
+  readonly #left = new AbortController();
+
+  constructor(agent: Agent, changed: (task: Task) => void) {
+    this.#agent = agent;
+    this.#changed = changed;
+    this.contextId = localStorage.getItem(CONTEXT) ?? randomId();
+  }
+
+  /** Reads back what was said before a reload, and rejoins a task that is still running. */
+  async restore(): Promise<void> {
+    if (localStorage.getItem(CONTEXT) === null) return;
+    const ids: string[] = [];
+    let pageToken = "";
+    do {
+      const params = { contextId: this.contextId, historyLength: 0, pageToken };
+      const page = await this.#agent.call<{ tasks: Task[]; nextPageToken: string }>("ListTasks", params);
+      ids.push(...page.tasks.map(({ id }) => id));
+      pageToken = page.nextPageToken;
+    } while (pageToken);
+    const tasks = await Promise.all(ids.reverse().map((id) => this.#agent.call<Task>("tasks/get", { id })));
+    for (const task of tasks) this.#show(task);
+    for (const { id } of tasks.filter(isActive)) await this.#follow("tasks/resubscribe", { id });
+  }
+
+  /** `accepted` is called once the agent has the message. */
+  send(parts: Part[], accepted: () => void): Promise<void> {
+    localStorage.setItem(CONTEXT, this.contextId);
+    const taskId = this.task && isWaiting(this.task) ? this.task.id : undefined;
+    // No UUID, so that the request runs again when it is copied as curl.
+    const message = {
+      kind: "message",
+      messageId: `page-${randomId()}`,
+      role: "user",
+      parts,
+      contextId: this.contextId,
+      taskId,
+    };
+    return this.#follow(
+      "message/stream",
+      { message, configuration: { acceptedOutputModes: ["text/plain", "application/json"] } },
+      accepted,
+    );
+  }
+
+  async stop(): Promise<void> {
+    if (this.task) this.#show(await this.#agent.call<Task>("tasks/cancel", { id: this.task.id }));
+  }
+
+  get left(): boolean {
+    return this.#left.signal.aborted;
+  }
+
+  leave(): void {
+    localStorage.removeItem(CONTEXT);
+    this.#left.abort();
+  }
+
+  async #follow(method: string, params: object, accepted?: () => void): Promise<void> {
+    for await (const event of this.#agent.stream<Task | Update>(method, params, this.#left.signal)) {
+      if (event.kind === "task") accepted?.();
+      else if (this.task) applyUpdate(this.task, event);
+      this.#show(event.kind === "task" ? event : this.task);
+    }
+    if (this.task && isActive(this.task)) throw new Error("The stream ended early.");
+  }
+
+  #show(task: Task | undefined): void {
+    this.task = task;
+    if (task && !this.left) this.#changed(task);
+  }
+}

@@ -1,0 +1,82 @@
+import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { expect, onTestFinished, test } from "vitest";
+import { Client, textOf } from "../support/client.ts";
+import { cli, emptyFolder, run } from "../support/command.ts";
+import { eventually } from "../support/probe.ts";
+
+/** These install from the registry, outside the checkout, so they are not part of `npm test`. */
+
+const { devDependencies, name, version } = JSON.parse(readFileSync("package.json", "utf8"));
+
+async function succeed(cwd, program, ...args) {
+  const { code, stdout, stderr } = await run(program, args, { cwd }).done;
+  expect(code, stdout + stderr).toBe(0);
+  return stdout;
+}
+
+async function serve(cwd, program, ...args) {
+  const { child, output } = run(program, [...args, "--ip", "127.0.0.1", "--port", "0", "--inspector-port", "0"], {
+    cwd,
+    detached: true,
+  });
+  onTestFinished(() => process.kill(-child.pid));
+  const ready = () =>
+    /Ready on (http:\S+\d)/.exec(output.stdout)?.[1] ?? Promise.reject(new Error(output.stdout + output.stderr));
+  return eventually(ready, 400_000);
+}
+
+const packed = async (folder) =>
+  (await succeed(".", "npm", "pack", "--pack-destination", folder)) && join(folder, `${name}-${version}.tgz`);
+
+test.each([
+  ["npm pack", packed],
+  ["a git URL", () => `git+${pathToFileURL(resolve("."))}`],
+])("installed from %s, it serves a user's graph and the page, with correct types", async (_, source) => {
+  const cwd = emptyFolder();
+  writeFileSync(join(cwd, "package.json"), '{"type":"module"}');
+  const peers = ["@langchain/core", "@langchain/langgraph"].map((peer) => `${peer}@${devDependencies[peer]}`);
+  await succeed(cwd, "npm", "install", await source(cwd), ...peers);
+  const unwanted = [
+    "@langchain/openai",
+    "langchain",
+    "decimal.js",
+    "chrono-node",
+    "yaml",
+    "marked",
+    "@x402/core",
+    "viem",
+  ];
+  expect(unwanted.filter((other) => existsSync(join(cwd, "node_modules", other)))).toEqual([]);
+
+  for (const path of ["src", "wrangler.toml"]) cpSync(join("templates", path), join(cwd, path), { recursive: true });
+  const misuse = `import { defineAgent, getTurn } from "langgraph-a2a-worker";
+    // @ts-expect-error
+    defineAgent({ card: { name: 1 } });
+    // @ts-expect-error
+    getTurn({}).caller.nothing;`;
+  writeFileSync(join(cwd, "src/misuse.ts"), misuse);
+  const strict = ["--strict", "--noEmit", "--skipLibCheck", "--module", "nodenext", "--allowImportingTsExtensions"];
+  await succeed(cwd, resolve("node_modules/.bin/tsc"), ...strict, "src/worker.ts", "src/misuse.ts");
+
+  const agent = new Client(
+    await serve(cwd, resolve("node_modules/.bin/wrangler"), "dev", "--var", "ALLOW_ANONYMOUS:true"),
+  );
+  expect(textOf(await agent.send("Hello"))).toBe("Hello! What is your name?");
+  expect(await (await agent.fetch("/", { headers: { accept: "text/html" } })).text()).toContain(
+    "<title>my-agent</title>",
+  );
+
+  await succeed(cwd, "npx", name, "init", "made");
+  expect(existsSync(join(cwd, `made/vendor/${name}-${version}.tgz`))).toBe(true);
+});
+
+test("init makes a project that starts with one command, answers chat and passes its test", async () => {
+  const cwd = emptyFolder();
+  expect((await cli(["init", cwd])).code).toBe(0);
+  const url = await serve(cwd, "npm", "start", "--");
+  const { stdout } = await run("npx", [name, "chat", url], { cwd, input: "Hello\nAda\n" }).done;
+  expect(stdout).toBe("Hello! What is your name?\nNice to meet you, Ada.\n");
+  expect(await succeed(cwd, "npm", "test")).toMatch(/pass 1/);
+});

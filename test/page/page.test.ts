@@ -1,0 +1,158 @@
+import { readFileSync } from "node:fs";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { browserPath, launch, NO_BROWSER } from "../support/browser.ts";
+import { run } from "../support/command.ts";
+import { openAi, script } from "../support/openai.ts";
+import { eventually } from "../support/probe.ts";
+import { startWorker, useWorker } from "../support/worker.ts";
+
+const NASTY = '<img src=x onerror="alert(1)"></title>';
+const skills = [{ id: "s", name: "Say", description: "Says [it](x)\n# aloud", examples: ["say **hello**"] }];
+const agent = useWorker({ vars: { PREFIX: "/bot" }, options: { card: { name: NASTY, skills } } });
+const asBrowser = { headers: { accept: "text/html" } };
+
+test("the page, llms.txt and a Link header point to the card, with the card's text as text", async () => {
+  const card = `${agent.url}/bot/.well-known/agent-card.json`;
+  const page = await agent.fetch("/bot", asBrowser);
+  expect(page.headers.get("link")).toContain(`<${card}>`);
+  expect(page.headers.get("content-security-policy")).toMatch(/^default-src 'none'; script-src 'sha256-/);
+  expect(await page.text()).toContain(`href="${card}"`);
+  const llms = await (await agent.fetch("/bot/llms.txt")).text();
+  expect(llms).toContain("- Say: Says \\[it\\](x) # aloud");
+  expect(llms).toContain(`[Agent card](${card})`);
+});
+
+test("the page can be turned off", async () => {
+  const response = await (await startWorker({ options: { page: false } })).fetch("/", asBrowser);
+  expect(response.headers.get("content-type")).toContain("application/json");
+});
+
+if (!browserPath && process.env.REQUIRE_BROWSER) throw new Error(NO_BROWSER);
+if (!browserPath) console.warn(`Skipping the chat page's browser tests. ${NO_BROWSER}`);
+
+describe.skipIf(!browserPath)("in Chromium", () => {
+  let browser;
+  beforeAll(async () => {
+    browser = await launch();
+  });
+  afterAll(() => browser.close());
+
+  async function open(url = `${agent.url}/bot`, options = {}) {
+    const context = await browser.newContext({ permissions: ["clipboard-read", "clipboard-write"], ...options });
+    const page = await context.newPage();
+    const faults = [];
+    page.on("pageerror", (error) => faults.push(error.message));
+    page.on("console", (line) => line.text().includes("Content Security Policy") && faults.push(line.text()));
+    onTestFinished(() => context.close().then(() => expect(faults).toEqual([])));
+    await page.goto(url);
+    const button = (name) => page.getByRole("button", { name, exact: true });
+    const say = async (text) => {
+      await button("Send").click({ trial: true });
+      await page.getByRole("textbox", { name: "Message" }).fill(text);
+      await page.keyboard.press("Enter");
+    };
+    const shows = (...texts) =>
+      eventually(async () => expect(await page.locator(".message .text").allInnerTexts()).toEqual(texts));
+    return { page, button, say, shows };
+  }
+
+  test("an example is a prompt, the answer is Markdown, and markup stays text", async () => {
+    const { page, button, say, shows } = await open();
+    expect(await page.getByRole("heading", { level: 1 }).innerText()).toBe(NASTY);
+    await button("say **hello**").click();
+    await shows("say **hello**", "hello");
+    expect(await page.locator(".agent strong").count()).toBe(1);
+    const text = `${NASTY} [a](javascript:alert(1)) ![b](https://tracker.example/x)`;
+    await say(`say ${text}`);
+    await shows("say **hello**", "hello", `say ${text}`, `${NASTY} a b`);
+    expect(await page.locator("img, a[href^=javascript]").count()).toBe(0);
+  });
+
+  test("a question and a failure say what they are, also to a screen reader", async () => {
+    const { page, say, shows } = await open();
+    await say('ask "Which?"');
+    await page.locator(".label", { hasText: "Waiting for your answer" }).waitFor();
+    expect(await page.getByRole("status").innerText()).toBe("Waiting for your answer: Which?");
+    await say("this");
+    await shows('ask "Which?"', "Which?", "this", '{"answer":"this"}');
+    await say("fail");
+    await page.locator(".failed .label", { hasText: "Failed" }).waitFor();
+  });
+
+  test("a reload restores the conversation and rejoins its task, and a new conversation is empty", async () => {
+    const { page, button, say, shows } = await open();
+    const gate = agent.probe.gate();
+    const slow = `emit ${JSON.stringify([{ progress: "Busy", hold: gate.name }])}`;
+    await say("say one");
+    await shows("say one", "one");
+    await say(slow);
+    await gate.reached();
+    await page.reload();
+    await page.getByText("Busy", { exact: true }).waitFor();
+    gate.open();
+    await shows("say one", "one", slow, "emitted");
+    await button("New conversation").click();
+    await say("heard");
+    await shows("heard", '["heard"]');
+  });
+
+  test("an answer streams, and can be stopped", async () => {
+    const model = openAi();
+    const worker = await startWorker({ vars: { GRAPH: "marked" }, hosts: { "model.test": model } });
+    script(model, { content: "thought" }, { content: "The first words", hold: new Promise(() => {}) });
+    const { button, say, shows } = await open(worker.url);
+    await say("go");
+    await shows("go", "The first words");
+    await button("Stop").click();
+    await shows("go", "The task was canceled.");
+  });
+
+  test("a file goes in and an artifact comes out, and a refused message is not lost", async () => {
+    const { page, button, say } = await open();
+    const attach = (name, mimeType) =>
+      page.locator("#files").setInputFiles({ name, mimeType, buffer: Buffer.from("hi") });
+    await attach("a.pdf", "application/pdf");
+    await say("content");
+    await page.getByRole("alert").getByText("application/pdf").waitFor();
+    await button("Remove a.pdf").click();
+    await attach("a.txt", "text/plain");
+    await button("Send").click();
+    await page.locator(".agent", { hasText: '"data":"aGk="' }).waitFor();
+
+    await say(`emit ${JSON.stringify([{ artifact: { parts: [{ bytes: "b3V0", filename: "out.bin" }] } }])}`);
+    const [download] = await Promise.all([page.waitForEvent("download"), button("Download out.bin").click()]);
+    expect(readFileSync(await download.path(), "utf8")).toBe("out");
+  });
+
+  test("it asks for a key, and the panel copies a request as a curl command that works without showing it", async () => {
+    const worker = await startWorker({ vars: { ALLOW_ANONYMOUS: undefined, API_KEYS: "me:s3cret" } });
+    const { page, button, say, shows } = await open(worker.url);
+    await say("say it's $HOME");
+    for (const key of ["wrong", "s3cret"]) {
+      if (key !== "wrong") await page.getByText("That key was not accepted.").waitFor();
+      await page.getByLabel("API key or token").fill(key);
+      await page.keyboard.press("Enter");
+    }
+    await shows("say it's $HOME", "it's $HOME");
+    await button("Details").click();
+    expect(await page.locator("#task-states").innerText()).toBe("working → completed");
+    await button("Copy message/stream as curl").last().click();
+    const command = await page.evaluate(() => navigator.clipboard.readText());
+    expect(command + (await page.locator("#inspector").textContent())).not.toContain("s3cret");
+    expect((await run("sh", ["-c", command], { env: { A2A_API_KEY: "s3cret" } }).done).stdout).toContain(
+      `"text":"it's $HOME"`,
+    );
+  });
+
+  test("it fits a phone, in the dark", async () => {
+    const { page, say, shows } = await open(undefined, { viewport: { width: 340, height: 640 }, colorScheme: "dark" });
+    await say(`say ${"x".repeat(200)}`);
+    await shows(`say ${"x".repeat(200)}`, "x".repeat(200));
+    expect(
+      await page.evaluate(() => [
+        document.documentElement.scrollWidth,
+        getComputedStyle(document.body).backgroundColor,
+      ]),
+    ).toEqual([340, "rgb(21, 22, 25)"]);
+  });
+});
