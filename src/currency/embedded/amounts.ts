@@ -1,10 +1,10 @@
 import { Decimal } from "decimal.js";
 import { readNumeral } from "./numerals.ts";
-import { merge, oneOf, type Token, touches } from "./tokens.ts";
+import { merge, misspelling, oneOf, type Test, type Token } from "./tokens.ts";
 
 /** Finds the numbers among the tokens: numerals, numbers in words, and their magnitudes. */
 
-const Exact = Decimal.clone({ precision: 100 });
+export const Exact = Decimal.clone({ precision: 100 });
 
 const numbered = (words: string, first: number, step: number): [string, number][] =>
   words.split(" ").map((word, index) => [word, first + index * step]);
@@ -36,53 +36,91 @@ const FRACTIONS = new Map([
   ["quarter", 0.25],
 ]);
 
-const isArticle = oneOf("a an of");
+export const isScale: Test = (token) => token?.kind === "word" && SCALES.has(token.text);
+export const isMisspeltNumber = misspelling([...SMALL.keys(), ...SCALES.keys()]);
+
+const isOfA = oneOf("a an of");
 const isJoiner = oneOf("and -");
 
-/** One spoken number from `at`, such as "2.5 million" or "a hundred and twenty-one". `numeral` is the value of a leading numeral. */
-function readNumber(tokens: Token[], at: number, numeral?: string): { value: Decimal; length: number } | undefined {
-  const word = (index: number): string => tokens[index]?.text ?? "";
-  let total = new Exact(0);
-  let group = numeral === undefined ? undefined : new Exact(numeral);
-  let index = numeral === undefined ? at : at + 1;
+/** A spoken number as far as it has been read. */
+interface Tally {
+  /** Where the next word is. */
+  at: number;
+  /** The thousands, millions and so on that are complete. */
+  total: Decimal;
+  /** What has been said since. */
+  group?: Decimal;
   /** The next word must be less than this: after "twenty", less than ten. */
-  let room = numeral === undefined ? Infinity : 0;
-  let largest = Infinity;
+  room: number;
+  /** The last scale of a thousand or more. */
+  scale: number;
+}
 
-  if (!group && FRACTIONS.has(word(index))) {
-    const scaleAt = tokens.findIndex((token, later) => later > at && !isArticle(token));
-    if (!SCALES.has(word(scaleAt))) return undefined;
-    [group, index, room] = [new Exact(FRACTIONS.get(word(index)) ?? 0), scaleAt, 0];
+/** Reads on by one kind of word, if that comes next. */
+type Step = (tally: Tally, tokens: Token[]) => Tally | undefined;
+
+const isEmpty = ({ group, scale }: Tally): boolean => !group && scale === Infinity;
+const wordAt = (tokens: Token[], at: number): string => tokens[at]?.text ?? "";
+
+/** "Half a million". */
+const fraction: Step = (tally, tokens) => {
+  const part = FRACTIONS.get(wordAt(tokens, tally.at));
+  if (!part || !isEmpty(tally)) return undefined;
+  const at = tokens.findIndex((token, later) => later > tally.at && !isOfA(token));
+  return isScale(tokens[at]) ? { ...tally, at, group: new Exact(part), room: 0 } : undefined;
+};
+
+/** "Twenty", "and five", and the 500 of "2 million 500 thousand". */
+const small: Step = (tally, tokens) => {
+  const at = tally.at + (!isEmpty(tally) && isJoiner(tokens[tally.at]) ? 1 : 0);
+  const inDigits = tokens[at]?.kind === "numeral" && !isEmpty(tally) && isScale(tokens[at + 1]);
+  const value = inDigits ? Number(wordAt(tokens, at)) : SMALL.get(wordAt(tokens, at));
+  if (value === undefined || !(value < tally.room)) return undefined;
+  const room = value >= 20 && !inDigits ? 10 : 0;
+  return { ...tally, at: at + 1, group: new Exact(value).plus(tally.group ?? 0), room };
+};
+
+const magnitude: Step = (tally, tokens) => {
+  const word = wordAt(tokens, tally.at);
+  const scale = SCALES.get(word);
+  if (!scale || (isEmpty(tally) && !STANDS_ALONE.test(word))) return undefined;
+  const next = { ...tally, at: tally.at + 1, room: scale };
+  const scaled = new Exact(scale).times(tally.group ?? 1);
+  if (scale < 1000) return { ...next, group: scaled };
+  // "Five thousand crore" scales all that came before.
+  const total = scale < tally.scale ? tally.total.plus(scaled) : tally.total.plus(tally.group ?? 0).times(scale);
+  return { ...next, total, scale, group: undefined };
+};
+
+const andAHalf: Step = (tally, tokens) => {
+  const { at, group, room, scale } = tally;
+  const follows = ["and", "a", "half"].every((word, offset) => wordAt(tokens, at + offset) === word);
+  if (!follows || isEmpty(tally)) return undefined;
+  return { ...tally, at: at + 3, room: 0, group: group ? group.plus(room === 100 ? 50 : 0.5) : new Exact(scale / 2) };
+};
+
+/** "Point two five". */
+const decimals: Step = (tally, tokens) => {
+  if (!tally.group || wordAt(tokens, tally.at) !== "point") return undefined;
+  const digitAt = (at: number): number => SMALL.get(wordAt(tokens, at)) ?? Infinity;
+  let [at, digits] = [tally.at + 1, ""];
+  while (digitAt(at) < 10) digits += digitAt(at++);
+  return digits ? { ...tally, at, group: tally.group.plus(`0.${digits}`), room: 0 } : undefined;
+};
+
+function readOn(tally: Tally, tokens: Token[]): Tally {
+  for (const step of [fraction, small, magnitude, andAHalf, decimals]) {
+    const next = step(tally, tokens);
+    if (next) return readOn(next, tokens);
   }
-  while (true) {
-    const skip = index > at && isJoiner(tokens[index]) ? 1 : 0;
-    const digits = tokens[index + skip]?.kind === "numeral" && room >= 100 && SCALES.has(word(index + skip + 1));
-    const small = digits ? Number(word(index + skip)) : SMALL.get(word(index + skip));
-    const scale = SCALES.get(word(index));
-    if (small !== undefined && small < room) {
-      group = (group ?? new Exact(0)).plus(small);
-      [index, room] = [index + skip + 1, small >= 20 && !digits ? 10 : 0];
-    } else if (scale && (index > at || STANDS_ALONE.test(word(index)))) {
-      if (scale < 1000) group = (group ?? new Exact(1)).times(scale);
-      // "Five thousand crore" scales all that came before.
-      else
-        [total, group] = [
-          scale < largest ? total.plus((group ?? new Exact(1)).times(scale)) : total.plus(group ?? 0).times(scale),
-          undefined,
-        ];
-      if (scale >= 1000) largest = scale;
-      [index, room] = [index + 1, scale];
-    } else if (index > at && `${word(index)} ${word(index + 1)} ${word(index + 2)}` === "and a half") {
-      group = group ? group.plus(room === 100 ? 50 : 0.5) : new Exact(largest / 2);
-      [index, room] = [index + 3, 0];
-    } else if (group && word(index) === "point" && (SMALL.get(word(index + 1)) ?? 10) < 10) {
-      let decimals = "0.";
-      while ((SMALL.get(word(++index)) ?? 10) < 10) decimals += SMALL.get(word(index));
-      [group, room] = [group.plus(decimals), 0];
-    } else {
-      return index > at ? { value: total.plus(group ?? 0), length: index - at } : undefined;
-    }
-  }
+  return tally;
+}
+
+/** One number from `at`, such as "2.5 million" or "a hundred and one". `numeral` is the value of a leading numeral. */
+function readNumber(tokens: Token[], at: number, numeral?: string): { value: Decimal; length: number } | undefined {
+  const empty: Tally = { at, total: new Exact(0), room: Infinity, scale: Infinity };
+  const end = readOn(numeral ? { ...empty, at: at + 1, group: new Exact(numeral), room: 0 } : empty, tokens);
+  return isEmpty(end) ? undefined : { value: end.total.plus(end.group ?? 0), length: end.at - at };
 }
 
 export function findAmounts(tokens: Token[]): void {
@@ -91,58 +129,7 @@ export function findAmounts(tokens: Token[]): void {
     const starts = token?.kind === "numeral" ? readNumeral(token.text) : [undefined];
     const readings = starts.flatMap((numeral) => readNumber(tokens, at, numeral) ?? []);
     if (readings.length === 0 && token?.kind !== "numeral") continue;
-    merge(
-      tokens,
-      at,
-      readings[0]?.length ?? 1,
-      "amount",
-      readings.map(({ value }) => value.toFixed()),
-    );
+    const values = readings.map(({ value }) => value.toFixed());
+    merge(tokens, at, readings[0]?.length ?? 1, "amount", values);
   }
-}
-
-const negated = (value: string): string => new Exact(value).negated().toFixed();
-
-/** Applies what stands around each amount and its currency: a sign, an accountant's brackets, cents. */
-export function qualifyAmounts(tokens: Token[]): void {
-  for (let at = 0; at < tokens.length; at++) {
-    const amount = tokens[at];
-    if (amount?.kind !== "amount") continue;
-    addCents(tokens, at);
-    const first = tokens[at - 1]?.kind === "currency" ? at - 1 : at;
-    const last = tokens[at + 1]?.kind === "currency" ? at + 1 : at;
-    const [before, after] = [tokens[first - 1], tokens[at + 1]];
-    const leading = before?.text === "-" && touches(before, tokens[first]) && tokens[first - 2]?.kind !== "amount";
-    const spoken = oneOf("minus negative")(before) && !["amount", "currency"].includes(tokens[first - 2]?.kind ?? "");
-    // SAP writes the sign last.
-    const trailing = after?.text === "-" && touches(amount, after) && !touches(after, tokens[at + 2]);
-    if (leading || spoken || trailing) {
-      amount.values = amount.values.map(negated);
-      tokens.splice(trailing ? at + 1 : first - 1, 1);
-      if (!trailing) at--;
-    } else if (before?.text === "(" && (tokens[last + 1]?.text === ")" || after?.text === ")")) {
-      amount.values = [...amount.values.map(negated), ...amount.values];
-      tokens.splice(after?.text === ")" ? at + 1 : last + 1, 1);
-      tokens.splice(first - 1, 1);
-      at--;
-    }
-  }
-}
-
-const isCents = oneOf("cent cents pence penny pennies p paise centimes");
-
-/** "5 dollars and 50 cents", and "50 euro cents". */
-function addCents(tokens: Token[], at: number): void {
-  const [amount, currency] = [tokens[at], tokens[at + 1]];
-  if (!amount || currency?.kind !== "currency") return;
-  if (isCents(tokens[at + 2])) {
-    amount.values = amount.values.map((value) => new Exact(value).div(100).toFixed());
-    tokens.splice(at + 2, 1);
-    return;
-  }
-  const centsAt = at + (tokens[at + 2]?.text === "and" ? 3 : 2);
-  const [cents] = tokens[centsAt]?.kind === "amount" ? (tokens[centsAt]?.values ?? []) : [];
-  if (cents === undefined || !isCents(tokens[centsAt + 1])) return;
-  amount.values = amount.values.map((value) => new Exact(cents).div(100).plus(value).toFixed());
-  tokens.splice(at + 2, centsAt - at);
 }

@@ -1,54 +1,67 @@
-import type { Doubt } from "./frame.ts";
+import { lacksYear } from "./dates.ts";
+import type { Doubt } from "./doubts.ts";
 import { lexicon } from "./lexicon.ts";
-import type { Reading } from "./read.ts";
-import { MONTH } from "./tokens.ts";
+import { MONTH, type Token } from "./tokens.ts";
 import { isNegation } from "./words.ts";
 
-const ORDINALS = ["first|1st|former", "second|2nd", "third|3rd", "fourth|4th", "fifth|5th"].map(
-  (words) => new RegExp(`\\b(${words})\\b`),
-);
+/** Understands the reply to a question that offered choices. */
+
+const ORDINALS = ["first|1st|former", "second|2nd", "third|3rd", "fourth|4th", "fifth|5th"];
+
+/** The choices that a reply points at by their place in the question. */
+function byPlace({ kind, slot: { values } }: Doubt, text: string): string[] {
+  const says = (words: string): boolean =>
+    new RegExp(`(^|\\bthe )(${words})( one| option| choice)?( ,)?( please)?\\W*$`).test(text);
+  const saysNumber = (index: number): boolean => kind !== "amount" && says(`(option )?${index + 1}`);
+  if (says("last|latter")) return values.slice(-1);
+  return values.filter((_, index) => saysNumber(index) || ORDINALS.slice(index, index + 1).some(says));
+}
+
+/** The choices that a reply names outright. */
+function byName({ kind, slot: { values } }: Doubt, tokens: Token[]): string[] {
+  // The choices of an amount are written with a decimal point, so a reply that copies one means it.
+  const copied = values.filter((value) => tokens.some(({ raw }) => raw === value));
+  const names = (token: Token, value: string): boolean =>
+    token.values.some((said) => (lacksYear(token) ? said.slice(4) === value.slice(4) : said === value));
+  return copied.length > 0
+    ? copied
+    : values.filter((value) => tokens.some((token) => token.kind === kind && names(token, value)));
+}
+
+function byCountry(codes: string[], _text: string, tokens: Token[]): string[] {
+  const phrases = tokens
+    .flatMap(({ text }, at) => [text, `${text} ${tokens[at + 1]?.text}`])
+    .filter((phrase) => phrase.length > 2 || tokens.length === 1);
+  return codes.filter((code) => phrases.some((phrase) => lexicon().qualifiers.get(phrase)?.includes(code)));
+}
+
+function byMonth(days: string[], text: string): string[] {
+  const month = new RegExp(`\\b${MONTH}\\b`).exec(text)?.[0];
+  const monthOf = (day: string): string => new Date(day).toLocaleDateString("en", { month: "long", timeZone: "UTC" });
+  return days.filter((day) => month && monthOf(day).toLowerCase().startsWith(month));
+}
+
+function bySize(amounts: string[], text: string): string[] {
+  const ascending = amounts.toSorted((a, b) => Number(a) - Number(b));
+  if (/\b(decimal|smaller)/.test(text)) return ascending.slice(0, 1);
+  if (/\b(thousands?|larger|bigger)\b/.test(text)) return ascending.slice(-1);
+  if (/\b(negative|minus)\b/.test(text)) return amounts.filter((amount) => amount.startsWith("-"));
+  return /\bpositive\b/.test(text) ? amounts.filter((amount) => !amount.startsWith("-")) : [];
+}
+
+const BY_DESCRIPTION: Record<Doubt["kind"], typeof byCountry> = { currency: byCountry, date: byMonth, amount: bySize };
 
 /** The choice that a reply makes among those of an open question, if it makes just one. */
-export function readChoice({ slot: { values }, kind }: Doubt, { tokens, sums, targets }: Reading): string | undefined {
-  // A whole request changes the subject.
-  if (tokens.some(isNegation) || (sums.length > 0 && targets.length > 0)) return undefined;
+export function readChoice(doubt: Doubt, tokens: Token[]): string | undefined {
+  if (tokens.some(isNegation)) return undefined;
   const text = tokens
     .map(({ raw }) => raw.toLowerCase())
     .join(" ")
     .replace(/(\d) (st|nd|rd|th)\b/g, "$1$2");
-  const only = (test: (value: string, index: number) => boolean): string | undefined => {
-    const chosen = values.filter(test);
-    return chosen.length === 1 ? chosen[0] : undefined;
-  };
-  const named = tokens.flatMap((token) => (token.kind === kind ? token.values : []));
-  // The choices of an amount are written with a decimal point, so a reply that copies one means it.
-  const copied = only((value) => tokens.some(({ raw }) => raw === value));
-  if (copied || named.length > 0) {
-    const direct = copied ?? only((value) => named.includes(value));
-    if (direct || !/^(the )?\w+ one\W*$/.test(text)) return direct;
-  }
-  if (kind === "currency") {
-    const phrases = tokens
-      .flatMap(({ text }, at) => [text, `${text} ${tokens[at + 1]?.text}`])
-      .filter((phrase) => phrase.length > 2 || tokens.length === 1);
-    const hinted = only((code) => phrases.some((phrase) => lexicon().qualifiers.get(phrase)?.includes(code)));
-    if (hinted) return hinted;
-  }
-  const month = kind === "date" ? new RegExp(`\\b${MONTH}\\b`).exec(text)?.[0] : undefined;
-  if (month)
-    return only((day) =>
-      new Date(day).toLocaleDateString("en", { month: "long", timeZone: "UTC" }).toLowerCase().startsWith(month),
-    );
-  if (kind === "amount") {
-    if (/\b(decimal|smaller)/.test(text)) return only((value) => Number(value) === Math.min(...values.map(Number)));
-    if (/\b(thousands?|larger|bigger)\b/.test(text))
-      return only((value) => Number(value) === Math.max(...values.map(Number)));
-    if (/\b(negative|minus|positive)\b/.test(text))
-      return only((value) => value.startsWith("-") !== text.includes("positive"));
-  }
-  const position = /^(option )?([1-9])\W*$/.exec(text)?.[2];
-  if (position && kind !== "amount") return values[Number(position) - 1];
-  return /\b(last|latter)\b/.test(text) && tokens.length <= 4 && named.length === 0
-    ? values.at(-1)
-    : only((_, index) => ORDINALS[index]?.test(text) ?? false);
+  // The "one" of "the bigger one" is no value.
+  const said = tokens.filter(({ values, text }) => values.length > 0 && text !== "one");
+  const saysMore = said.length > 1 || said.some(({ kind }) => kind !== doubt.kind);
+  const described = said.length > 0 ? [] : BY_DESCRIPTION[doubt.kind](doubt.slot.values, text, tokens);
+  const named = saysMore ? [] : byName(doubt, tokens);
+  return [byPlace(doubt, text), described, named].find((chosen) => chosen.length === 1)?.[0];
 }

@@ -1,9 +1,10 @@
 import type { Outcome } from "../../index.ts";
 import type { ConversionRequest } from "../convert.ts";
 import { readChoice } from "./choices.ts";
-import { applyReading, changesNothing, EMPTY, type Frame, firstDoubt } from "./frame.ts";
+import { type Doubt, firstDoubt } from "./doubts.ts";
+import { applyReading, changesNothing, EMPTY, type Frame } from "./frame.ts";
 import { type Reading, read } from "./read.ts";
-import { clean } from "./tokens.ts";
+import { clean, isAmount, isCurrency, oneOf } from "./tokens.ts";
 import { isCue, isFiller, isTo } from "./words.ts";
 
 /** What to do about a message, and the frame to remember. */
@@ -13,14 +14,19 @@ export type Move = { frame: Frame } & ({ convert: ConversionRequest } | { list: 
 const MAX_LENGTH = 1000;
 
 const EXAMPLE = 'For example: "Convert 300 USD to EUR".';
+const RESTATE = `Please say it with one amount and its currencies. ${EXAMPLE}`;
 
 const LIST =
   /\b(which|what|list|show|supported|available|all)\b.*\bcurrencies\b|^(list|currencies)\W*$|\bcurrencies\b.*\b(support|know|available)/;
+const SUPPORT = /^do you (support|handle|cover)\b/;
 const DROP = /^(ok\W*|no\W*)?(never ?mind|cancel|forget (it|that)|stop|nothing)\b/;
 const THANKS = /^(ok\W*|great\W*|perfect\W*)?(thanks|thank you|thx|cheers|bye|goodbye)\b/;
 const HELP = /^(hi|hello|hey|help|good (morning|afternoon|evening))\W*$|^\W*$|what can you do|who are you/;
 const ABOUT_MONEY = /\b(convert|conversion|exchange|rates?|currency|money)\b/;
 const ADVICE = /\b(forecast|predict\w*|should i|invest\w*|trend|going to|rise|fall|go up|go down|why|history)\b/;
+
+/** With these, a lone currency may correct either side. */
+const isCorrection = oneOf("mean meant sorry oops was were");
 
 const say = (frame: Frame, status: Outcome["status"], message: string): Move => ({
   frame: { ...frame, asking: status === "input_required" },
@@ -33,77 +39,120 @@ export function nextMove(before: Frame, message: string, today: string): Move {
   if (message.length > MAX_LENGTH)
     return ask(before, `That is more than I can read. Please ask in one sentence. ${EXAMPLE}`);
   const reading = read(message, today);
-  const frame = structuredClone(before);
-  const doubt = before.asking ? firstDoubt(frame) : undefined;
-  const choice = doubt && readChoice(doubt, reading);
-  if (doubt && choice) {
-    const { slot, kind } = doubt;
-    if (kind === "amount" && !slot.values[0]?.startsWith("-"))
-      frame.decimalMark = choice === slot.values[0] ? "." : ",";
-    slot.values = [choice];
-    return proceed(frame);
-  }
-  // A currency that was not among the choices still answers the question.
-  if (doubt?.kind === "currency" && reading.loose && reading.sums.length === 0 && !reading.obstacle) {
-    doubt.slot.values = reading.loose.values;
-    return proceed(frame);
-  }
+  const text = clean(message).toLowerCase();
   return (
-    aside(before, reading, clean(message).toLowerCase()) ??
+    settle(before, reading) ??
+    smallTalk(before, reading, text) ??
+    notARequest(before, reading, text) ??
     object(before, reading) ??
+    askAboutStranger(before, reading) ??
     proceed(applyReading(before, reading))
   );
 }
 
-/** The reply to a message that is no conversion and no follow-up. */
-function aside(frame: Frame, reading: Reading, text: string): Move | undefined {
-  const { tokens, sums, source, targets, stranger } = reading;
-  const currencies = tokens.filter(({ kind }) => kind === "currency").length;
-  if (currencies === 0 && sums.length === 0 && LIST.test(text)) return { frame, list: true };
-  if (currencies === 0 && DROP.test(text)) return say(EMPTY, "completed", "All right, I have dropped that.");
-  if (changesNothing(reading) && THANKS.test(text)) return say(frame, "completed", "You are welcome.");
-  if (HELP.test(text))
-    return ask(frame, `I convert currencies at the ECB's reference rates. What shall I convert? ${EXAMPLE}`);
+/** Whether a bare number may be a day or a place among the choices, and so must not become the amount. */
+function mayBeAChoice({ kind, slot }: Doubt, { tokens }: Reading): boolean {
+  const number = tokens.length === 1 ? Number(tokens[0]?.raw) : Number.NaN;
+  return number <= (kind === "date" ? Infinity : slot.values.length);
+}
 
-  const request =
-    sums.some(({ currency }) => currency) || (source && targets.length > 0) || (stranger && currencies > 0);
-  const leans = tokens.every(isFiller) || (targets.length > 0 && (frame.asking || tokens.some(isCue)));
-  if (!(ADVICE.test(text) && sums.length === 0) && (request || (!changesNothing(reading) && leans))) return undefined;
-  const onTopic =
-    !ADVICE.test(text) &&
-    (ABOUT_MONEY.test(text) || (frame.from && isCue(tokens[0])) || (frame.asking && tokens.length <= 4));
-  if (!onTopic)
+/** The move after a message that answers the open question. */
+function settle(before: Frame, reading: Reading): Move | undefined {
+  const frame = structuredClone(before);
+  const doubt = frame.asking ? firstDoubt(frame) : undefined;
+  if (!doubt) return undefined;
+  const { slot, kind } = doubt;
+  const choice = readChoice(doubt, reading.tokens);
+  if (choice) {
+    const showsDecimalMark = kind === "amount" && !slot.values[0]?.startsWith("-");
+    if (showsDecimalMark) frame.decimalMark = choice === slot.values[0] ? "." : ",";
+    slot.values = [choice];
+    return proceed(frame);
+  }
+  // A currency that was not among the choices still answers the question.
+  const [other, ...more] = reading.loose;
+  const namesOneCurrency = other && [more, reading.sums, reading.dates].flat().length === 0 && !reading.obstacle;
+  if (kind === "currency" && namesOneCurrency) {
+    Object.assign(slot, { said: other.raw, values: other.values });
+    return proceed(frame);
+  }
+  return mayBeAChoice(doubt, reading) ? proceed(frame) : undefined;
+}
+
+function smallTalk(frame: Frame, reading: Reading, text: string): Move | undefined {
+  const currencies = reading.tokens.filter(isCurrency).length;
+  const asksForList = (LIST.test(text) && currencies <= 1) || (SUPPORT.test(text) && currencies === 1);
+  if (asksForList && reading.sums.length === 0) return { frame, list: true };
+  if (currencies === 0 && DROP.test(text)) return say(EMPTY, "completed", "All right, I have dropped that.");
+  const onlyThanks = THANKS.test(text) && (changesNothing(reading) || /^thanks a million\W*$/.test(text));
+  if (onlyThanks) return say(frame, "completed", "You are welcome.");
+  if (!HELP.test(text)) return undefined;
+  return ask(frame, `I convert currencies at the ECB's reference rates. What shall I convert? ${EXAMPLE}`);
+}
+
+/** Whether a message asks for a conversion, or for a change to the last one. */
+function isRequest(frame: Frame, reading: Reading): boolean {
+  const { tokens, sums, source, targets, stranger, obstacle } = reading;
+  const hasTarget = targets.length > 0;
+  const standsAlone =
+    sums.some(({ currency }) => currency) || (source && hasTarget) || (stranger && tokens.some(isCurrency));
+  const hasAmountAndTarget = hasTarget && tokens.some(isAmount) && !frame.from;
+  const leansOnLast =
+    tokens.every((token) => isFiller(token) || token === obstacle) ||
+    (hasTarget && (frame.asking || tokens.some(isCue)));
+  return !!(standsAlone || hasAmountAndTarget || (leansOnLast && !changesNothing(reading)));
+}
+
+/** The reply to a message that is no conversion and no follow-up. */
+function notARequest(frame: Frame, reading: Reading, text: string): Move | undefined {
+  const { tokens, sums, obstacle } = reading;
+  const wantsAdvice = ADVICE.test(text);
+  if (isRequest(frame, reading) && !(wantsAdvice && sums.length === 0)) return undefined;
+  const aboutMoney = ABOUT_MONEY.test(text);
+  const mayBeFollowUp = frame.from && isCue(tokens[0]);
+  const mayBeReply = frame.asking && tokens.length <= 4;
+  if (wantsAdvice || !(aboutMoney || mayBeFollowUp || mayBeReply))
     return say(frame, "rejected", `Sorry, I can only help with exchange rates and currency conversions. ${EXAMPLE}`);
-  if (currencies > 0 && !frame.from && !reading.obstacle) return undefined;
-  const open = frame.asking && !ABOUT_MONEY.test(text) ? proceed(frame) : undefined;
-  return ask(
-    frame,
-    `I did not understand that. ${open && "outcome" in open ? open.outcome.message : `What shall I convert, and to which currency? ${EXAMPLE}`}`,
-  );
+  const startsRequest = tokens.some(isCurrency) && !frame.from && !obstacle;
+  if (startsRequest) return undefined;
+  const open = frame.asking && !aboutMoney ? proceed(frame) : undefined;
+  const question =
+    open && "outcome" in open ? open.outcome.message : `What shall I convert, and to which currency? ${EXAMPLE}`;
+  return ask(frame, `I did not understand that. ${question}`);
 }
 
 /** The question for a request that must not be taken as it was read. */
 function object(before: Frame, reading: Reading): Move | undefined {
-  const { tokens, sums, dates, stranger, obstacle } = reading;
-  const restate = `Please say it with one amount and its currencies. ${EXAMPLE}`;
-  if (obstacle) return ask(EMPTY, `I am not sure how "${obstacle.raw}" is meant here. ${restate}`);
+  const { tokens, sums, dates, loose, obstacle } = reading;
+  if (obstacle) return ask(EMPTY, `I am not sure how "${obstacle.raw}" is meant here. ${RESTATE}`);
   if (sums.length > 1) {
     const choices = sums.map(({ amount, currency }) => `${amount.raw} ${currency?.raw ?? ""}`.trim()).join(" or ");
     const { to, date } = applyReading(EMPTY, reading);
     return ask({ to, date }, `I convert one amount at a time. Which shall it be: ${choices}?`);
   }
   // In "on March 3, 2000 USD to EUR".
-  const yearOrAmount =
-    sums.length === 0 &&
-    dates.find((date) => /[a-z].*\d{4}$/.test(date.text) && tokens[tokens.indexOf(date) + 1]?.kind === "currency");
-  if (yearOrAmount) return ask(EMPTY, `Does "${yearOrAmount.raw}" end with a year or with the amount? ${restate}`);
+  const yearOrAmount = dates.find(
+    (date) => /[a-z].*\d{4}$/.test(date.text) && isCurrency(tokens[tokens.indexOf(date) + 1]),
+  );
+  if (yearOrAmount && sums.length === 0)
+    return ask(EMPTY, `Does "${yearOrAmount.raw}" end with a year or with the amount? ${RESTATE}`);
+  const corrected = before.from && before.to.length > 0 && tokens.some(isCorrection) ? loose[0]?.raw : undefined;
+  return corrected ? ask(before, `Do you mean "from ${corrected}" or "to ${corrected}"?`) : undefined;
+}
+
+/** Keeps the rest of a request, if it is clear which side the unknown word is on. */
+function askAboutStranger(before: Frame, reading: Reading): Move | undefined {
+  const { tokens, stranger } = reading;
   if (!stranger) return undefined;
   const at = tokens.indexOf(stranger);
   const unknown = { said: stranger.raw, values: [] };
   if (isTo(tokens[at - 1])) return proceed({ ...applyReading(before, reading), to: [unknown] });
-  if (!isTo(tokens[at + 1])) return ask(EMPTY, `I do not know the word "${stranger.raw}" here. ${restate}`);
-  const number = tokens[at - 1]?.kind === "amount" ? tokens[at - 1] : undefined;
-  return proceed({ ...applyReading(EMPTY, { ...reading, sums: number ? [{ amount: number }] : [] }), from: unknown });
+  if (!isTo(tokens[at + 1])) return ask(EMPTY, `I do not know the word "${stranger.raw}" here. ${RESTATE}`);
+  const sums = tokens
+    .slice(at - 1, at)
+    .filter(isAmount)
+    .map((amount) => ({ amount }));
+  return proceed({ ...applyReading(EMPTY, { ...reading, sums }), from: unknown });
 }
 
 /** Converts if nothing is in doubt or missing, and otherwise asks about the first thing that is. */

@@ -1,8 +1,10 @@
 import { meanings } from "./currencies.ts";
-import { nameOf } from "./lexicon.ts";
+import { lacksYear } from "./dates.ts";
+import { QUOTED } from "./lexicon.ts";
 import { decimalMarkOf } from "./numerals.ts";
 import type { Reading } from "./read.ts";
-import { oneOf, type Token } from "./tokens.ts";
+import type { Sum } from "./sums.ts";
+import { isAmount, oneOf, type Token, touches } from "./tokens.ts";
 import { isCue, isFiller, isTo } from "./words.ts";
 
 /** A part of a request as it was said, and what it can mean. It is settled when one meaning is left. */
@@ -25,116 +27,106 @@ export interface Frame {
 
 export const EMPTY: Frame = { to: [] };
 
-const isReversal = (tokens: Token[]): boolean =>
-  /\b(other (way|direction)|revers|invers|opposite|vice versa|flip|swap$|swap (them|it|that))/.test(
-    tokens
-      .filter(({ kind }) => kind === "word")
-      .map(({ text }) => text)
-      .join(" "),
-  );
+const REVERSAL = /\b(other (way|direction)|revers|invers|opposite|vice versa|flip|(swap|switch)($| them| it| that))/;
 
-export const changesNothing = ({ sums, source, targets, loose, dates, tokens }: Reading): boolean =>
-  sums.length + targets.length + dates.length === 0 &&
-  !source &&
-  !loose &&
-  !isReversal(tokens) &&
-  !tokens.some(isLatest);
+function isReversal(tokens: Token[]): boolean {
+  const words = tokens.filter(({ kind }) => kind === "word").map(({ text }) => text);
+  return REVERSAL.test(words.join(" "));
+}
 
-const isLatest = oneOf("latest current currently");
+const namesNothing = ({ sums, source, targets, loose, dates }: Reading): boolean =>
+  !source && [sums, targets, loose, dates].every((found) => found.length === 0);
+
+/** Whether a message is one of some words and little else, as in "and now?". */
+const saysOnly = (reading: Reading, words: string): boolean =>
+  namesNothing(reading) && reading.tokens.every(isFiller) && reading.tokens.some(oneOf(words));
+
+const wantsLatest = (reading: Reading): boolean =>
+  reading.tokens.some(oneOf("latest current currently")) || saysOnly(reading, "now");
+
+export const changesNothing = (reading: Reading): boolean =>
+  namesNothing(reading) && !isReversal(reading.tokens) && !wantsLatest(reading) && !saysOnly(reading, "rate");
 
 const hasNoCents = (currency: string): boolean =>
   new Intl.NumberFormat("en", { style: "currency", currency }).resolvedOptions().maximumFractionDigits === 0;
 
+/** Symbols that are put before the digits where a comma groups them. */
+const GROUPS_WITH_COMMA = /^[$£₹₱฿₪]$/;
+
 /** Settles "1,234" if anything hints at its meaning. Its values are in the order: decimal point, decimal comma. */
-function amountSlot(
-  { amount, currency }: Reading["sums"][number],
-  from: Slot | undefined,
-  decimalMark: Frame["decimalMark"],
-): Slot {
+function amountSlot({ amount, currency }: Sum, { from, decimalMark }: Frame): Slot {
   const { raw: said, values } = amount;
   const [withPoint = "", withComma = ""] = values;
-  if (values.length !== 2 || withPoint.startsWith("-") !== withComma.startsWith("-")) return { said, values };
-  const bare = /^[\d.,]+$/.test(said);
-  const inEnglish = currency && /^[$£]$/.test(currency.raw) && currency.end === amount.start && said.includes(",");
-  const grouped = bare && (inEnglish || (from?.values.length === 1 && from.values.every(hasNoCents)));
-  const mark = grouped ? (said.includes(",") ? "." : ",") : decimalMark;
-  return { said, values: mark ? [mark === "." ? withPoint : withComma] : values };
+  const readsTwoWays = values.length === 2 && withPoint.startsWith("-") === withComma.startsWith("-");
+  if (!readsTwoWays) return { said, values };
+  const hasComma = said.includes(",");
+  const symbolShows = hasComma && GROUPS_WITH_COMMA.test(currency?.raw ?? "") && touches(currency, amount);
+  const mustBeWhole = from?.values.length === 1 && from.values.every(hasNoCents);
+  const isGrouped = /^[\d.,]+$/.test(said) && (symbolShows || mustBeWhole);
+  if (isGrouped) return { said, values: [hasComma ? withPoint : withComma] };
+  return { said, values: decimalMark ? [decimalMark === "." ? withPoint : withComma] : values };
+}
+
+/** After a day in 2024, "5 March" may be of that year too. */
+function dateSlot(dates: Token[], earlier: Slot | undefined): Slot {
+  const year = /\d{4}/.exec(earlier?.values[0] ?? earlier?.said ?? "")?.[0];
+  const inThatYear = (day: string): string[] => {
+    const moved = `${year}${day.slice(4)}`;
+    return new Date(moved).toJSON()?.startsWith(moved) ? [moved] : [];
+  };
+  const days = dates.flatMap((date) => [...(lacksYear(date) ? date.values.flatMap(inThatYear) : []), ...date.values]);
+  const unread = dates.find(({ values }) => values.length === 0);
+  return { said: (unread ?? dates[0])?.raw ?? "", values: unread ? [] : [...new Set(days)] };
+}
+
+/** Whether a message changes the last request, and is not a new one. */
+function isFollowUp(before: Frame, { tokens, sums: [sum], source, targets }: Reading): boolean {
+  if (!sum?.currency && !source) return true;
+  const namesAwaitedSource =
+    !before.from || (before.from.values.length > 1 && before.from.values.includes(source?.values[0] ?? ""));
+  if (before.asking && before.amount && !sum && namesAwaitedSource) return true;
+  const leavesTargetOpen = isTo(tokens.at(-1));
+  if (leavesTargetOpen || !tokens.every(isFiller)) return false;
+  if (tokens.some(isCue)) return !sum || targets.length === 0;
+  return targets.length === 0 && !oneOf("convert exchange")(tokens[0]);
+}
+
+const codesOf = (slots: (Slot | undefined)[]): string[] => slots.flatMap((slot) => slot?.values ?? []);
+
+/** The two sides of the conversion after a message. */
+function sides({ from, to }: Frame, reading: Reading): Pick<Frame, "from" | "to"> {
+  const { tokens, sums, targets, loose } = reading;
+  const inPlay = codesOf([from, ...to].filter((slot) => slot?.values.length === 1));
+  const slot = (token: Token): Slot => ({ said: token.raw, values: meanings(tokens, token, inPlay) });
+  const source = sums[0]?.currency ?? reading.source;
+  const next = { from: source ? slot(source) : from, to: targets.length > 0 ? targets.map(slot) : to };
+
+  if (isReversal(tokens) && !source && from && to.length > 0) {
+    next.from = { said: "the other way", values: codesOf(to) };
+    if (targets.length === 0) next.to = [from];
+  }
+  // After "USD to EUR", "and 500 EUR?" turns the direction.
+  const takesTarget = source && targets.length === 0 && codesOf([next.from]).join() === codesOf(to).join();
+  if (takesTarget && from) next.to = [from];
+
+  const unplaced = loose.map(slot);
+  const lacksSource = !codesOf([next.from]).some((code) => QUOTED.includes(code));
+  if (lacksSource && unplaced.length > 0) next.from = unplaced.shift();
+  if (unplaced.length > 0) next.to = unplaced;
+  return next;
 }
 
 /** The frame after a message: a new one for a whole request, or the old one with what a follow-up changes. */
 export function applyReading(before: Frame, reading: Reading): Frame {
-  const { tokens, sums, targets, loose, dates } = reading;
-  const [sum] = sums;
-  const source = sum?.currency ?? reading.source;
-  const plain = tokens.every(isFiller);
-  const whole = source && (targets.length > 0 || !plain || oneOf("convert exchange")(tokens[0]) || isTo(tokens.at(-1)));
-  const followsUp = !whole || (tokens.some(isCue) && plain && !(sum && targets.length > 0) && !isTo(tokens.at(-1)));
-  const frame: Frame = followsUp ? { ...before } : { ...EMPTY, decimalMark: before.decimalMark };
-  const inPlay = followsUp
-    ? [before.from, ...before.to].flatMap((slot) => (slot?.values.length === 1 ? slot.values : []))
-    : [];
-  const slot = (token: Token): Slot => ({ said: token.raw, values: meanings(tokens, token, inPlay) });
-
-  if (isReversal(tokens) && !source && frame.from && frame.to.length > 0) {
-    [frame.from, frame.to] = [
-      { said: "the other way", values: frame.to.flatMap(({ values }) => values) },
-      [frame.from],
-    ];
+  const { tokens, sums, dates } = reading;
+  const kept: Frame = isFollowUp(before, reading) ? before : { ...EMPTY, decimalMark: before.decimalMark };
+  const frame: Frame = { ...kept, ...sides(kept, reading) };
+  if (sums[0]) {
+    const shown = tokens.filter(isAmount).map(({ raw }) => decimalMarkOf(raw));
+    frame.decimalMark = shown.find(Boolean) ?? frame.decimalMark;
+    frame.amount = amountSlot(sums[0], frame);
   }
-  if (source) frame.from = slot(source);
-  if (targets.length > 0) frame.to = targets.map(slot);
-  if (loose && frame.from?.values.length !== undefined && frame.from.values.length > 0) frame.to = [slot(loose)];
-  else if (loose) frame.from = slot(loose);
-  if (sum) {
-    frame.decimalMark =
-      tokens.map((token) => (token.kind === "amount" ? decimalMarkOf(token.raw) : undefined)).find(Boolean) ??
-      frame.decimalMark;
-    frame.amount = amountSlot(sum, frame.from, frame.decimalMark);
-  }
-  if (tokens.some(isLatest)) frame.date = undefined;
-  const [date] = dates;
-  if (date)
-    frame.date = {
-      said: date.raw,
-      values: dates.every(({ values }) => values.length > 0) ? [...new Set(dates.flatMap(({ values }) => values))] : [],
-    };
+  if (wantsLatest(reading)) frame.date = undefined;
+  if (dates.length > 0) frame.date = dateSlot(dates, kept.date);
   return frame;
-}
-
-/** A slot that is not settled, with the question that settles it. */
-export interface Doubt {
-  slot: Slot;
-  kind: "amount" | "currency" | "date";
-  question: string;
-}
-
-const either = (choices: string[]): string => new Intl.ListFormat("en", { type: "disjunction" }).format(choices);
-
-const longDate = (day: string): string =>
-  new Date(day).toLocaleDateString("en-GB", { dateStyle: "long", timeZone: "UTC" });
-
-const LABELS: Record<Doubt["kind"], (value: string) => string> = {
-  amount: (value) => value,
-  currency: (code) => `${code} (${nameOf(code)})`,
-  date: (day) => `${longDate(day)} (${day})`,
-};
-
-export function firstDoubt({ amount, from, to, date }: Frame): Doubt | undefined {
-  const slots: [Slot | undefined, Doubt["kind"]][] = [
-    [amount, "amount"],
-    ...[from, ...to].map((slot): [Slot | undefined, "currency"] => [slot, "currency"]),
-    [date, "date"],
-  ];
-  const [slot, kind] = slots.find(([slot]) => slot && slot.values.length !== 1) ?? [];
-  if (!slot || !kind) return undefined;
-  const unknown =
-    kind === "date"
-      ? `I cannot tell one day from "${slot.said}". Which day do you mean? For example 2025-03-31.`
-      : `"${slot.said}" is no currency that the ECB quotes. Which currency do you mean?`;
-  return {
-    slot,
-    kind,
-    question:
-      slot.values.length > 0 ? `By "${slot.said}", do you mean ${either(slot.values.map(LABELS[kind]))}?` : unknown,
-  };
 }

@@ -22,6 +22,13 @@ const NICKNAMES = {
   rmb: "CNY",
   rs: "INR",
   reais: "BRL",
+  tl: "TRY",
+  nis: "ILS",
+  fr: "CHF",
+  sfr: "CHF",
+  円: "JPY",
+  元: "CNY",
+  "euro's": "EUR",
   crown: "CZK DKK ISK NOK SEK",
 };
 const NICKNAME_QUALIFIERS = {
@@ -42,6 +49,8 @@ function spelled(currency: string, currencyDisplay: "name" | "symbol" | "narrowS
   const parts = new Intl.NumberFormat("en", { style: "currency", currency, currencyDisplay }).formatToParts(2);
   return parts.find(({ type }) => type === "currency")?.value ?? currency;
 }
+
+export const narrowSymbolOf = (code: string): string => spelled(code, "narrowSymbol");
 
 function build(): Lexicon {
   const lexicon: Lexicon = { names: new Map(), units: new Map(), qualifiers: new Map() };
@@ -67,7 +76,7 @@ function build(): Lexicon {
     for (const qualifier of [name.split(" ").slice(0, -1).join(" "), country, regions.of(country) ?? ""])
       add(lexicon.qualifiers, qualifier, code);
     if (!quoted) continue;
-    const [symbol, narrow] = [spelled(code, "symbol"), spelled(code, "narrowSymbol")];
+    const [symbol, narrow] = [spelled(code, "symbol"), narrowSymbolOf(code)];
     if (narrow !== code) add(lexicon.units, narrow, code);
     if (symbol !== narrow) add(lexicon.names, symbol, code);
   }

@@ -16,7 +16,8 @@ function readWith(numeral: string, decimalMark: "." | ","): string | undefined {
 export function readNumeral(numeral: string): string[] {
   const [digits = "", exponent] = numeral.split("e");
   const readings = [readWith(digits, "."), readWith(digits, ",")].flatMap((reading) => reading ?? []);
-  // No one writes one as "1,000".
+  // No one writes one as "1,000", and "1,0000" is a slip.
+  if (/,0{4,}$/.test(digits)) return [];
   const likely = /^\d+,000$/.test(digits) ? readings.slice(0, 1) : readings;
   return [...new Set(likely)].map((reading) => (exponent ? `${reading}e${exponent}` : reading));
 }

@@ -24,7 +24,7 @@ const TOKEN = new RegExp(
     NUMERIC_DATE,
     // Digits in groups set off by spaces, unless the first is the day of a month.
     String.raw`(?<numeral>(?:(?<!\b${MONTH}\.? )\d{1,3}(?: \d{3})+(?!\d)|\d+|(?<![\p{L}\d.])\.\d+)(?:[.,'_]\d+)*(?:e[+-]?\d{1,2}(?!\d))?)`,
-    String.raw`(?<word>u\.s\.?(?!\p{L})|\p{L}+(?:'\p{L}+)?)`,
+    String.raw`(?<word>u\.s\.?(?!\p{L})|(?:rs|rp|s?fr|kr)\.(?= ?\d)|\p{L}+(?:'\p{L}+)?)`,
     String.raw`[-=]+>|\S`,
   ].join("|"),
   "giu",
@@ -52,6 +52,9 @@ export function clean(text: string): string {
       .replace(/،/g, ",")
       .replace(/[−‐‑‒–]/g, "-")
       .replace(/[→⇒➔➡]/g, "->")
+      // Quotation marks, bold type and the punctuation of a form say nothing.
+      .replace(/["“”]|\*\*/g, " ")
+      .replace(/\b(from|to|amount) *[:=]/gi, "$1 ")
       .replace(/\s*[\r\n]\s*/g, " ; ")
       .replace(/\s+/g, " ")
       .trim()
@@ -63,7 +66,8 @@ export const fold = (text: string): string =>
     .normalize("NFD")
     .replace(/\p{M}/gu, "")
     .toLowerCase()
-    .replace(/^u\.s\.?$/, "us");
+    .replace(/^u\.s\.?$/, "us")
+    .replace(/^([a-z]+)\.$/, "$1");
 
 export function tokenize(text: string): Token[] {
   return [...text.matchAll(TOKEN)].map(({ 0: raw, index, groups }) => ({
@@ -95,8 +99,33 @@ export function merge(tokens: Token[], at: number, count: number, kind: Token["k
 export const touches = (left: Token | undefined, right: Token | undefined): boolean =>
   !!left && left.end === right?.start;
 
+export type Test = (token: Token | undefined) => boolean;
+
+export const isAmount: Test = (token) => token?.kind === "amount";
+export const isCurrency: Test = (token) => token?.kind === "currency";
+export const isMoney: Test = (token) => isAmount(token) || isCurrency(token);
+
 /** A test for any of some words or marks, given with spaces between them. */
-export function oneOf(words: string): (token: Token | undefined) => boolean {
+export function oneOf(words: string): Test {
   const known = new Set(words.split(/\s+/));
   return (token) => (token?.kind === "word" || token?.kind === "mark") && known.has(token.text);
+}
+
+/** A test for a token whose whole text fits a pattern. */
+export function matching(pattern: string): Test {
+  const whole = new RegExp(`^(?:${pattern})$`, "u");
+  return (token) => whole.test(token?.text ?? "");
+}
+
+/** A test for a word that is one letter off any of some words. Short words are too much alike to tell. */
+export function misspelling(words: string[]): Test {
+  const slips = (word: string): string[] =>
+    [...word.slice(1)].map((_, at) => `${word.slice(0, at + 1)}.{0,2}${word.slice(at + 2)}`);
+  const isNear = matching(
+    words
+      .filter((word) => word.length > 4)
+      .flatMap(slips)
+      .join("|"),
+  );
+  return (token) => token?.kind === "word" && isNear(token);
 }

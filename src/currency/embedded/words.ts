@@ -1,14 +1,16 @@
-import { oneOf, type Token } from "./tokens.ts";
+import { oneOf, type Test } from "./tokens.ts";
 
 /** The grammar's closed classes of words. */
 
 export const isTo = oneOf("to in into as vs versus against = -> --> => > /");
 export const isFrom = oneOf("from");
-export const isAnd = oneOf(", ; & and or also plus");
+export const isArticle = oneOf("a an the one");
+export const isDeterminer = oneOf("a an the my our your his her their this that");
+export const isAnd = oneOf(", ; & + and or also plus");
 
 /** Words after which a number names something instead of counting money. */
 export const isLabel = oneOf(
-  "# no nr number invoice order room flight ticket ref reference id item account po page booking seat",
+  "# no nr number invoice order room flight ticket ref reference id item account po inv page booking seat",
 );
 
 /** Words that make a message lean on the one before. */
@@ -17,14 +19,20 @@ export const isCue = oneOf("and about also now then same instead actually make a
 /** Words that change an amount in a way that the grammar does not work out. */
 export const isArithmetic =
   oneOf(`% * × ^ ÷ ⁄ percent times half quarter third double twice triple divided split multiplied
-  less minus deduct subtract add sum average`);
+  less minus deduct subtract add sum point halves quarters thirds couple few several`);
+
+/** Words that ask about a series of rates. */
+export const isStatistic = oneOf("average highest lowest peak");
+
+/** Words that often follow a sum and leave it as it is. */
+export const describesSum = oneOf("come comes work works fetch net gross salary budget fee tip monthly yearly");
 
 /** Words that take something back. */
 export const isNegation = oneOf("not don't dont except excluding isn't rather");
 
 /** Words that move a date or point at one without naming it. */
 export const isTimeWord =
-  oneOf(`ago earlier later previous prior christmas easter eve weekend fortnight quarter ytd historical
+  oneOf(`ago yday yest earlier later previous prior christmas easter eve weekend fortnight quarter fy ytd historical
   historic q`);
 
 const isFunctionWord =
@@ -33,8 +41,15 @@ const isFunctionWord =
   hi hello hey ok okay yes yeah well so but just only exactly around approximately approx roughly like want need get give show tell say try
   let's lets let know see use have has convert converted converting conversion exchange exchanged change swap turn rate rates fx price cost
   costs value worth equal equals equivalent amount currency currencies current currently latest right between per buy sell buys mean if
-  other way round reverse reversed inverse opposite direction vice versa flip one ones no some good old`);
+  other way round reverse reversed inverse opposite direction vice versa flip switch one ones no some good old each total cash u
+  kindly money them`);
 
 /** Whether a token adds nothing that the grammar would miss by passing over it. */
-export const isFiller = (token: Token | undefined): boolean =>
+export const isFiller: Test = (token) =>
   token?.kind !== "word" || [isFunctionWord, isTo, isFrom, isAnd, isCue].some((test) => test(token));
+
+export const isUnknown: Test = (token) => !isFiller(token);
+
+const isPhraseEnd = oneOf(". ? ! , ; ) and or on at as for please today now yesterday rate exchange currency money");
+
+export const endsPhrase: Test = (token) => !token || token.kind === "date" || isPhraseEnd(token);
