@@ -1,6 +1,6 @@
 import type { RunnableConfig } from "@langchain/core/runnables";
 import { INTERRUPT, type Interrupt, START, type StateSnapshot } from "@langchain/langgraph";
-import { WRITES_IDX_MAP } from "@langchain/langgraph-checkpoint";
+import { ERROR } from "@langchain/langgraph-checkpoint";
 import type { TaskWrites, Thread } from "../checkpoint/thread.ts";
 import { RESPONSE } from "./prepare.ts";
 
@@ -28,8 +28,11 @@ export class Trail {
     const { checkpoint_ns = "", checkpoint_id } = state.config.configurable ?? {};
     const checkpoint = this.#thread.find(checkpoint_ns, checkpoint_id);
     const rows = checkpoint ? this.#thread.taskWrites(this.#thread.log.writesTo(checkpoint)) : [];
-    const finished = rows.filter(({ writes }) => writes.some(([channel]) => !Object.hasOwn(WRITES_IDX_MAP, channel)));
-    return { ...state, tasks: state.tasks.filter(({ id }) => !finished.some(({ task }) => task === id)) };
+    const isUnfinished = (id: string): boolean =>
+      rows
+        .findLast(({ task }) => task === id)
+        ?.writes.some(([channel]) => channel === INTERRUPT || channel === ERROR) ?? true;
+    return { ...state, tasks: state.tasks.filter(({ id }) => isUnfinished(id)) };
   }
 
   /** Whether it was this turn that stored a checkpoint. */

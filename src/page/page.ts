@@ -30,7 +30,7 @@ export async function chatPage({ name, description }: Card, cardUrl: string): Pr
   <body>
     <header>
       <h1>${name}</h1>
-      <button id="new" type="button">New conversation</button>
+      <button id="new" type="button" aria-label="New conversation">New<span class="roomy"> conversation</span></button>
       <button id="toggle" type="button" aria-controls="inspector" aria-expanded="false">Details</button>
     </header>
     ${raw(BODY)}

@@ -1,0 +1,37 @@
+import { existsSync, globSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test } from "vitest";
+import { run } from "./support/command.ts";
+
+const pages = ["README.md", ...globSync("docs/*.md")].map((path) => ({ path, text: readFileSync(path, "utf8") }));
+
+test("every TypeScript sample, example and template type-checks against the built package", async () => {
+  const folder = ".wrangler/samples";
+  rmSync(folder, { recursive: true, force: true });
+  mkdirSync(folder, { recursive: true });
+  const samples = pages.flatMap(({ text }) => [...text.matchAll(/^```ts\n(.*?)^```/gms)].map(([, code]) => code));
+  for (const [index, code] of samples.entries()) writeFileSync(`${folder}/${index}.ts`, code);
+  const config = {
+    extends: "../../templates/tsconfig.json",
+    include: ["*.ts", "../../examples", "../../templates/src"],
+  };
+  writeFileSync(`${folder}/tsconfig.json`, JSON.stringify(config));
+  expect(samples.length).toBeGreaterThan(2);
+  expect(await run("node_modules/.bin/tsc", ["-p", folder]).done).toEqual({ code: 0, stdout: "", stderr: "" });
+});
+
+test("every link within the project leads somewhere", () => {
+  const anchorsOf = (path) =>
+    [...readFileSync(path, "utf8").matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w ]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const broken = pages.flatMap(({ path, text }) =>
+    [...text.matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)]
+      .map(([, file, anchor]) => [file ? join(dirname(path), file) : path, anchor])
+      .filter(([target, anchor]) => !existsSync(target) || (anchor && !anchorsOf(target).includes(anchor))),
+  );
+  expect(broken).toEqual([]);
+});
