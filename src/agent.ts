@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type Graph, toGraph } from "./graph/prepare.ts";
+import { cachedGraph } from "./graph/cache.ts";
 import type { Program } from "./graph/run.ts";
 import type { TurnRequest } from "./graph/turn.ts";
 import type { AgentOptions } from "./options.ts";
@@ -34,6 +34,7 @@ const limits = z.object({
 
 /** A user's options, checked and with their defaults. */
 export interface Agent extends Omit<AgentOptions<Bindings>, keyof z.output<typeof limits>>, z.output<typeof limits> {
+  build(env: Bindings): Promise<unknown>;
   program(env: Bindings, request: TurnRequest): Promise<Program>;
 }
 
@@ -43,25 +44,13 @@ export function toAgent(options: AgentOptions<Bindings>): Agent {
     .safeParse(options);
   if (!checked.success) throw new SetupError(`defineAgent was given a bad option.\n${z.prettifyError(checked.error)}`);
 
-  // A result and never a promise: one that another object started would hang if that object were reset.
-  const graphs = new WeakMap<Bindings, Graph>();
-  const build = async (env: Bindings): Promise<Graph> => {
-    try {
-      return toGraph(await options.graph(env));
-    } catch (cause) {
-      if (cause instanceof SetupError) throw cause;
-      const advice =
-        "The graph option of defineAgent threw, so the agent has no graph. Its owner finds the cause in the log.";
-      throw new SetupError(advice, { cause });
-    }
-  };
-
+  const build = cachedGraph(options.graph);
   return {
     ...options,
     ...checked.data,
+    build,
     async program(env, request) {
-      const graph = graphs.get(env) ?? (await build(env));
-      graphs.set(env, graph);
+      const graph = await build(env);
       const { input, output, config = {} } = options;
       return { graph, input, output, config: typeof config === "function" ? await config(env, request) : config };
     },

@@ -1,9 +1,30 @@
 import { expect, test } from "vitest";
 import { bundle } from "./support/build.ts";
 import { outcomeOf, textOf } from "./support/client.ts";
-import { startWorker } from "./support/worker.ts";
+import { frankfurter } from "./support/frankfurter.ts";
+import { stockAgent } from "./support/stock-agent.ts";
+import { startWorker, via } from "./support/worker.ts";
 
-const start = async (name) => (await bundle(name, `examples/${name}.ts`)) && startWorker({ script: name });
+const start = async (name, options) =>
+  (await bundle(name, `examples/${name}.ts`)) && startWorker({ script: name, ...options });
+
+test("the gateway routes by skills, relays questions and keeps follow-ups with their agent", async () => {
+  const currency = await startWorker({
+    script: "currency",
+    vars: { PUBLIC_URL: "https://fx.test", RATES_URL: "http://rates.test" },
+    hosts: { "rates.test": frankfurter() },
+  });
+  const gateway = await start("gateway", {
+    vars: { AGENT_URLS: "https://fx.test, https://tables.test" },
+    hosts: { "fx.test": via(currency), "tables.test": stockAgent() },
+  });
+  const say = async (text) => textOf(await gateway.send(text, { contextId: "c" }));
+  expect(await say("Sing")).toBe("None of my agents does that. I have: currency_agent, table_booker.");
+  expect(await say("Convert 300 USD to")).toBe("Currency Agent asks: Which currency shall I convert 300 USD to?");
+  expect(await say("EUR")).toMatch(/^300 USD = 240.00 EUR/);
+  expect(await say("and in JPY?")).toMatch(/^300 USD = 42,120 JPY/);
+  expect(await say("Book a table")).toBe("Table Booker asks: Which day?");
+});
 
 test("the smallest agent answers", async () => {
   expect(textOf(await (await start("smallest")).send("hello"))).toBe("HELLO!");

@@ -1,4 +1,5 @@
 import type { Agent } from "../agent.ts";
+import { runProcedure } from "../procedures.ts";
 import type { TaskFilter } from "../protocol/dialect.ts";
 import { ProtocolError, taskNotFound } from "../protocol/errors.ts";
 import { isFinished, type PushConfig, type TaskRecord } from "../protocol/model.ts";
@@ -33,7 +34,7 @@ export class Conversation {
   constructor(ctx: DurableObjectState, env: Bindings, db: Database, agent: Agent) {
     this.#ctx = ctx;
     this.#agent = agent;
-    this.#stores = openStores(db, env);
+    this.#stores = openStores(db, env, agent);
     this.upkeep = new Upkeep(ctx, env, this.#stores, agent.retentionDays);
     this.#runner = new Runner(this.#stores, {
       program: (request) => agent.program(env, request),
@@ -140,6 +141,10 @@ export class Conversation {
   deletePush(id: string, configId: string): void {
     this.require(id);
     this.#stores.subscriptions.remove(id, configId);
+  }
+
+  runProcedure(name: string, args: unknown): unknown {
+    return runProcedure(this.#stores.jobs.place, name, args);
   }
 
   #admit(submission: Submission): QueuedTurn | string {

@@ -50,9 +50,13 @@ export class LiveTask implements Audience {
     this.#board.watchers.send(this.#task.id, { artifact, append: append && earlier !== undefined, lastChunk });
   }
 
+  requireRunning(): void {
+    if (!this.running) throw new Error("The turn is over, so its run can store nothing more.");
+  }
+
   /** Artifacts are stored with the writes of the node that emitted them, which never runs again after that. */
   beforeCheckpoint(): void {
-    if (!this.running) throw new Error("The turn is over, so its run can store nothing more.");
+    this.requireRunning();
     if (this.#unsaved) this.#board.save(this.#task);
     this.#unsaved = false;
   }

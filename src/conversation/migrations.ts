@@ -17,10 +17,8 @@ export const migrations: readonly string[] = [
   CREATE TABLE turns (key TEXT PRIMARY KEY, task_id TEXT, pending TEXT, message BLOB) WITHOUT ROWID;
   CREATE TABLE outbox (
     seq INTEGER PRIMARY KEY, lane TEXT NOT NULL, due INTEGER NOT NULL, attempts INTEGER NOT NULL,
-    body BLOB NOT NULL
+    essential INTEGER NOT NULL, body BLOB NOT NULL
   );
-  CREATE TABLE overflow (
-    owner TEXT NOT NULL, start INTEGER NOT NULL, chunk BLOB NOT NULL, PRIMARY KEY (owner, start)
-  );
+  CREATE TABLE overflow (owner TEXT NOT NULL, start INTEGER NOT NULL, chunk BLOB NOT NULL, PRIMARY KEY (owner, start));
   `,
 ];

@@ -7,7 +7,7 @@ const RETRY_SECONDS = [1, 2, 4, 10, 30, 60, 300, 1500];
 /** Thrown by a delivery that is no use to repeat. */
 export class Undeliverable extends Error {}
 
-type Head = { seq: number; lane: string; due: number; attempts: number };
+type Head = { seq: number; lane: string; due: number; attempts: number; essential: number };
 
 /** What must leave a conversation even across a crash. A lane's items go in order; lanes never wait for each other. */
 export class Outbox<Item> {
@@ -37,10 +37,15 @@ export class Outbox<Item> {
     return this.#heads().some((head) => head.lane === lane);
   }
 
-  add(lane: string, item: Item): void {
+  get holdsEssentials(): boolean {
+    return this.#db.select("SELECT 1 FROM outbox WHERE essential LIMIT 1").length > 0;
+  }
+
+  /** An essential item is never given up. */
+  add(lane: string, item: Item, essential = false): void {
     const seq = (this.#db.select<{ seq: number | null }>("SELECT max(seq) AS seq FROM outbox")[0]?.seq ?? 0) + 1;
     const body = this.#db.pack(`outbox:${seq}`, JSON.stringify(item), Infinity);
-    this.#db.write("INSERT INTO outbox VALUES (?, ?, ?, 0, ?)", seq, lane, Date.now(), body);
+    this.#db.write("INSERT INTO outbox VALUES (?, ?, ?, 0, ?, ?)", seq, lane, Date.now(), Number(essential), body);
   }
 
   drop(lane: string): void {
@@ -63,6 +68,7 @@ export class Outbox<Item> {
       if (row) await this.#deliver(JSON.parse(this.#db.unpack(`outbox:${seq}`, row.body)));
     } catch (error) {
       wait = error instanceof Undeliverable ? undefined : RETRY_SECONDS[attempts];
+      if (head.essential) wait ??= RETRY_SECONDS.at(-1);
       log("warn", wait ? "delivery failed" : "delivery abandoned", { lane, attempts, cause: describeError(error) });
     }
     this.#sending.delete(lane);
@@ -80,7 +86,7 @@ export class Outbox<Item> {
 
   #heads(): Head[] {
     // SQLite takes the other columns from the row that has the minimum.
-    return this.#db.select<Head>("SELECT min(seq) AS seq, lane, due, attempts FROM outbox GROUP BY lane");
+    return this.#db.select<Head>("SELECT min(seq) AS seq, lane, due, attempts, essential FROM outbox GROUP BY lane");
   }
 
   #remove(seq: number): void {

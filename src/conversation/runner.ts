@@ -3,7 +3,7 @@ import { type Ending, endWith, failure } from "../graph/outcome.ts";
 import { type Program, Run, type RunResult } from "../graph/run.ts";
 import type { TurnRequest } from "../graph/turn.ts";
 import { SetupError } from "../protocol/errors.ts";
-import type { TaskRecord } from "../protocol/model.ts";
+import { isFinished, type TaskRecord } from "../protocol/model.ts";
 import { ownText } from "../protocol/parts.ts";
 import { agentMessage, statusOf } from "../protocol/view.ts";
 import { TooLargeError } from "../storage/database.ts";
@@ -129,7 +129,7 @@ export class Runner {
   }
 
   async #run(turn: QueuedTurn, task: TaskRecord, live: LiveTask, signal: AbortSignal): Promise<RunResult> {
-    const { db, facts, turns } = this.#stores;
+    const { db, facts, turns, jobs } = this.#stores;
     const { mark = 0, attempts = 0, stuck = 0 } = turn.started ?? {};
     if (stuck > MAX_STUCK_ATTEMPTS || attempts > MAX_ATTEMPTS)
       throw new Stopped("It crashed the agent again and again, and was given up.");
@@ -141,6 +141,7 @@ export class Runner {
     // An attempt that kills the object must already have been counted.
     await db.sync();
     const saver = new SqliteSaver(db, () => live.beforeCheckpoint());
+    const host = jobs.hostFor(task.id, () => live.requireRunning(), this.#options.changed);
     const run = new Run(await this.#options.program(request), {
       request,
       saver,
@@ -148,6 +149,7 @@ export class Runner {
       pause,
       abandoned,
       audience: live,
+      host,
       signal,
     });
     signal.throwIfAborted();
@@ -175,7 +177,7 @@ export class Runner {
   }
 
   #end(turn: QueuedTurn | undefined, before: TaskRecord, ending: Ending, cause?: unknown): TaskRecord {
-    const { board, turns, subscriptions, uncollected } = this.#stores;
+    const { board, turns, subscriptions, uncollected, jobs } = this.#stores;
     const { state, data, asMessage } = ending;
     const delivered = state === "canceled" || board.watchers.has(before.id) || subscriptions.of(before.id).length > 0;
     const parts = data !== undefined && turn?.wantsData ? [...ending.parts, { data }] : ending.parts;
@@ -196,6 +198,7 @@ export class Runner {
       });
     }
     if (delivered) uncollected.shown(task.id);
+    if (isFinished(state)) jobs.taskFinished(task);
     this.#options.changed();
     return task;
   }

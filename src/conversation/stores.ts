@@ -1,7 +1,10 @@
+import type { Agent } from "../agent.ts";
+import { type Job, runProcedure } from "../procedures.ts";
 import { type Bindings, readSettings } from "../settings.ts";
 import type { Database } from "../storage/database.ts";
 import { Board } from "./board.ts";
 import { Facts } from "./facts.ts";
+import { Jobs } from "./jobs.ts";
 import { Outbox } from "./outbox.ts";
 import { type Notice, Subscriptions } from "./subscriptions.ts";
 import { Tasks } from "./tasks.ts";
@@ -15,18 +18,25 @@ export interface Stores {
   facts: Facts;
   tasks: Tasks;
   turns: Turns;
-  outbox: Outbox<Notice>;
+  outbox: Outbox<Notice | Job>;
+  jobs: Jobs;
   subscriptions: Subscriptions;
   board: Board;
   uncollected: Uncollected;
 }
 
-export function openStores(db: Database, env: Bindings): Stores {
+export function openStores(db: Database, env: Bindings, agent: Agent): Stores {
   const facts = new Facts(db);
   const tasks = new Tasks(db);
-  const outbox = new Outbox<Notice>(db, (notice) => deliverNotice(notice, readSettings(env)));
+  const outbox: Stores["outbox"] = new Outbox(db, async (item) => {
+    if (!("procedure" in item)) return deliverNotice(item, readSettings(env));
+    // Building the graph is what makes its tools known to the jobs that they left.
+    await agent.build(env).catch(() => {});
+    await runProcedure(jobs.place, item.procedure, item.args, item);
+  });
+  const jobs = new Jobs(db, env, outbox);
   const subscriptions = new Subscriptions(db, outbox);
   const turns = new Turns(db);
   const board = new Board(tasks, facts, subscriptions);
-  return { db, facts, tasks, turns, outbox, subscriptions, board, uncollected: new Uncollected(facts, turns) };
+  return { db, facts, tasks, turns, outbox, jobs, subscriptions, board, uncollected: new Uncollected(facts, turns) };
 }

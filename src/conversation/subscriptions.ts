@@ -23,12 +23,14 @@ export interface Notice {
   task: TaskRecord;
 }
 
+type Sender = Pick<Outbox<Notice>, "add" | "has" | "drop">;
+
 /** Each task's push notification configs. They are kept apart from the task, as they hold credentials. */
 export class Subscriptions {
   readonly #db: Database;
-  readonly #outbox: Outbox<Notice>;
+  readonly #outbox: Sender;
 
-  constructor(db: Database, outbox: Outbox<Notice>) {
+  constructor(db: Database, outbox: Sender) {
     this.#db = db;
     this.#outbox = outbox;
   }

@@ -1,5 +1,6 @@
 import { aliasRecord, taskIndex } from "../account/names.ts";
 import { HEARTBEAT_MS } from "../joule/callback.ts";
+import { ProtocolError } from "../protocol/errors.ts";
 import { contextAddress } from "../protocol/ids.ts";
 import { ANONYMOUS } from "../protocol/model.ts";
 import type { Bindings } from "../settings.ts";
@@ -9,6 +10,8 @@ import type { Stores } from "./stores.ts";
 
 /** How soon after a crash unfinished work is picked up. */
 const WATCHDOG_MS = 10_000;
+
+const GRACE_MS = 3000;
 
 const DAY_MS = 86_400_000;
 
@@ -34,7 +37,8 @@ export class Upkeep {
   }
 
   get expired(): boolean {
-    return this.#stores.turns.queue.length === 0 && this.#expiry() <= Date.now();
+    const { turns, outbox } = this.#stores;
+    return turns.queue.length === 0 && !outbox.holdsEssentials && this.#expiry() <= Date.now();
   }
 
   /** Sends what is due and sets the alarm. Call it in the same tick as a change, so that both are stored together. */
@@ -65,11 +69,23 @@ export class Upkeep {
     const { contextId, callerId } = facts.current;
     if (contextId === undefined || callerId === undefined) return;
     await this.#indexer.catchUp();
+    await this.#finishSending();
     if (callerId !== ANONYMOUS.id) await taskIndex(this.#env, callerId).forgetTasks(contextAddress(contextId));
     const aliases = db.entries(ALIAS_PREFIX).map(([key]) => key.slice(ALIAS_PREFIX.length));
     await Promise.all(aliases.map((alias) => aliasRecord(this.#env, callerId, alias).destroy()));
     this.#erased = true;
     await db.destroy();
+  }
+
+  /** Gives what is on its way out a moment to go, such as the cancel of a delegated task. */
+  async #finishSending(): Promise<void> {
+    const { outbox } = this.#stores;
+    for (let waited = 0; outbox.sending && waited < GRACE_MS; waited += 20) await scheduler.wait(20);
+    if (!outbox.holdsEssentials) return;
+    throw new ProtocolError(
+      "UNAVAILABLE",
+      "This conversation has work to finish before it can be deleted. Try again later.",
+    );
   }
 
   #beat(): void {
@@ -88,7 +104,11 @@ export class Upkeep {
     const { turns, outbox } = this.#stores;
     const busy = turns.queue.length > 0 || outbox.sending || this.#indexer.behind;
     const watchdog = Date.now() + WATCHDOG_MS;
-    return Math.min(outbox.due, this.#heartbeatAt, busy ? watchdog : this.#expiry());
+    return Math.min(
+      outbox.due,
+      this.#heartbeatAt,
+      busy ? watchdog : outbox.holdsEssentials ? Infinity : this.#expiry(),
+    );
   }
 
   #expiry(): number {

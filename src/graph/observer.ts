@@ -3,7 +3,7 @@ import { AIMessage, AIMessageChunk } from "@langchain/core/messages";
 import type { ChatGeneration, LLMResult } from "@langchain/core/outputs";
 import { AnswerStream } from "./answer-stream.ts";
 import { OUTCOME_TOOL } from "./outcome.ts";
-import type { Reporter } from "./turn.ts";
+import type { Reporter } from "./scope.ts";
 
 /**
  * Marks a model call whose text is the answer, so that it streams to the caller token by token.

@@ -3,6 +3,7 @@ import { mergeConfigs, type RunnableConfig } from "@langchain/core/runnables";
 import { Command, INTERRUPT, type StateSnapshot } from "@langchain/langgraph";
 import type { SqliteSaver } from "../checkpoint/saver.ts";
 import { isRecord } from "../json.ts";
+import type { Host } from "../procedures.ts";
 import { SetupError } from "../protocol/errors.ts";
 import { atBreakpoint } from "./breakpoint.ts";
 import type { RunConfig } from "./config.ts";
@@ -12,8 +13,9 @@ import { type Audience, RunObserver, type Usage } from "./observer.ts";
 import { type Ending, endWith, fromMessages, fromResponse, type Outcome } from "./outcome.ts";
 import { openInterrupts, type Pause, pauseAt, question, readAnswer } from "./pause.ts";
 import { type Graph, isEntrypoint, RESPONSE, withSaver } from "./prepare.ts";
+import { SCOPE_KEY, TurnScope } from "./scope.ts";
 import { Trail } from "./trail.ts";
-import { SCOPE_KEY, type TurnRequest, type TurnScope } from "./turn.ts";
+import type { TurnRequest } from "./turn.ts";
 
 /** A user's graph, with how to call it. */
 export interface Program {
@@ -33,6 +35,7 @@ export interface RunOptions {
   /** An earlier turn stopped in the middle of a step. */
   abandoned: boolean;
   audience: Audience;
+  host: Host;
   signal: AbortSignal;
 }
 
@@ -101,7 +104,7 @@ export class Run {
     if (answer === "stop") return { ending: endWith("canceled", "The task was stopped."), abandoned: true };
     if (answer === "continue") return this.#stream(null);
     // By id, because LangGraph takes a bare false, 0 or "" for no answer at all.
-    return this.#stream(new Command({ resume: { [String(pause.interruptId)]: answer.resume } }));
+    return this.#stream(new Command({ resume: { [String(pause.interruptId)]: answer.resume } }), answer.resume);
   }
 
   async #recover(): Promise<RunResult> {
@@ -121,10 +124,11 @@ export class Run {
     if (missing.length > 0) throw graphChanged(missing);
   }
 
-  async #stream(input: unknown): Promise<RunResult> {
-    const { request, audience, signal } = this.#options;
+  async #stream(input: unknown, resume?: unknown): Promise<RunResult> {
+    const { request, audience, host, pause, signal } = this.#options;
     const { config } = this.#program;
-    const scope: TurnScope = { request, reporter: audience, emitted: new Map() };
+    const answer = resume === undefined ? undefined : { interruptId: pause?.interruptId, value: resume };
+    const scope = new TurnScope(request, audience, host, answer);
     const { traceparent } = request;
     const stream = await this.#graph.stream(input, {
       ...config,

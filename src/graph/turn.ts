@@ -1,6 +1,6 @@
-import { derivedUuid } from "../protocol/ids.ts";
-import type { Artifact, ArtifactUpdate, Caller, Metadata, Part } from "../protocol/model.ts";
+import type { Artifact, Caller, Metadata, Part } from "../protocol/model.ts";
 import { ANSWER_ID } from "../protocol/view.ts";
+import { TurnScope } from "./scope.ts";
 
 /** The message that a run answers, and who sent it. */
 export interface TurnRequest {
@@ -40,28 +40,6 @@ export interface Turn extends TurnRequest {
   artifact(artifact: ArtifactOptions): void;
 }
 
-/** Where a run's reports go. */
-export interface Reporter {
-  progress(text: string): void;
-  artifact(update: ArtifactUpdate): void;
-}
-
-/** Travels in a run's `configurable`, which LangGraph hands to every node, subgraph and tool, and never stores. */
-export interface TurnScope {
-  request: TurnRequest;
-  reporter: Reporter;
-  /** How many artifacts each attempt at a node or tool call has emitted. */
-  emitted: Map<string, number>;
-}
-
-export const SCOPE_KEY = "__a2a_turn";
-
-interface NodeConfig {
-  configurable?: Record<string, unknown>;
-  toolCall?: { id?: string };
-  executionInfo?: { nodeAttempt?: number };
-}
-
 /**
  * The turn that is running. Call it in a node or a tool, with the config that it was given.
  *
@@ -73,26 +51,18 @@ interface NodeConfig {
  *   return "The report is attached.";
  * }, { name: "report", description: "Builds the report" });
  */
-export function getTurn(config: NodeConfig): Turn {
-  const scope = config?.configurable?.[SCOPE_KEY] as TurnScope | undefined;
-  if (!scope)
-    throw new Error("getTurn(config) needs the config of a node or tool, in a graph that defineAgent is running.");
-  const { request, reporter, emitted } = scope;
-  // The namespace names the node and its LangGraph task, whose id comes from the stored checkpoint.
-  const idempotencyKey = derivedUuid(request.taskId, config?.configurable?.checkpoint_ns, config?.toolCall?.id);
+export function getTurn(config: { configurable?: Record<string, unknown> }): Turn {
+  const scope = TurnScope.of(config, "getTurn");
+  const { request, reporter } = scope;
   return {
     ...request,
-    idempotencyKey,
+    idempotencyKey: scope.keyOf(config),
     progress: (text) => reporter.progress(String(text)),
-    artifact({ artifactId, append = false, lastChunk = true, ...content }) {
+    // With such an id, a node that runs again replaces its artifacts instead of adding them twice.
+    artifact({ artifactId = scope.nextKey(config, "artifact"), append = false, lastChunk = true, ...content }) {
       if (artifactId === ANSWER_ID) throw new Error(`The artifactId "${ANSWER_ID}" is the answer's. Choose another.`);
       if (!content.parts?.length) throw new Error("An artifact needs at least one part.");
-      const attempt = `${idempotencyKey} ${config.executionInfo?.nodeAttempt}`;
-      const number = emitted.get(attempt) ?? 0;
-      emitted.set(attempt, number + 1);
-      // A node that runs again then replaces its artifacts instead of adding them twice.
-      const id = artifactId ?? derivedUuid(idempotencyKey, number);
-      reporter.artifact({ artifact: { artifactId: id, ...JSON.parse(JSON.stringify(content)) }, append, lastChunk });
+      reporter.artifact({ artifact: { artifactId, ...JSON.parse(JSON.stringify(content)) }, append, lastChunk });
     },
   };
 }

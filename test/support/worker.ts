@@ -56,3 +56,26 @@ export function startWorker(options) {
   onTestFinished(() => worker.stop());
   return worker.start();
 }
+
+/** Stands in for a host by passing its requests to another Worker on loopback, whose PUBLIC_URL should be that host. */
+export function via(worker) {
+  const handle = async (request) => {
+    const { pathname, search } = new URL(request.url);
+    const body = request.method === "GET" ? undefined : await request.text();
+    const headers = Object.fromEntries(
+      [...request.headers].filter(([name]) => !/^(host|content-length|cf-|mf-)/.test(name)),
+    );
+    handle.requests.push({ headers, body: body && JSON.parse(body) });
+    if (handle.down) return new Response("Bad Gateway", { status: 502 });
+    const response = await fetch(worker.url + pathname + search, { method: request.method, headers, body });
+    const kept = [...response.headers].filter(
+      ([name]) => !/^(content-length|content-encoding|transfer-encoding)/.test(name),
+    );
+    return new Response(response.body, {
+      status: response.status,
+      headers: [...kept, ["content-encoding", "identity"]],
+    });
+  };
+  handle.requests = [];
+  return handle;
+}

@@ -1,0 +1,17 @@
+import type { AgentCard } from "@a2a-js/sdk";
+import type { NodeConfig } from "../graph/scope.ts";
+import type { Outgoing } from "./exchange.ts";
+import type { RemoteTask } from "./remote-task.ts";
+
+/** Lets a `fetch` that is given to `remoteAgent` take part in an A2A extension, and answer its questions in the user's place. */
+export interface AutoAnswer {
+  /** The extensions to activate at this agent. */
+  extensions(card: AgentCard): string[];
+  /** Sees each outcome. Returns the answer to a question that is its own. `key` names the exchange, and is the same when it is repeated. */
+  review(
+    task: RemoteTask,
+    context: { url: string; key: string; config: NodeConfig },
+  ): Promise<Pick<Outgoing, "parts" | "metadata"> | undefined>;
+}
+
+export const autoAnswers = new WeakMap<object, AutoAnswer>();

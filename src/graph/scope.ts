@@ -1,0 +1,76 @@
+import { GraphInterrupt } from "@langchain/langgraph";
+import type { Host } from "../procedures.ts";
+import { derivedUuid } from "../protocol/ids.ts";
+import type { ArtifactUpdate } from "../protocol/model.ts";
+import type { TurnRequest } from "./turn.ts";
+
+/** Where a run's reports go. */
+export interface Reporter {
+  progress(text: string): void;
+  artifact(update: ArtifactUpdate): void;
+}
+
+export interface NodeConfig {
+  configurable?: Record<string, unknown>;
+  toolCall?: { id?: string };
+  executionInfo?: { nodeAttempt?: number };
+}
+
+export const SCOPE_KEY = "__a2a_turn";
+
+/** Travels in a run's `configurable`, which LangGraph hands to every node, subgraph and tool, and never stores. */
+export class TurnScope {
+  readonly request: TurnRequest;
+  readonly reporter: Reporter;
+  readonly host: Host;
+  readonly #answer: { interruptId?: string; value: unknown } | undefined;
+  readonly #counts = new Map<string, number>();
+
+  constructor(request: TurnRequest, reporter: Reporter, host: Host, answer?: { interruptId?: string; value: unknown }) {
+    this.request = request;
+    this.reporter = reporter;
+    this.host = host;
+    this.#answer = answer;
+  }
+
+  static find(config: NodeConfig | undefined): TurnScope | undefined {
+    return config?.configurable?.[SCOPE_KEY] as TurnScope | undefined;
+  }
+
+  /** `user` names what needs it, for the error. */
+  static of(config: NodeConfig | undefined, user: string): TurnScope {
+    const scope = TurnScope.find(config);
+    if (scope) return scope;
+    throw new Error(`${user} needs the config of a node or tool, in a graph that defineAgent is running.`);
+  }
+
+  /** Names a node's run or a tool call. The namespace holds LangGraph's task id, which comes from the stored checkpoint. */
+  keyOf(config: NodeConfig): string {
+    return derivedUuid(this.request.taskId, config.configurable?.checkpoint_ns, config.toolCall?.id);
+  }
+
+  /** Names the next thing of some kind that a node or tool call does. When it runs again, it gets the same names. */
+  nextKey(config: NodeConfig, kind: string): string {
+    const key = this.keyOf(config);
+    const counter = `${key} ${config.executionInfo?.nodeAttempt} ${kind}`;
+    const number = this.#counts.get(counter) ?? 0;
+    this.#counts.set(counter, number + 1);
+    return derivedUuid(key, kind, number);
+  }
+
+  /** The caller's answer to the question with this key, if that is what this turn brings. */
+  answerTo(key: string): { value: unknown } | undefined {
+    return this.#answer?.interruptId === interruptIdOf(key) ? this.#answer : undefined;
+  }
+
+  /**
+   * Pauses the graph with a question. `interrupt()` hands out answers in the order of its calls, which
+   * tools that run side by side in one node do not keep, so these answers are found by key.
+   */
+  pause(key: string, question: unknown): never {
+    throw new GraphInterrupt([{ id: interruptIdOf(key), value: question }]);
+  }
+}
+
+/** LangGraph knows an interrupt's id by its 32 hex digits. */
+export const interruptIdOf = (key: string): string => derivedUuid(key).replaceAll("-", "");

@@ -1,0 +1,67 @@
+import type { TaskState } from "./protocol/model.ts";
+import type { Bindings } from "./settings.ts";
+import type { Records } from "./storage/records.ts";
+
+/**
+ * How the optional subpaths get durable work done without the core importing them. A subpath names a
+ * function as it loads. It can then have it run inside an object, at once or as a job from an outbox.
+ */
+
+/** The object in which a procedure runs. */
+export interface Place {
+  env: Bindings;
+  records: Records;
+}
+
+export interface ConversationPlace extends Place {
+  /** Stores a job, which then runs even across a crash, and is retried until it succeeds or is given up. */
+  defer(job: Job): void;
+}
+
+/** A conversation as one of its running turns has it. Once the turn is over, it takes no more writes. */
+export interface Host extends ConversationPlace {
+  /** Removed when the task is finished. */
+  taskRecords: Records;
+  /** Defers a job when the task is finished, however that happens. Without a job, it withdraws the one with this key. */
+  atEnd(key: string, job?: Job): void;
+}
+
+export interface Job {
+  procedure: string;
+  args: unknown;
+  /** Jobs of one lane run in order. */
+  lane: string;
+  /** It is never given up, and its conversation is not deleted before it is done. */
+  essential?: boolean;
+  /** For a job from `atEnd`, how its task ended. */
+  taskState?: TaskState;
+}
+
+type Body<Where, Args, Result> = (place: Where, args: Args, job?: Job) => Result | Promise<Result>;
+
+export interface Procedure<Args, Result> {
+  job(args: Args, options: Pick<Job, "lane" | "essential">): Job;
+  /** Like any call to an object, it may be made twice. */
+  callIn(object: { runProcedure(name: string, args: unknown): Promise<unknown> }, args: Args): Promise<Result>;
+}
+
+const bodies = new Map<string, Body<never, never, unknown>>();
+
+/** Stored jobs refer to the name, so it is part of the stored format. */
+export function procedure<Args, Result = void, Where extends Place = ConversationPlace>(
+  name: string,
+  body: Body<Where, Args, Result>,
+): Procedure<Args, Result> {
+  bodies.set(name, body);
+  return {
+    job: (args, options) => ({ procedure: name, args, ...options }),
+    callIn: (object, args) => object.runProcedure(name, args) as Promise<Result>,
+  };
+}
+
+export function runProcedure(place: Place, name: string, args: unknown, job?: Job): unknown {
+  const body = bodies.get(name);
+  if (!body)
+    throw new Error(`The procedure ${name} belongs to a part of the library that this Worker does not import.`);
+  return body(place as never, args as never, job);
+}
