@@ -35,8 +35,11 @@ export function toolDescription(name: string, card: AgentCard | undefined): stri
   return oneLine(`Sends a request to the agent ${quotedName(name)}. ${about}`, MAX_DESCRIPTION);
 }
 
-const partsOf = ({ artifacts, said }: RemoteTask): Part[] =>
-  artifacts.length > 0 ? artifacts.flatMap(({ parts }) => parts) : said;
+/** In a stream the answer comes last, where the limit would cut it off. */
+const answerFirst = (artifacts: Artifact[]): Artifact[] =>
+  artifacts.toSorted((a, b) => Number(b.artifactId === ANSWER_ID) - Number(a.artifactId === ANSWER_ID));
+
+const partsOf = ({ artifacts, said }: RemoteTask): Part[] => (artifacts.length > 0 ? answerFirst(artifacts).flatMap(({ parts }) => parts) : said);
 
 export function untrusted(text: string, maxCharacters: number): string {
   const inner = clip(text, maxCharacters).replace(/<(?=\s*\/?\s*untrusted)/gi, "&lt;");
