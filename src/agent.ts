@@ -2,7 +2,9 @@ import { z } from "zod";
 import { cachedGraph } from "./graph/cache.ts";
 import type { Program } from "./graph/run.ts";
 import type { TurnRequest } from "./graph/turn.ts";
+import { isRecord } from "./json.ts";
 import type { AgentOptions } from "./options.ts";
+import type { Hooks } from "./plugin.ts";
 import { SetupError } from "./protocol/errors.ts";
 import type { Bindings } from "./settings.ts";
 
@@ -17,6 +19,7 @@ const limits = z.object({
       ),
     )
     .default([]),
+  plugins: z.array(z.custom<Hooks>((value) => isRecord(value) && "plugin" in value, "expected a plugin")).default([]),
   page: z.boolean().default(true),
   logText: z.boolean().default(false),
   replyWithinSeconds: z.number().positive().optional(),

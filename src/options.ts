@@ -45,6 +45,11 @@ export interface RunnableGraph<Input = never, Result = unknown> {
   invoke(input: Input, config?: never): Promise<Result>;
 }
 
+/** An optional part of this library. Get one from a subpath; what is inside it may change. */
+export interface Plugin {
+  readonly plugin: string;
+}
+
 /** Naming `Env` in a call keeps TypeScript from inferring the graph, whose input is then not checked. */
 type InputOf<Graph extends RunnableGraph> = [Parameters<Graph["invoke"]>[0]] extends [never]
   ? unknown
@@ -66,6 +71,8 @@ export interface AgentOptions<Env = Record<string, unknown>, Graph extends Runna
   extendedCard?: Partial<Card> | ((env: Env, caller: Caller) => Partial<Card>);
   /** Your own way to recognise callers. Return a stable name for the caller, or nothing for one that you do not know. */
   authenticate?: (request: Request, env: Env) => Awaitable<string | null | undefined>;
+  /** Optional parts of this library, each from a subpath of its own. */
+  plugins?: Plugin[];
   /** Serves a chat page to a browser at the agent's URL. Default: true. */
   page?: boolean;
   /** The origins whose pages may call the agent, such as `https://app.example.com`, or `*`. Default: none. */

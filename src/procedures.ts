@@ -16,6 +16,8 @@ export interface Place {
 export interface ConversationPlace extends Place {
   /** Stores a job, which then runs even across a crash, and is retried until it succeeds or is given up. */
   defer(job: Job): void;
+  /** Whether the turn with this key is still without an outcome. */
+  isPending(turnKey: string): boolean;
 }
 
 /** A conversation as one of its running turns has it. Once the turn is over, it takes no more writes. */

@@ -1,6 +1,9 @@
+import { type Place, runProcedure } from "../procedures.ts";
 import type { TaskFilter } from "../protocol/dialect.ts";
 import type { TaskRecord } from "../protocol/model.ts";
+import type { Bindings } from "../settings.ts";
 import type { Database } from "../storage/database.ts";
+import { Records } from "../storage/records.ts";
 import { type TaskPage, taskPage } from "../storage/task-pages.ts";
 
 export type IndexEntry = Pick<TaskRecord, "id" | "state" | "updatedAt">;
@@ -9,8 +12,15 @@ export type IndexEntry = Pick<TaskRecord, "id" | "state" | "updatedAt">;
 export class Account {
   readonly #db: Database;
 
-  constructor(db: Database) {
+  readonly #place: Place;
+
+  constructor(db: Database, env: Bindings) {
     this.#db = db;
+    this.#place = { env, records: new Records(db, "account") };
+  }
+
+  runProcedure(name: string, args: unknown): unknown {
+    return runProcedure(this.#place, name, args);
   }
 
   /** Entries may arrive twice or late, so the newest wins. */

@@ -2,7 +2,8 @@ import { type Remote, remote } from "../rpc.ts";
 import type { Bindings } from "../settings.ts";
 import type { Account } from "./account.ts";
 
-const account = (env: Bindings, ...name: string[]): Remote<Account> => remote(env.ACCOUNTS, JSON.stringify(name));
+export const account = (env: Bindings, ...name: string[]): Remote<Account> =>
+  remote(env.ACCOUNTS, JSON.stringify(name));
 
 /** One caller's tasks, across its conversations. */
 export const taskIndex = (env: Bindings, callerId: string): Remote<Account> => account(env, "tasks", callerId);

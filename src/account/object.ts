@@ -1,11 +1,12 @@
 import { retryable } from "cloudflare:durable-objects";
 import { DurableObject } from "cloudflare:workers";
 import { type RpcReply, serve } from "../rpc.ts";
+import type { Bindings } from "../settings.ts";
 import { Database } from "../storage/database.ts";
 import { Account } from "./account.ts";
 import { migrations } from "./migrations.ts";
 
-export class AccountObject extends DurableObject {
+export class AccountObject extends DurableObject<Bindings> {
   static {
     retryable(AccountObject.prototype.call);
   }
@@ -17,7 +18,7 @@ export class AccountObject extends DurableObject {
   }
 
   #open(): Account {
-    this.#account ??= new Account(new Database(this.ctx.storage, migrations));
+    this.#account ??= new Account(new Database(this.ctx.storage, migrations), this.env);
     return this.#account;
   }
 }

@@ -20,21 +20,18 @@ export const ALIAS_PREFIX = "alias:";
 
 /** Returns the message's turn, or for a repeat of one that is over, its task's id. */
 export function admit(stores: Stores, submission: Submission, maxQueued: number): QueuedTurn | string {
-  const { facts, turns, board, subscriptions, uncollected } = stores;
+  const { facts, turns, board, subscriptions } = stores;
   const { message, subscription } = submission;
-  const { key, fingerprint, caller } = submission.turn;
+  const { key, caller } = submission.turn;
   const earlier = turns.find(key);
   if (earlier) return earlier;
   if (message.taskId !== undefined) board.get(message.taskId);
-  // A message that collects an outcome is not run either: it stands for the turn that it collects.
-  const original = turns.queue.find((turn) => turn.fingerprint === fingerprint)?.key ?? uncollected.next;
+  const original = standsFor(stores, submission);
   const joined = original && turns.join(key, original);
   if (joined) return joined;
 
   const { pause } = facts.current;
-  // Once a question's answer is on its way, a message that names no task is about something else.
-  const answered = turns.queue.some(({ seenPause }) => seenPause === pause?.id);
-  const addressed = addressedTask(stores, submission)?.id ?? (answered ? undefined : pause?.taskId);
+  const addressed = openTaskFor(stores, submission);
   // The running turn is not waiting.
   if (turns.queue.length > maxQueued) {
     throw new ProtocolError(
@@ -60,6 +57,34 @@ export function admit(stores: Stores, submission: Submission, maxQueued: number)
   if (!last || !addressed) assign(stores, turn, message);
   turns.add(turn, message);
   return turn;
+}
+
+export interface Preview {
+  /** It would not be run, as it stands for an earlier message. */
+  repeat: boolean;
+  /** The task of that message, or the open one that it would continue. */
+  taskId?: string;
+  contextId?: string;
+}
+
+/** What `admit` would do now, without doing it. */
+export function preview(stores: Stores, submission: Submission): Preview {
+  const earlier = stores.turns.find(submission.turn.key) ?? stores.turns.find(standsFor(stores, submission) ?? "");
+  const contextId = stores.facts.current.contextId ?? submission.message.contextId;
+  if (!earlier) return { repeat: false, contextId, taskId: openTaskFor(stores, submission) };
+  return { repeat: true, contextId, taskId: typeof earlier === "string" ? earlier : earlier.taskId };
+}
+
+/** The key of a turn that is under way with the same message, or whose outcome this message collects. */
+function standsFor({ turns, uncollected }: Stores, { turn }: Submission): string | undefined {
+  return turns.queue.find(({ fingerprint }) => fingerprint === turn.fingerprint)?.key ?? uncollected.next;
+}
+
+function openTaskFor(stores: Stores, submission: Submission): string | undefined {
+  const { pause } = stores.facts.current;
+  // Once a question's answer is on its way, a message that names no task is about something else.
+  const answered = stores.turns.queue.some(({ seenPause }) => seenPause === pause?.id);
+  return addressedTask(stores, submission)?.id ?? (answered ? undefined : pause?.taskId);
 }
 
 function addressedTask({ db, board }: Stores, { turn, message, reopen }: Submission): TaskRecord | undefined {

@@ -7,7 +7,7 @@ import { asWorking } from "../protocol/view.ts";
 import type { Bindings } from "../settings.ts";
 import type { Database } from "../storage/database.ts";
 import { type TaskPage, taskPage } from "../storage/task-pages.ts";
-import { ALIAS_PREFIX, admit, type Submission } from "./admission.ts";
+import { ALIAS_PREFIX, admit, type Preview, preview, type Submission } from "./admission.ts";
 import { Runner } from "./runner.ts";
 import { openStores, type Stores } from "./stores.ts";
 import { type Subscription, withoutSecrets } from "./subscriptions.ts";
@@ -37,9 +37,8 @@ export class Conversation {
     this.#stores = openStores(db, env, agent);
     this.upkeep = new Upkeep(ctx, env, this.#stores, agent.retentionDays);
     this.#runner = new Runner(this.#stores, {
-      program: (request) => agent.program(env, request),
-      deadlineSeconds: agent.deadlineSeconds,
-      logText: agent.logText,
+      agent,
+      env,
       changed: () => {
         this.upkeep.proceed();
         this.upkeep.index();
@@ -141,6 +140,10 @@ export class Conversation {
   deletePush(id: string, configId: string): void {
     this.require(id);
     this.#stores.subscriptions.remove(id, configId);
+  }
+
+  preview(submission: Submission): Preview {
+    return preview(this.#stores, submission);
   }
 
   runProcedure(name: string, args: unknown): unknown {

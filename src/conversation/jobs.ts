@@ -4,6 +4,7 @@ import type { Bindings } from "../settings.ts";
 import type { Database } from "../storage/database.ts";
 import { Records } from "../storage/records.ts";
 import type { Outbox } from "./outbox.ts";
+import type { Turns } from "./turns.ts";
 
 const AT_END = "at-end:";
 
@@ -12,12 +13,13 @@ export class Jobs {
   readonly place: ConversationPlace;
   readonly #db: Database;
 
-  constructor(db: Database, env: Bindings, outbox: Pick<Outbox<Job>, "add">) {
+  constructor(db: Database, env: Bindings, outbox: Pick<Outbox<Job>, "add">, turns: Turns) {
     this.#db = db;
     this.place = {
       env,
       records: new Records(db, "conversation"),
       defer: (job) => outbox.add(job.lane, job, job.essential),
+      isPending: (key) => typeof turns.find(key) === "object",
     };
   }
 
@@ -25,7 +27,7 @@ export class Jobs {
   hostFor(taskId: string, beforeWrite: () => void, deferred: () => void): Host {
     const taskRecords = new Records(this.#db, taskId, beforeWrite);
     return {
-      env: this.place.env,
+      ...this.place,
       records: new Records(this.#db, "conversation", beforeWrite),
       taskRecords,
       defer: (job) => {

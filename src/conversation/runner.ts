@@ -1,45 +1,26 @@
-import { SqliteSaver } from "../checkpoint/saver.ts";
 import { type Ending, endWith, failure } from "../graph/outcome.ts";
-import { type Program, Run, type RunResult } from "../graph/run.ts";
-import type { TurnRequest } from "../graph/turn.ts";
+import type { RunResult } from "../graph/run.ts";
 import { SetupError } from "../protocol/errors.ts";
 import { isFinished, type TaskRecord } from "../protocol/model.ts";
 import { ownText } from "../protocol/parts.ts";
 import { agentMessage, statusOf } from "../protocol/view.ts";
 import { TooLargeError } from "../storage/database.ts";
 import { assign, markStarted } from "./admission.ts";
-import { LiveTask } from "./live-task.ts";
+import { Attempt, Stopped, type Surroundings } from "./attempt.ts";
 import type { Stores } from "./stores.ts";
 import { logTurn } from "./turn-log.ts";
 import type { QueuedTurn } from "./turns.ts";
 
-/** A turn that gets no further in this many attempts is what kills its object. */
-const MAX_STUCK_ATTEMPTS = 4;
-
-/** So is one that needs this many, even if each gets a step further. */
-const MAX_ATTEMPTS = 20;
-
-export interface RunnerOptions {
-  program(request: TurnRequest): Promise<Program>;
-  deadlineSeconds: number;
-  logText: boolean;
-  /** Called whenever a task has moved. */
-  changed(): void;
-}
-
-/** A reason for a failure that the caller may read. */
-class Stopped extends Error {}
-
 /** Runs a conversation's turns, one at a time and in order. An object lets other requests in while it awaits. */
 export class Runner {
   readonly #stores: Stores;
-  readonly #options: RunnerOptions;
+  readonly #options: Surroundings;
   /** The turn whose start was stored as it was admitted, and which needs no second mark. */
   #fresh: QueuedTurn | undefined;
-  #current: { turn: QueuedTurn; abort: AbortController; run?: Run; since: number } | undefined;
+  #current: Attempt | undefined;
   #draining = false;
 
-  constructor(stores: Stores, options: RunnerOptions) {
+  constructor(stores: Stores, options: Surroundings) {
     this.#stores = stores;
     this.#options = options;
   }
@@ -64,7 +45,7 @@ export class Runner {
     const abandoned = turn?.started !== undefined || facts.current.pause?.taskId === task.id;
     if (abandoned) facts.update({ pause: undefined, abandoned });
     const canceled = this.#end(turn, task, endWith("canceled", "The task was canceled."));
-    if (turn === this.#current?.turn) this.#current?.abort.abort(new Stopped("The task was canceled."));
+    if (turn === this.#current?.turn) this.#current?.stop(new Stopped("The task was canceled."));
     return canceled;
   }
 
@@ -82,24 +63,15 @@ export class Runner {
       this.#end(turn, task, tooEarly(board.get(pause.taskId)));
       return;
     }
-    const live = new LiveTask(board, task);
-    const abort = new AbortController();
-    const { deadlineSeconds } = this.#options;
-    const overdue = (): void => abort.abort(new Stopped(`It ran past its deadline of ${deadlineSeconds} seconds.`));
-    const deadline = setTimeout(overdue, deadlineSeconds * 1000);
-    const aborted = new Promise<never>((_, reject) =>
-      abort.signal.addEventListener("abort", () => reject(abort.signal.reason)),
-    );
-    this.#current = { turn, abort, since: Date.now() };
+    const attempt = new Attempt(this.#stores, this.#options, turn, task);
+    this.#current = attempt;
     try {
-      // The race frees the queue from a node that ignores its signal.
-      const result = await Promise.race([aborted, this.#run(turn, task, live, abort.signal)]);
-      if (live.running) this.#finish(turn, task, result);
+      const result = await attempt.run();
+      if (attempt.running) this.#finish(turn, task, result);
     } catch (error) {
-      if (live.running) this.#fail(turn, task, error);
-      abort.abort(error);
+      if (attempt.running) this.#fail(turn, task, error);
+      attempt.stop(error);
     } finally {
-      clearTimeout(deadline);
       this.#current = undefined;
     }
   }
@@ -128,35 +100,6 @@ export class Runner {
     }
   }
 
-  async #run(turn: QueuedTurn, task: TaskRecord, live: LiveTask, signal: AbortSignal): Promise<RunResult> {
-    const { db, facts, turns, jobs } = this.#stores;
-    const { mark = 0, attempts = 0, stuck = 0 } = turn.started ?? {};
-    if (stuck > MAX_STUCK_ATTEMPTS || attempts > MAX_ATTEMPTS)
-      throw new Stopped("It crashed the agent again and again, and was given up.");
-    const { messageId, parts, metadata = {}, referenceTaskIds = [] } = turns.message(turn);
-    const { caller, extensions, requestId, traceparent } = turn;
-    const ids = { contextId: task.contextId, taskId: task.id, messageId, referenceTaskIds, requestId, traceparent };
-    const request: TurnRequest = { ...ids, caller, text: ownText(parts), parts, metadata, extensions };
-    const { pause, abandoned = false } = facts.current;
-    // An attempt that kills the object must already have been counted.
-    await db.sync();
-    const saver = new SqliteSaver(db, () => live.beforeCheckpoint());
-    const host = jobs.hostFor(task.id, () => live.requireRunning(), this.#options.changed);
-    const run = new Run(await this.#options.program(request), {
-      request,
-      saver,
-      mark,
-      pause,
-      abandoned,
-      audience: live,
-      host,
-      signal,
-    });
-    signal.throwIfAborted();
-    if (this.#current) this.#current.run = run;
-    return run.finish();
-  }
-
   #finish(turn: QueuedTurn, task: TaskRecord, { ending, pause, abandoned }: RunResult): void {
     this.#end(turn, task, ending);
     // A question that is asked again comes back with its id.
@@ -181,20 +124,23 @@ export class Runner {
     const { state, data, asMessage } = ending;
     const delivered = state === "canceled" || board.watchers.has(before.id) || subscriptions.of(before.id).length > 0;
     const parts = data !== undefined && turn?.wantsData ? [...ending.parts, { data }] : ending.parts;
-    const reply = parts.length > 0 ? agentMessage(before, parts) : undefined;
+    const attempt = turn && this.#current?.turn === turn ? this.#current : undefined;
+    const metadata = attempt?.metadata;
+    const said = parts.length > 0 || metadata;
+    const reply = said ? { ...agentMessage(before, parts.length > 0 ? parts : [{ text: "" }]), metadata } : undefined;
     // However full a task is, there is room to say that it is over.
     const limit = cause !== undefined || state === "canceled" || state === "rejected" ? Infinity : undefined;
     const task = board.move({ ...before, asMessage }, state, reply, limit);
     if (turn) {
       turns.end(turn, task);
-      const current = this.#current?.turn === turn ? this.#current : undefined;
+
       logTurn({
         turn,
         task,
-        since: current?.since,
-        usage: current?.run?.usage,
+        since: attempt?.since,
+        usage: attempt?.usage,
         cause,
-        withText: this.#options.logText,
+        withText: this.#options.agent.logText,
       });
     }
     if (delivered) uncollected.shown(task.id);

@@ -34,9 +34,10 @@ export function openStores(db: Database, env: Bindings, agent: Agent): Stores {
     await agent.build(env).catch(() => {});
     await runProcedure(jobs.place, item.procedure, item.args, item);
   });
-  const jobs = new Jobs(db, env, outbox);
-  const subscriptions = new Subscriptions(db, outbox);
   const turns = new Turns(db);
+  const jobs = new Jobs(db, env, outbox, turns);
+  const subscriptions = new Subscriptions(db, outbox);
+
   const board = new Board(tasks, facts, subscriptions);
   return { db, facts, tasks, turns, outbox, jobs, subscriptions, board, uncollected: new Uncollected(facts, turns) };
 }

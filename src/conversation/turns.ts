@@ -15,6 +15,8 @@ export interface QueuedTurn {
   extensions: string[];
   wantsData: boolean;
   alias?: string;
+  /** From a plugin in the Worker to the same plugin in the conversation. */
+  attachment?: unknown;
   /** The turn's task. A message that waits for an open task has none until its turn comes. */
   taskId?: string;
   /** The open task that the message is meant for. */

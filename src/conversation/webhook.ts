@@ -35,8 +35,12 @@ export async function deliverNotice({ id, subscription, task }: Notice, settings
   const forJoule = joule ? await jouleHeaders(joule, config.url, settings.tokenExchange) : {};
   for (const [name, value] of Object.entries(forJoule)) headers.set(name, value);
 
+  await postJson(config.url, headers, body);
+}
+
+export async function postJson(url: string, headers: Headers, body: string): Promise<void> {
   const signal = AbortSignal.timeout(TIMEOUT_MS);
-  const response = await fetch(config.url, { method: "POST", headers, body, redirect: "manual", signal });
+  const response = await fetch(url, { method: "POST", headers, body, redirect: "manual", signal });
   await response.body?.cancel();
   if (response.ok) return;
   const redirected = response.status < 400;

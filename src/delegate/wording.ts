@@ -39,7 +39,8 @@ export function toolDescription(name: string, card: AgentCard | undefined): stri
 const answerFirst = (artifacts: Artifact[]): Artifact[] =>
   artifacts.toSorted((a, b) => Number(b.artifactId === ANSWER_ID) - Number(a.artifactId === ANSWER_ID));
 
-const partsOf = ({ artifacts, said }: RemoteTask): Part[] => (artifacts.length > 0 ? answerFirst(artifacts).flatMap(({ parts }) => parts) : said);
+const partsOf = ({ artifacts, said }: RemoteTask): Part[] =>
+  artifacts.length > 0 ? answerFirst(artifacts).flatMap(({ parts }) => parts) : said;
 
 export function untrusted(text: string, maxCharacters: number): string {
   const inner = clip(text, maxCharacters).replace(/<(?=\s*\/?\s*untrusted)/gi, "&lt;");

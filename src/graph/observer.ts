@@ -45,8 +45,8 @@ export class RunObserver extends BaseCallbackHandler {
   readonly #audience: Audience;
   readonly #structured: boolean;
   readonly #candidates = new Map<string, Candidate>();
-  /** Tool runs, and whatever runs inside them. */
-  readonly #inTool = new Set<string>();
+  /** Tool runs and whatever runs inside them, each with its tool's name. */
+  readonly tools = new Map<string, string>();
   /** The model call that the streamed answer comes from. */
   #speaker: string | undefined;
 
@@ -62,7 +62,8 @@ export class RunObserver extends BaseCallbackHandler {
   }
 
   override handleChainStart(_chain: unknown, _inputs: unknown, runId: string, parentRunId?: string): void {
-    if (parentRunId && this.#inTool.has(parentRunId)) this.#inTool.add(runId);
+    const tool = this.tools.get(parentRunId ?? "");
+    if (tool) this.tools.set(runId, tool);
   }
 
   override handleToolStart(
@@ -72,10 +73,10 @@ export class RunObserver extends BaseCallbackHandler {
     _parentRunId?: string,
     _tags?: string[],
     _metadata?: unknown,
-    name?: string,
+    name = "a tool",
   ): void {
-    this.#inTool.add(runId);
-    this.#audience.progress(`Calling ${name ?? "a tool"}…`);
+    this.tools.set(runId, name);
+    this.#audience.progress(`Calling ${name}…`);
   }
 
   override handleChatModelStart(
@@ -88,7 +89,7 @@ export class RunObserver extends BaseCallbackHandler {
     metadata: Record<string, unknown> = {},
   ): void {
     this.usage.modelCalls++;
-    const inner = this.#inTool.has(parentRunId ?? "") || String(metadata.langgraph_checkpoint_ns).includes("|");
+    const inner = this.tools.has(parentRunId ?? "") || String(metadata.langgraph_checkpoint_ns).includes("|");
     const silenced = tags.includes("nostream") || tags.includes("langsmith:nostream");
     if (tags.includes(ANSWER_TAG)) {
       this.#candidates.set(runId, { calls: new Map() });

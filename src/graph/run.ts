@@ -128,7 +128,7 @@ export class Run {
     const { request, audience, host, pause, signal } = this.#options;
     const { config } = this.#program;
     const answer = resume === undefined ? undefined : { interruptId: pause?.interruptId, value: resume };
-    const scope = new TurnScope(request, audience, host, answer);
+    const scope = new TurnScope({ request, reporter: audience, host, tools: this.#observer.tools }, answer);
     const { traceparent } = request;
     const stream = await this.#graph.stream(input, {
       ...config,

@@ -1,3 +1,4 @@
+import { CallbackManager } from "@langchain/core/callbacks/manager";
 import { GraphInterrupt } from "@langchain/langgraph";
 import type { Host } from "../procedures.ts";
 import { derivedUuid } from "../protocol/ids.ts";
@@ -12,7 +13,8 @@ export interface Reporter {
 
 export interface NodeConfig {
   configurable?: Record<string, unknown>;
-  toolCall?: { id?: string };
+  callbacks?: unknown;
+  toolCall?: { id?: string; name?: string };
   executionInfo?: { nodeAttempt?: number };
 }
 
@@ -23,10 +25,16 @@ export class TurnScope {
   readonly request: TurnRequest;
   readonly reporter: Reporter;
   readonly host: Host;
+  /** The tool that each run of a tool, or of something inside one, belongs to. */
+  readonly tools: ReadonlyMap<string, string>;
   readonly #answer: { interruptId?: string; value: unknown } | undefined;
   readonly #counts = new Map<string, number>();
 
-  constructor(request: TurnRequest, reporter: Reporter, host: Host, answer?: { interruptId?: string; value: unknown }) {
+  constructor(
+    { request, reporter, host, tools }: Pick<TurnScope, "request" | "reporter" | "host" | "tools">,
+    answer?: { interruptId?: string; value: unknown },
+  ) {
+    this.tools = tools;
     this.request = request;
     this.reporter = reporter;
     this.host = host;
@@ -56,6 +64,12 @@ export class TurnScope {
     const number = this.#counts.get(counter) ?? 0;
     this.#counts.set(counter, number + 1);
     return derivedUuid(key, kind, number);
+  }
+
+  /** The name of the tool in which this config was made, if it was. */
+  toolOf({ toolCall, callbacks }: NodeConfig): string | undefined {
+    const parentRunId = callbacks instanceof CallbackManager ? callbacks.getParentRunId() : undefined;
+    return toolCall?.name ?? this.tools.get(parentRunId ?? "");
   }
 
   /** The caller's answer to the question with this key, if that is what this turn brings. */

@@ -68,6 +68,13 @@ export function createApp(agent: Agent): Hono<{ Bindings: Bindings; Variables: {
       return c.body(null, 204);
     }),
   );
+  for (const [path, serve] of agent.plugins.flatMap(({ routes }) => Object.entries(routes))) {
+    app.get(
+      path,
+      route(async (c) => c.json(await serve(siteOf(c, agent), () => openCall(c, agent), c.req.query()))),
+    );
+  }
+
   const allowed = route((c) => preflight(c, siteOf(c, agent)));
   app.options("/*", atRoot(allowed));
   for (const path of new Set([CONVERSATION_PATH, ...REST_ROUTES.map(([, path]) => path)])) app.options(path, allowed);

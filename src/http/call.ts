@@ -23,6 +23,7 @@ export interface Site {
 export interface Call extends Site, Identity {
   headers: Headers;
   requestId: string;
+  setHeader(name: string, value: string): void;
   /** The card's extensions that the caller activated. */
   extensions: string[];
 }
@@ -33,7 +34,8 @@ export const mountPath = (c: HttpContext): string => basePath(c).replace(/\/$/, 
 export function siteOf(c: HttpContext, agent: Agent): Site {
   const env = c.env ?? {};
   const settings = readSettings(env);
-  const card = typeof agent.card === "function" ? agent.card(env) : agent.card;
+  const own = typeof agent.card === "function" ? agent.card(env) : agent.card;
+  const card = agent.plugins.reduce((card, plugin) => plugin.card(card, env), own);
   return { agent, env, settings, card, url: settings.publicUrl ?? new URL(c.req.url).origin + mountPath(c) };
 }
 
@@ -51,7 +53,7 @@ export async function openCall(c: HttpContext, agent: Agent): Promise<Call> {
   const asked = (header ? (headers.get(header) ?? "") : "").split(",").map((uri) => uri.trim());
   const extensions = (site.card.extensions ?? []).map(({ uri }) => uri).filter((uri) => asked.includes(uri));
   if (header && extensions.length > 0) c.header(header, extensions.join(", "));
-  return { ...site, ...identity, headers, requestId: c.get("requestId"), extensions };
+  return { ...site, ...identity, headers, requestId: c.get("requestId"), extensions, setHeader: c.header };
 }
 
 /** The version that a request asks for, as Major.Minor (A2A 1.0 §3.6), if it names one. */

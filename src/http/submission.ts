@@ -45,15 +45,14 @@ export async function toSubmission(
     acceptedOutputModes.some((mode) => matchesMode(mode, ["application/json"]));
   // Joule resends the id of a finished task on every follow-up; refusing it would end the conversation.
   const lenient = dialect.name === "0.3" && message.contextId !== undefined && !call.agent.strictTaskIds;
-  return {
-    conversation,
-    submission: {
-      turn: { key, fingerprint, caller, requestId, traceparent, extensions, wantsData, alias },
-      message: { ...message, contextId, messageId: message.messageId || key },
-      reopen: lenient || alias !== undefined,
-      subscription,
-    },
+  const submission: Submission = {
+    turn: { key, fingerprint, caller, requestId, traceparent, extensions, wantsData, alias },
+    message: { ...message, contextId, messageId: message.messageId || key },
+    reopen: lenient || alias !== undefined,
+    subscription,
   };
+  for (const plugin of call.agent.plugins) await plugin.receive(call, conversation, submission);
+  return { conversation, submission };
 }
 
 async function route(

@@ -15,12 +15,12 @@ const ERRORS = {
   // A2A has no codes for the rest. It leaves them to HTTP, so they keep their status in JSON-RPC too.
   UNAUTHENTICATED: [-32000, 401, "UNAUTHENTICATED"],
   PERMISSION_DENIED: [-32000, 403, "PERMISSION_DENIED"],
+  // For a plugin, whose subclass gives the status.
+  FAILED_PRECONDITION: [-32000, 400, "FAILED_PRECONDITION"],
   BODY_TOO_LARGE: [-32600, 413, "INVALID_ARGUMENT"],
   TOO_MANY_REQUESTS: [-32000, 429, "RESOURCE_EXHAUSTED"],
   UNAVAILABLE: [-32603, 503, "UNAVAILABLE"],
 } as const;
-
-const HTTP_LEVEL: readonly number[] = [401, 403, 413, 429, 503];
 
 export type Reason = keyof typeof ERRORS;
 
@@ -40,7 +40,7 @@ export class ProtocolError extends Error {
   }
 
   get jsonRpcStatus(): number {
-    return HTTP_LEVEL.includes(this.status) ? this.status : 200;
+    return ERRORS[this.reason][0] === -32000 || [413, 503].includes(this.status) ? this.status : 200;
   }
 
   toJsonRpc(requestId: string): object {
@@ -48,8 +48,12 @@ export class ProtocolError extends Error {
   }
 
   toRest(requestId: string): object {
-    const [, code, status] = ERRORS[this.reason];
-    return { code, status, message: this.message, details: this.#details(requestId) };
+    return {
+      code: this.status,
+      status: ERRORS[this.reason][2],
+      message: this.message,
+      details: this.#details(requestId),
+    };
   }
 
   #details(requestId: string): object[] {

@@ -22,7 +22,7 @@ export function statusOf(task: TaskRecord): Status {
 export function answerOf(task: TaskRecord): Artifact | undefined {
   if (task.draft) return answerArtifact([{ text: task.draft }]);
   const reply = task.state === "completed" ? statusOf(task).message : undefined;
-  return reply && answerArtifact(reply.parts);
+  return reply?.parts.some((part) => !("text" in part) || part.text) ? answerArtifact(reply.parts) : undefined;
 }
 
 /** The whole task. Callers differ in where they look for the answer, so it is in all three places. */
@@ -45,7 +45,10 @@ export function viewReply(task: TaskRecord, historyLength?: number): Task {
 
 /** A stream's status. Some callers show both it and the artifact, so it leaves the answer out. */
 export function streamedStatus(task: TaskRecord): Status {
-  return { ...statusOf(task), ...(task.state === "completed" ? { message: undefined } : {}) };
+  const status = statusOf(task);
+  if (task.state !== "completed") return status;
+  // Metadata has no other way to travel.
+  return { ...status, message: status.message?.metadata && { ...status.message, parts: [{ text: "" }] } };
 }
 
 /** A stream's first event, which holds an answer only once, as the artifact. */

@@ -1,0 +1,38 @@
+import type { SettleResponse } from "@x402/core/types";
+import type { TurnRequest } from "../graph/turn.ts";
+import type { Place } from "../procedures.ts";
+import type { PricedRequest } from "./options.ts";
+import type { Charge, Terms } from "./terms.ts";
+
+/** Where one task stands. */
+export interface Bill {
+  /** How many more messages its last payment covers. Unset before the first. */
+  freeAnswers?: number;
+  /** What its caller has been asked to pay. */
+  due?: Charge;
+  /** The message that waits for that payment, unless it is a tool that waits. */
+  held?: Pick<TurnRequest, "messageId" | "text" | "parts" | "metadata" | "referenceTaskIds">;
+  /** The turn that may run, so that another attempt at it is not counted or charged again. */
+  cleared?: string;
+  /** The charges for the task itself. */
+  charges: string[];
+  receipts: SettleResponse[];
+}
+
+export const billOf = ({ records }: Place, taskId: string): Bill =>
+  records.get(`payments.bill ${taskId}`) ?? { charges: [], receipts: [] };
+
+export function saveBill({ records }: Place, taskId: string, bill: Bill): void {
+  records.set(`payments.bill ${taskId}`, bill);
+}
+
+/** What a message to this task would have to pay, if anything. */
+export async function owed(
+  terms: Terms,
+  bill: Bill | undefined,
+  request: PricedRequest,
+): Promise<Omit<Charge, "id"> | undefined> {
+  if (bill?.due || bill?.freeAnswers) return bill.due;
+  const price = await terms.priceOf(request);
+  return BigInt(price) > 0n ? { price } : undefined;
+}

@@ -1,0 +1,119 @@
+import { Buffer } from "node:buffer";
+import { encodePaymentRequiredHeader, encodePaymentResponseHeader } from "@x402/core/http";
+import type { Submission } from "../conversation/admission.ts";
+import type { RemoteConversation } from "../conversation/object.ts";
+import type { Call } from "../http/call.ts";
+import { parseJson } from "../json.ts";
+import { procedure } from "../procedures.ts";
+import { ProtocolError } from "../protocol/errors.ts";
+import { derivedUuid } from "../protocol/ids.ts";
+import { ownText } from "../protocol/parts.ts";
+import { Balance } from "./balance.ts";
+import { type Bill, billOf, owed } from "./bill.ts";
+import { settlementOf } from "./collection.ts";
+import { isInBand, NONCE_USED, PAYLOAD } from "./extension.ts";
+import { type Attachment, declines, refusedBecause } from "./gate.ts";
+import { paymentId, readSigned, type Settlement, type Signed, verifyAndClaim } from "./payment.ts";
+import type { Charge, Terms } from "./terms.ts";
+
+/** x402 over HTTP, in the Worker. An unpaid request is turned away before anything is stored. */
+
+class PaymentError extends ProtocolError {
+  readonly #status: number;
+
+  constructor(status: 400 | 402 | 409, message: string, headers?: Record<string, string>) {
+    super("FAILED_PRECONDITION", message, headers);
+    this.#status = status;
+  }
+
+  override get status(): number {
+    return this.#status;
+  }
+}
+
+const readBill = procedure<string, Bill>("payments.bill", (place, taskId) => {
+  const { held, ...bill } = billOf(place, taskId);
+  return { ...bill, held: held && { ...held, text: "", parts: [], metadata: {} } };
+});
+
+const awaitSettlement = procedure<{ id: string; turnKey: string }, Settlement | undefined>(
+  "payments.await",
+  async (place, { id, turnKey }) => {
+    while (place.isPending(turnKey) && !isAccepted(settlementOf(place, id))) await scheduler.wait(20);
+    return settlementOf(place, id);
+  },
+);
+
+/** A refusal is followed at once by the turn's end, and may be an earlier turn's. */
+const isAccepted = (settlement: Settlement | undefined): boolean => settlement?.state === "paid";
+
+function signedIn(headers: Headers): Signed | undefined {
+  const header = headers.get("PAYMENT-SIGNATURE") ?? headers.get("X-PAYMENT");
+  const signed = header ? readSigned(parseJson(Buffer.from(header, "base64").toString())) : undefined;
+  if (signed || !header) return signed;
+  throw new PaymentError(
+    400,
+    "PAYMENT-SIGNATURE must be base64 of an x402 payment with an EIP-3009 authorization and its signature.",
+  );
+}
+
+export async function receive(
+  terms: Terms,
+  call: Call,
+  conversation: RemoteConversation,
+  submission: Submission,
+): Promise<void> {
+  const { caller, url, env } = call;
+  const { message, turn } = submission;
+  const request = { caller, text: ownText(message.parts), parts: message.parts, metadata: message.metadata ?? {} };
+  const signed = signedIn(call.headers);
+  const id = signed && paymentId(terms.network, signed);
+  turn.attachment = { url } satisfies Attachment;
+  if (!signed && (isInBand(call.extensions) || request.metadata[PAYLOAD])) return;
+
+  const demand = (charge: Omit<Charge, "id">, reason?: string): PaymentError => {
+    const required = terms.demand(charge, caller, url, reason && refusedBecause(reason));
+    return new PaymentError(402, required.error, { "PAYMENT-REQUIRED": encodePaymentRequiredHeader(required) });
+  };
+  const showReceipt = async (paid: string): Promise<Settlement | undefined> => {
+    const settlement = await awaitSettlement.callIn(conversation, { id: paid, turnKey: turn.key });
+    if (settlement && "receipt" in settlement)
+      call.setHeader("PAYMENT-RESPONSE", encodePaymentResponseHeader(settlement.receipt));
+    return settlement;
+  };
+
+  const { repeat, taskId, contextId = "" } = await conversation.preview(submission);
+  const bill = taskId === undefined ? undefined : await readBill.callIn(conversation, taskId);
+  // A message whose payment was refused is waiting in its task, and is no repeat when it brings another.
+  const unpaid = repeat && bill?.due !== undefined && !bill.due.tool && bill.held?.messageId === message.messageId;
+  if (repeat && !unpaid) return void (id && (await showReceipt(id)));
+  if (unpaid) {
+    turn.key = turn.fingerprint = derivedUuid(turn.key, id, bill.receipts.length);
+    message.taskId = taskId;
+  }
+
+  const charge = await owed(terms, bill, request);
+  if (!charge || (bill?.due && !unpaid && declines(request))) return;
+  if (!signed || !id) {
+    const balance = new Balance(env, {
+      callerId: caller.id,
+      contextId,
+      network: terms.network,
+      asset: terms.asset.asset,
+    });
+    if ((await balance.total()) >= BigInt(charge.price)) return;
+    throw demand(charge);
+  }
+
+  const payment = { id, signed, requirements: terms.requirements(charge.price, caller) };
+  const reason = await verifyAndClaim(env, terms, payment, derivedUuid(caller.id, contextId, turn.key));
+  if (reason && NONCE_USED.test(reason))
+    throw new PaymentError(409, "This payment has been used for another message. Each message needs its own.");
+  if (reason) throw demand(charge, reason);
+
+  // Settling is the turn's first step, so that a crash cannot come between the money and the work.
+  turn.attachment = { url, payment, quoted: charge.tool ? undefined : charge.price } satisfies Attachment;
+  await conversation.send(submission, { blocking: false });
+  const settlement = await showReceipt(id);
+  if (settlement?.state === "refused") throw demand(charge, settlement.receipt.errorReason);
+}
