@@ -1,0 +1,36 @@
+import { bundle } from "../test/support/build.ts";
+import { measures } from "./measures.ts";
+import { startOutside } from "./outside.ts";
+import { Subject } from "./subject.ts";
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(measures);
+const unknown = names.find((name) => !Object.hasOwn(measures, name));
+if (unknown) {
+  console.error(
+    `There is no measure named ${JSON.stringify(unknown)}. Choose from: ${Object.keys(measures).join(", ")}.`,
+  );
+  process.exit(2);
+}
+
+await Promise.all([
+  bundle("bench-currency", "src/worker.ts"),
+  ...["floor", "stepped", "stock", "ours", "counted"].map((name) =>
+    bundle(`bench-${name}`, `bench/workers/${name}.ts`),
+  ),
+]);
+
+for (const name of names) {
+  const outside = await startOutside();
+  const subjects = [];
+  const start = async (...workers) => {
+    subjects.push(...workers.map((worker) => new Subject(worker, outside)));
+    await Promise.all(subjects.map(({ runtime }) => runtime.start()));
+    return subjects;
+  };
+  try {
+    console.log(`${name.padEnd(9)} ${await measures[name](start, outside)}`);
+  } finally {
+    await Promise.all(subjects.map(({ runtime }) => runtime.stop()));
+    outside.close();
+  }
+}

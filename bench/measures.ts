@@ -1,0 +1,134 @@
+import { globSync, readFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { gzipSync } from "node:zlib";
+import { BUILT } from "../test/support/build.ts";
+
+/** Each measure starts the Workers that it needs, and returns what it found. */
+
+const WARM_UP = 150;
+
+/** Long enough for what a turn does after its reply, so that the next Worker is not timed beside it. */
+const REST_MS = 50;
+
+const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+const ms = (value) => `${value.toFixed(1)} ms`;
+const mb = (bytes) => `${(bytes / 1e6).toFixed(2)} MB`;
+const times = (value, base) => `${(value / base).toFixed(2)} ×`;
+
+async function repeat(count, action) {
+  const results = [];
+  while (results.length < count) results.push(await action());
+  return results;
+}
+
+const warmUp = (...subjects) => Promise.all(subjects.map((subject) => repeat(WARM_UP, () => subject.turn())));
+
+/** The median of each action. They take turns, and each round starts with the next one. */
+async function interleaved(rounds, actions) {
+  const samples = actions.map(() => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const step of actions.keys()) {
+      const index = (round + step) % actions.length;
+      samples[index].push(await actions[index]());
+      await sleep(REST_MS);
+    }
+  }
+  return samples.map(median);
+}
+
+export const measures = {
+  async turn(start) {
+    const names = ["floor", "stock", "stepped", "ours"];
+    const subjects = await start(...names);
+    await warmUp(...subjects);
+    const medians = await interleaved(
+      150,
+      subjects.map((subject) => () => subject.turn()),
+    );
+    return medians.map((value, index) => `${names[index]} ${ms(value)} (${times(value, medians[0])})`).join(", ");
+  },
+
+  async currency(start, outside) {
+    const subjects = await start("stock", "currency");
+    await warmUp(...subjects);
+    outside.modelMs = 300;
+    const [stock, ours] = await interleaved(
+      15,
+      subjects.map((subject) => () => subject.turn()),
+    );
+    return `stock ${ms(stock)}, the currency agent ${ms(ours)}: ${times(ours, stock)} the stock assembly`;
+  },
+
+  async token(start, outside) {
+    const [ours] = await start("ours");
+    await warmUp(ours);
+    const delays = await repeat(30, async () => (await ours.markArrival()) - outside.markSentAt);
+    return `median ${ms(median(delays))} after the model's, worst ${ms(Math.max(...delays))}`;
+  },
+
+  async rows(start) {
+    const [counted] = await start("counted");
+    const rowsOfTurn = async () => {
+      const before = await counted.stored("other");
+      await counted.turn("rows");
+      // Past the alarm that the turn set, which sets the next.
+      await sleep(11_000);
+      return (await counted.stored("other")).rowsWritten - before.rowsWritten;
+    };
+    await counted.turn();
+    await sleep(11_000);
+    const [first, second] = await repeat(2, rowsOfTurn);
+    return `${second} rows a turn, and ${first} for a conversation's first`;
+  },
+
+  async storage(start) {
+    const [counted] = await start("counted");
+    const bytesAfter = async (turns) => {
+      await repeat(turns, () => counted.turn("long"));
+      return (await counted.stored("long")).bytes;
+    };
+    const [hundred, thousand] = [await bytesAfter(100), await bytesAfter(900)];
+    return `${mb(hundred)} after 100 turns, ${mb(thousand)} after 1,000: ${times(thousand, hundred)}`;
+  },
+
+  async long(start) {
+    const [currency] = await start("currency");
+    await repeat(999, () => currency.turn("long"));
+    const young = Array.from({ length: 25 }, () => crypto.randomUUID());
+    for (const id of young) await repeat(8, () => currency.turn(id));
+    // The ninth turn is not timed, so that neither conversation has been evicted.
+    const tenth = async (id) => (await currency.turn(id)) && (await sleep(REST_MS), currency.turn(id));
+    const [early, late] = await interleaved(young.length, [() => tenth(young.pop()), () => tenth("long")]);
+    return `turn 10 ${ms(early)}, turn 1,000 ${ms(late)}: ${times(late, early)}`;
+  },
+
+  async load(start, outside) {
+    const [currency] = await start("currency");
+    const inspector = await currency.inspector();
+    outside.modelMs = 300;
+    const counts = { turns: 0, errors: 0 };
+    const end = Date.now() + 60_000;
+    const converse = async (_, index) => {
+      while (Date.now() < end)
+        counts[
+          await currency.turn(`load ${index}`).then(
+            () => "turns",
+            () => "errors",
+          )
+        ]++;
+    };
+    const conversations = Promise.all(Array.from({ length: 200 }, converse));
+    const heap = [];
+    while (Date.now() < end) {
+      await sleep(10_000);
+      await inspector("HeapProfiler.collectGarbage");
+      heap.push(Math.round((await inspector("Runtime.getHeapUsage")).usedSize / 1e6));
+    }
+    await conversations;
+    return `${counts.turns} turns, ${counts.errors} errors; live heap every 10 s: ${heap.join(", ")} MB`;
+  },
+
+  async size() {
+    return `${mb(gzipSync(readFileSync(globSync(`${BUILT}/bench-currency/*.js`)[0])).length)} gzipped`;
+  },
+};
