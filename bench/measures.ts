@@ -96,9 +96,13 @@ export const measures = {
     await repeat(999, () => currency.turn("long"));
     const young = Array.from({ length: 25 }, () => crypto.randomUUID());
     for (const id of young) await repeat(8, () => currency.turn(id));
-    // The ninth turn is not timed, so that neither conversation has been evicted.
-    const tenth = async (id) => (await currency.turn(id)) && (await sleep(REST_MS), currency.turn(id));
-    const [early, late] = await interleaved(young.length, [() => tenth(young.pop()), () => tenth("long")]);
+    // An untimed turn comes first, so that neither conversation's object has been evicted.
+    const afterOne = async (id) => {
+      await currency.turn(id);
+      await sleep(REST_MS);
+      return currency.turn(id);
+    };
+    const [early, late] = await interleaved(young.length, [() => afterOne(young.pop()), () => afterOne("long")]);
     return `turn 10 ${ms(early)}, turn 1,000 ${ms(late)}: ${times(late, early)}`;
   },
 

@@ -14,6 +14,8 @@ export class Outbox<Item> {
   readonly #db: Database;
   readonly #deliver: (item: Item) => Promise<void>;
   readonly #sending = new Set<string>();
+  /** Each lane's first item. A turn asks for them several times, and mostly there are none. */
+  #knownHeads: Head[] | undefined;
 
   constructor(db: Database, deliver: (item: Item) => Promise<void>) {
     this.#db = db;
@@ -45,7 +47,7 @@ export class Outbox<Item> {
   add(lane: string, item: Item, essential = false): void {
     const seq = (this.#db.select<{ seq: number | null }>("SELECT max(seq) AS seq FROM outbox")[0]?.seq ?? 0) + 1;
     const body = this.#db.pack(`outbox:${seq}`, JSON.stringify(item), Infinity);
-    this.#db.write("INSERT INTO outbox VALUES (?, ?, ?, 0, ?, ?)", seq, lane, Date.now(), Number(essential), body);
+    this.#write("INSERT INTO outbox VALUES (?, ?, ?, 0, ?, ?)", seq, lane, Date.now(), Number(essential), body);
   }
 
   drop(lane: string): void {
@@ -76,21 +78,23 @@ export class Outbox<Item> {
     if (!this.#heads().some((now) => now.seq === seq && now.lane === lane && now.due === head.due)) return;
     if (wait === undefined) this.#remove(seq);
     else
-      this.#db.write(
-        "UPDATE outbox SET due = ?, attempts = ? WHERE seq = ?",
-        Date.now() + wait * 1000,
-        attempts + 1,
-        seq,
-      );
+      this.#write("UPDATE outbox SET due = ?, attempts = ? WHERE seq = ?", Date.now() + wait * 1000, attempts + 1, seq);
   }
 
   #heads(): Head[] {
     // SQLite takes the other columns from the row that has the minimum.
-    return this.#db.select<Head>("SELECT min(seq) AS seq, lane, due, attempts, essential FROM outbox GROUP BY lane");
+    const query = "SELECT min(seq) AS seq, lane, due, attempts, essential FROM outbox GROUP BY lane";
+    this.#knownHeads ??= this.#db.select<Head>(query);
+    return this.#knownHeads;
+  }
+
+  #write(query: string, ...bindings: SqlStorageValue[]): void {
+    this.#knownHeads = undefined;
+    this.#db.write(query, ...bindings);
   }
 
   #remove(seq: number): void {
-    this.#db.write("DELETE FROM outbox WHERE seq = ?", seq);
+    this.#write("DELETE FROM outbox WHERE seq = ?", seq);
     this.#db.release(`outbox:${seq}`);
   }
 }

@@ -14,15 +14,15 @@ import type { QueuedTurn } from "./turns.ts";
 /** Runs a conversation's turns, one at a time and in order. An object lets other requests in while it awaits. */
 export class Runner {
   readonly #stores: Stores;
-  readonly #options: Surroundings;
+  readonly #surroundings: Surroundings;
   /** The turn whose start was stored as it was admitted, and which needs no second mark. */
   #fresh: QueuedTurn | undefined;
   #current: Attempt | undefined;
   #draining = false;
 
-  constructor(stores: Stores, options: Surroundings) {
+  constructor(stores: Stores, surroundings: Surroundings) {
     this.#stores = stores;
-    this.#options = options;
+    this.#surroundings = surroundings;
   }
 
   /** Works through the queue, unless that is already happening. `admitted` is a turn that has just joined it. */
@@ -63,7 +63,7 @@ export class Runner {
       this.#end(turn, task, tooEarly(board.get(pause.taskId)));
       return;
     }
-    const attempt = new Attempt(this.#stores, this.#options, turn, task);
+    const attempt = new Attempt(this.#stores, this.#surroundings, turn, task);
     this.#current = attempt;
     try {
       const result = await attempt.run();
@@ -85,7 +85,7 @@ export class Runner {
     const task = turn.taskId ? board.get(turn.taskId) : this.#assign(turn);
     turns.update(turn);
     const working = task.state === "working" ? task : board.move(task, "working", undefined, Infinity);
-    this.#options.changed();
+    this.#surroundings.changed();
     return working;
   }
 
@@ -140,12 +140,12 @@ export class Runner {
         since: attempt?.since,
         usage: attempt?.usage,
         cause,
-        withText: this.#options.agent.logText,
+        withText: this.#surroundings.agent.logText,
       });
     }
     if (delivered) uncollected.shown(task.id);
     if (isFinished(state)) jobs.taskFinished(task);
-    this.#options.changed();
+    this.#surroundings.changed();
     return task;
   }
 }

@@ -22,7 +22,7 @@ export interface Signer {
 }
 
 /** Nothing is paid that these do not allow. */
-export interface PayingOptions {
+export interface PayingFetchOptions {
   signer: Signer;
   /** Host names, such as `api.example.com`. */
   hosts: string[];

@@ -9,7 +9,7 @@ import { parseJson } from "../json.ts";
 import { isWaiting } from "../protocol/model.ts";
 import { backOff } from "../rpc.ts";
 import { ERROR, EXTENSION_URIS, PAYLOAD, RECEIPTS, REQUIRED, STATUS } from "./extension.ts";
-import type { PayingOptions } from "./options.ts";
+import type { PayingFetchOptions } from "./options.ts";
 import { notPaid } from "./policy.ts";
 import { type Purchase, Wallet } from "./wallet.ts";
 
@@ -27,7 +27,7 @@ const decoded = (response: Response, header: string): unknown =>
  * const seller = await remoteAgent({ url: "https://seller.example.com", fetch: pay });
  */
 export function payingFetch(
-  options: PayingOptions,
+  options: PayingFetchOptions,
 ): (input: Request | URL | string, init?: RequestInit) => Promise<Response> {
   const wallet = new Wallet(options);
   const send = options.fetch ?? ((request: Request): Promise<Response> => fetch(request));

@@ -3,7 +3,7 @@ import type { PaymentRequirements } from "@x402/core/types";
 import { account } from "../account/names.ts";
 import { type Host, type Place, procedure } from "../procedures.ts";
 import { SetupError } from "../protocol/errors.ts";
-import type { PayingOptions } from "./options.ts";
+import type { PayingFetchOptions } from "./options.ts";
 import { ADDRESS } from "./terms.ts";
 
 export const notPaid = (reason: string): Error => new Error(`Nothing was paid: ${reason}.`);
@@ -36,9 +36,9 @@ const among = (allowed: string[] | undefined, value: string): boolean =>
 
 /** What an agent may spend. */
 export class Policy {
-  readonly #options: PayingOptions;
+  readonly #options: PayingFetchOptions;
 
-  constructor(options: PayingOptions) {
+  constructor(options: PayingFetchOptions) {
     for (const cap of ["maxPerCall", "maxPerConversation", "maxPerDay", "askAbove"] as const) {
       if (/^\d+$/.test(String(options[cap] ?? 0))) continue;
       throw new SetupError(

@@ -5,7 +5,7 @@ import { readConsent } from "../graph/consent.ts";
 import type { TurnScope } from "../graph/scope.ts";
 import { isRecord } from "../json.ts";
 import { type Entry, ledgerJob, record } from "./ledger.ts";
-import type { PayingOptions } from "./options.ts";
+import type { PayingFetchOptions } from "./options.ts";
 import { paymentId, type Signed } from "./payment.ts";
 import { notPaid, Policy } from "./policy.ts";
 import { inWords, knownAsset, VALIDITY_SECONDS } from "./terms.ts";
@@ -20,10 +20,10 @@ export interface Purchase {
 
 /** Signs for purchases within a policy. Only what it has signed is stored, and never the key. */
 export class Wallet {
-  readonly #options: PayingOptions;
+  readonly #options: PayingFetchOptions;
   readonly #policy: Policy;
 
-  constructor(options: PayingOptions) {
+  constructor(options: PayingFetchOptions) {
     this.#options = options;
     this.#policy = new Policy(options);
   }

@@ -7,7 +7,12 @@ process.env.WRANGLER_SEND_METRICS = "false";
 
 export const BUILT = ".wrangler/test";
 
-const WORKERS = { currency: "src/worker.ts", fixture: "test/fixtures/worker.ts", shop: "test/fixtures/shop.ts" };
+const WORKERS = {
+  currency: "src/worker.ts",
+  fixture: "test/fixtures/worker.ts",
+  shop: "test/fixtures/shop.ts",
+  stored: "test/fixtures/stored.ts",
+};
 
 /** Builds a Worker with wrangler, which resolves packages differently from the test runner. */
 export const bundle = (name, main, ...flags) =>

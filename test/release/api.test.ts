@@ -1,0 +1,62 @@
+import { readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { BUILT } from "../support/build.ts";
+import { run } from "../support/command.ts";
+import { useWorker } from "../support/worker.ts";
+
+/** What programs and deployments rely on. These lists only ever grow. */
+
+const words = (text) => text.trim().split(/\s+/);
+
+const ROUTES = [
+  ...words(`/ /.well-known/agent-card.json /.well-known/agent.json /.well-known/jwks.json /.well-known/x402.json
+    /health /llms.txt /extendedAgentCard /v1/card /tasks /tasks/t /tasks/t:subscribe /tasks/t/pushNotificationConfigs
+    /tasks/t/pushNotificationConfigs/c /payments/balance /payments/ledger`).map((path) => ["GET", path]),
+  ...words("/ /message:send /message:stream /tasks/t:cancel /tasks/t:subscribe /tasks/t/pushNotificationConfigs").map(
+    (path) => ["POST", path],
+  ),
+  ...words("/conversations/c /tasks/t/pushNotificationConfigs/c").map((path) => ["DELETE", path]),
+];
+
+const METHODS =
+  words(`SendMessage SendStreamingMessage GetTask ListTasks CancelTask SubscribeToTask GetExtendedAgentCard
+  CreateTaskPushNotificationConfig GetTaskPushNotificationConfig ListTaskPushNotificationConfigs
+  DeleteTaskPushNotificationConfig message/send message/stream tasks/get tasks/cancel tasks/resubscribe
+  tasks/pushNotificationConfig/set tasks/pushNotificationConfig/get tasks/pushNotificationConfig/list
+  tasks/pushNotificationConfig/delete agent/getAuthenticatedExtendedCard tasks/send tasks/sendSubscribe
+  tasks/pushNotification/set tasks/pushNotification/get`);
+
+const VARIABLES =
+  words(`CONVERSATIONS ACCOUNTS RATE_LIMITER ALLOW_ANONYMOUS API_KEYS JWT_ISSUER JWT_AUDIENCE JWT_JWKS_URL
+  JWT_SCOPES PUBLIC_URL PUSH_ALLOWED_HOSTS SIGNING_KEY JOULE_CLIENT_ID JOULE_CLIENT_SECRET JOULE_DEPENDENCY
+  JOULE_CALLBACK_HOSTS JOULE_TOKEN_URL OPENAI_API_KEY OPENAI_BASE_URL OPENAI_MODEL RATES_URL X402_PRICE X402_PAY_TO
+  X402_NETWORK X402_FACILITATOR_URL X402_RPC_URL X402_ASSET X402_ASSET_NAME X402_PREPAY X402_OWNER X402_WEBHOOK_URL`);
+
+const COMMAND_LINE = words("init chat joule --key --token --context --json --out --destination --callback --version");
+
+const agent = useWorker({ script: "currency" });
+
+test("every export and option is still there, with a type that fits", async () => {
+  expect(await run("node_modules/.bin/tsc", ["-p", "test/release"]).done).toEqual({ code: 0, stdout: "", stderr: "" });
+});
+
+test("every route and method is still served", async () => {
+  const unserved = [];
+  for (const [method, path] of [...ROUTES, ["GET", "/control"]]) {
+    if ((await (await agent.fetch(path, { method })).text()).includes("Nothing is served here")) unserved.push(path);
+  }
+  for (const method of [...METHODS, "control"]) {
+    if ((await (await agent.post(method, {})).text()).includes('"code":-32601')) unserved.push(method);
+  }
+  expect(unserved).toEqual(["/control", "control"]);
+});
+
+test("every variable and binding is still read by the shipped Worker", () => {
+  const bundle = readFileSync(`${BUILT}/currency/worker.js`, "utf8");
+  expect(VARIABLES.filter((name) => !new RegExp(`"${name}"|\\.${name}\\b`).test(bundle))).toEqual([]);
+});
+
+test("every command and flag is still offered", async () => {
+  const { stdout } = await run(process.execPath, ["dist/cli.js", "--help"]).done;
+  expect(words(stdout)).toEqual(expect.arrayContaining(COMMAND_LINE));
+});

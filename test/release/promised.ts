@@ -1,0 +1,200 @@
+import { tool } from "@langchain/core/tools";
+import { MessagesAnnotation, StateGraph } from "@langchain/langgraph";
+import {
+  type AgentOptions,
+  ANSWER_TAG,
+  type Caller,
+  type Card,
+  type DefinedAgent,
+  defineAgent,
+  getTurn,
+  type Outcome,
+  outcomeSchema,
+  type Part,
+  type SecurityScheme,
+  SetupError,
+  type Skill,
+  type Turn,
+  type TurnRequest,
+} from "langgraph-a2a-worker";
+import { type RemoteAgentOptions, remoteAgent } from "langgraph-a2a-worker/delegate";
+import {
+  type LedgerRow,
+  type PayingFetchOptions,
+  type PaymentsOptions,
+  paidTool,
+  payingFetch,
+  payments,
+} from "langgraph-a2a-worker/payments";
+import { privateKeyToAccount } from "viem/accounts";
+
+/**
+ * A program that uses every export and option. It is only type-checked, and must compile against
+ * every later release: add to it, and never take away. `Required` makes a new option fail until it is here.
+ */
+
+const caller: Required<Caller> = { id: "", name: "" };
+const parts: Part[] = [
+  { text: "", mediaType: "", filename: "", metadata: {} },
+  { data: 1 },
+  { bytes: "" },
+  { url: "" },
+];
+const statuses: Outcome["status"][] = ["completed", "input_required", "auth_required", "rejected", "error"];
+const outcome: Required<Outcome> = { status: "completed", message: ANSWER_TAG, data: statuses, asMessage: false };
+
+const skill: Required<Skill> = {
+  id: "",
+  name: "",
+  description: "",
+  tags: [],
+  examples: [],
+  inputModes: [],
+  outputModes: [],
+};
+
+const securitySchemes: Record<string, SecurityScheme> = {
+  key: { type: "apiKey", in: "header", name: "", description: "" },
+  http: { type: "http", scheme: "" },
+  oidc: { type: "openIdConnect", openIdConnectUrl: "" },
+};
+
+const card: Required<Card> = {
+  name: "",
+  description: "",
+  skills: [skill],
+  version: "",
+  provider: { organization: "", url: "" },
+  documentationUrl: "",
+  iconUrl: "",
+  defaultInputModes: [],
+  defaultOutputModes: [],
+  securitySchemes,
+  extensions: [{ uri: "", description: "", required: false, params: {} }],
+};
+
+export const request: Required<TurnRequest> = {
+  caller,
+  contextId: "",
+  taskId: "",
+  messageId: "",
+  text: "",
+  parts,
+  metadata: {},
+  referenceTaskIds: [],
+  extensions: [],
+  requestId: "",
+  traceparent: "",
+};
+
+const graph = new StateGraph(MessagesAnnotation)
+  .addNode("node", (_, config) => {
+    const turn: Turn = getTurn(config);
+    turn.progress(turn.idempotencyKey);
+    turn.artifact({ artifactId: "", name: "", description: "", metadata: {}, parts, append: true, lastChunk: true });
+    throw new SetupError("", { cause: outcomeSchema.extend({}) });
+  })
+  .compile();
+
+const paymentsOptions: Required<PaymentsOptions> = {
+  price: ({ caller, text, parts, metadata }) => BigInt([caller, text, parts, metadata].length),
+  toolPrices: { report: 1n },
+  freeAnswers: 1,
+  prepay: 1n,
+};
+
+const options: Required<AgentOptions<{ KEY: string }, typeof graph>> = {
+  card: (env) => ({ ...card, name: env.KEY }),
+  graph: async () => graph,
+  input: ({ text }) => ({ messages: [text] }),
+  output: ({ messages }) => messages[0]?.text ?? outcome,
+  config: (env, { text }) => ({
+    recursionLimit: 1,
+    maxConcurrency: 1,
+    context: {},
+    callbacks: [],
+    store: undefined,
+    configurable: {},
+    tags: [text],
+    metadata: {},
+    runName: env.KEY,
+  }),
+  extendedCard: (env, { name }) => ({ name, description: env.KEY }),
+  authenticate: (request, env) => request.headers.get(env.KEY),
+  plugins: [payments(), payments({ price: 1n }), payments(paymentsOptions)],
+  page: true,
+  allowedOrigins: [],
+  logText: true,
+  replyWithinSeconds: 1,
+  strictTaskIds: true,
+  deadlineSeconds: 1,
+  retentionDays: 1,
+  maxQueuedMessages: 1,
+  maxBodyBytes: 1,
+};
+
+export const { app, Conversation, Account }: DefinedAgent<{ KEY: string }> = defineAgent(options);
+
+export const plain = defineAgent({
+  card: { name: "", description: "", skills: [] },
+  graph: () => graph,
+  config: {},
+  extendedCard: {},
+});
+
+const payingOptions: Required<PayingFetchOptions> = {
+  signer: privateKeyToAccount("0x"),
+  hosts: [],
+  networks: [],
+  assets: [],
+  maxPerCall: 1n,
+  maxPerConversation: 1n,
+  maxPerDay: 1n,
+  askAbove: 1n,
+  maxValiditySeconds: 1,
+  inBand: true,
+  fetch: (request) => fetch(request),
+};
+
+const remoteOptions: Required<RemoteAgentOptions> = {
+  url: "",
+  name: "",
+  description: "",
+  headers: {},
+  oauth: { tokenUrl: "", clientId: "", clientSecret: "", params: {} },
+  fetch: payingFetch(payingOptions),
+  deadlineSeconds: 1,
+  maxCharacters: 1,
+  maxHops: 1,
+};
+
+export const tools = [
+  await remoteAgent({ url: "" }),
+  await remoteAgent(remoteOptions),
+  paidTool(tool(() => "", { name: "report" })),
+];
+
+export const kinds: LedgerRow["kind"][] = [
+  "received",
+  "charged",
+  "credited",
+  "spent",
+  "unconfirmed-in",
+  "unconfirmed-out",
+];
+
+export const row: Required<LedgerRow> = {
+  id: "",
+  time: "",
+  kind: "received",
+  amount: "",
+  network: "",
+  asset: "",
+  caller: "",
+  contextId: "",
+  taskId: "",
+  tool: "",
+  payer: "",
+  payTo: "",
+  transaction: "",
+};
