@@ -87,8 +87,8 @@ export const measures = {
       await repeat(turns, () => counted.turn("long"));
       return (await counted.stored("long")).bytes;
     };
-    const [hundred, thousand] = [await bytesAfter(100), await bytesAfter(900)];
-    return `${mb(hundred)} after 100 turns, ${mb(thousand)} after 1,000: ${times(thousand, hundred)}`;
+    const [one, hundred, thousand] = [await bytesAfter(1), await bytesAfter(99), await bytesAfter(900)];
+    return `${mb(one)} after a turn, ${mb(hundred)} after 100, ${mb(thousand)} after 1,000: ${times(thousand, hundred)}`;
   },
 
   async long(start) {

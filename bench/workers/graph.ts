@@ -10,7 +10,8 @@ export { outcomeSchema };
 
 export const model = (env) =>
   new ChatOpenAI({
-    model: "gpt-4.1-mini",
+    model: "gpt-6-luna",
+    reasoning: { effort: "none" },
     apiKey: env.OPENAI_API_KEY,
     configuration: { baseURL: env.OPENAI_BASE_URL },
   });

@@ -3,6 +3,7 @@ import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:f
 import { tmpdir } from "node:os";
 import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { plainWords } from "../words.ts";
 import { writeNew } from "./files.ts";
 import { print } from "./terminal.ts";
 
@@ -68,11 +69,7 @@ function projectManifest(name: string, library: Manifest, tarball: string): obje
 export function init(directory: string): number {
   const library = manifest();
   // What both npm and Cloudflare take as a name.
-  const words = basename(resolve(directory))
-    .normalize("NFKD")
-    .replace(/\p{M}/gu, "")
-    .toLowerCase()
-    .match(/[a-z0-9]+/g);
+  const words = plainWords(basename(resolve(directory)));
   const name = words?.join("-").slice(0, 50).replace(/-$/, "") ?? "agent";
   const tarball = `vendor/${library.name}-${library.version}.tgz`;
   const template = (path: string): string =>

@@ -4,7 +4,7 @@ import type { WriteStream } from "node:tty";
 export class UsageError extends Error {}
 
 /** Shows control and direction characters as escapes, so that no text from outside can act on a terminal. JSON stays valid. */
-export const harmless = (text: string): string =>
+const harmless = (text: string): string =>
   text
     .replaceAll("\r\n", "\n")
     .replace(

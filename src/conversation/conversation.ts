@@ -2,8 +2,8 @@ import type { Agent } from "../agent.ts";
 import { runProcedure } from "../procedures.ts";
 import type { TaskFilter } from "../protocol/dialect.ts";
 import { ProtocolError, taskNotFound } from "../protocol/errors.ts";
-import { isFinished, type PushConfig, type TaskRecord } from "../protocol/model.ts";
-import { asWorking } from "../protocol/view.ts";
+import { isFinished, type PushConfig, type Task, type TaskRecord } from "../protocol/model.ts";
+import { asWorking, viewTask } from "../protocol/view.ts";
 import type { Bindings } from "../settings.ts";
 import type { Database } from "../storage/database.ts";
 import { type TaskPage, taskPage } from "../storage/task-pages.ts";
@@ -92,6 +92,12 @@ export class Conversation {
     const task = this.#stores.board.get(id);
     this.#stores.uncollected.shown(id);
     return task;
+  }
+
+  /** A task as a list shows it. It is cut down here, as a page of whole tasks may not fit in the Worker's memory. */
+  listed(id: string, options: { historyLength?: number; includeArtifacts?: boolean }): Task {
+    const task = viewTask(this.#stores.board.get(id), options.historyLength);
+    return { ...task, artifacts: options.includeArtifacts ? (task.artifacts ?? []) : undefined };
   }
 
   /** Refuses an unknown task, without showing a known one. */

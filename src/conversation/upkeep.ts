@@ -101,14 +101,13 @@ export class Upkeep {
 
   /** An object has one alarm, and this is the one place that says when it is needed. */
   #nextAlarm(): number {
-    const { turns, outbox } = this.#stores;
-    const busy = turns.queue.length > 0 || outbox.sending || this.#indexer.behind;
-    const watchdog = Date.now() + WATCHDOG_MS;
-    return Math.min(
-      outbox.due,
-      this.#heartbeatAt,
-      busy ? watchdog : outbox.holdsEssentials ? Infinity : this.#expiry(),
-    );
+    const { turns, outbox, tasks } = this.#stores;
+    const now = Date.now();
+    const busy = turns.queue.length > 0 || outbox.sending;
+    // The longer the index has been out of reach, the less often it is tried.
+    const reindex = this.#indexer.behind ? now + Math.max(WATCHDOG_MS, now - tasks.updatedAt) : Infinity;
+    const idle = (): number => (outbox.holdsEssentials ? Infinity : this.#expiry());
+    return Math.min(outbox.due, this.#heartbeatAt, reindex, busy ? now + WATCHDOG_MS : idle());
   }
 
   #expiry(): number {

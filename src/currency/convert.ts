@@ -89,10 +89,11 @@ function describe(
 
 export async function convert(rates: Rates, request: ConversionRequest): Promise<Finding> {
   const { amount = "1", from, date } = request;
+  const quoteTo = rates.from(from, date);
   const one = async (to: string): Promise<Finding> => {
     try {
       if (to === from) throw new RateProblem(`${from} is both the currency to convert from and the one to convert to.`);
-      const quote = await rates.quote(from, to, date);
+      const quote = await quoteTo(to);
       const conversion = calculate(amount, from, to, quote);
       return { text: describe(conversion, request, quote.bundled), conversions: [conversion] };
     } catch (error) {

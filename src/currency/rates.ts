@@ -31,6 +31,12 @@ interface Leg {
   date?: string;
 }
 
+interface Pair {
+  from: string;
+  to: string;
+  source(date: string | undefined): Promise<Leg>;
+}
+
 const reply = z.object({ date: z.iso.date(), base: z.literal("EUR"), quote: z.string(), rate: z.number().positive() });
 
 export const today = (): string => new Date().toISOString().slice(0, 10);
@@ -47,23 +53,37 @@ export class Rates {
     this.#url = url;
   }
 
-  async quote(from: string, to: string, asked: string | undefined): Promise<Quote> {
+  /**
+   * Quotes from one currency, whose own rate is fetched once for all of them. Requests under way are
+   * shared no further than that, since one dies with the conversation that made it.
+   */
+  from(from: string, asked: string | undefined): (to: string) => Promise<Quote> {
+    const underWay = new Map<string | undefined, Promise<Leg>>();
+    const source = (date: string | undefined): Promise<Leg> => {
+      const leg = underWay.get(date) ?? this.#leg(from, date);
+      underWay.set(date, leg);
+      return leg;
+    };
+    return (to) => this.#quote({ from, to, source }, asked);
+  }
+
+  async #quote(pair: Pair, asked: string | undefined): Promise<Quote> {
     if (asked && asked > today()) throw new RateProblem(`${asked} is in the future, so there is no rate for it yet.`);
     if (asked && asked < SERIES_START) {
       throw new RateProblem(`There is no rate for ${asked}: the ECB's reference rates begin on ${SERIES_START}.`);
     }
     const date = asked === today() ? undefined : asked;
     try {
-      return await this.#live(from, to, date);
+      return await this.#live(pair, date);
     } catch (error) {
       if (error instanceof RateProblem) throw error;
       console.warn(JSON.stringify({ level: "warn", event: "rate service failed", cause: String(error) }));
-      return bundled(from, to, date);
+      return bundled(pair.from, pair.to, date);
     }
   }
 
-  async #live(from: string, to: string, date: string | undefined): Promise<Quote> {
-    const legs = (on?: string): Promise<[Leg, Leg]> => Promise.all([this.#leg(from, on), this.#leg(to, on)]);
+  async #live({ from, to, source }: Pair, date: string | undefined): Promise<Quote> {
+    const legs = (on?: string): Promise<[Leg, Leg]> => Promise.all([source(on), this.#leg(to, on)]);
     const days = (pair: Leg[]): string[] => [...new Set(pair.flatMap((leg) => leg.date ?? []))].sort();
     let pair = await legs(date);
     // One may be cached from before today's rates came out.

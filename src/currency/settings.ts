@@ -8,8 +8,11 @@ export interface Env {
   OPENAI_API_KEY?: string;
   OPENAI_BASE_URL?: string;
   OPENAI_MODEL?: string;
+  OPENAI_REASONING_EFFORT?: string;
   RATES_URL?: string;
 }
+
+const DEFAULT_MODEL = "gpt-6-luna";
 
 /** Two tries of this length still end within the minute that Joule waits. */
 const MODEL_TIMEOUT_MS = 25_000;
@@ -27,14 +30,25 @@ function url(env: Env, name: keyof Env): string | undefined {
 
 /** The language model's name, or nothing while the embedded model is in use. */
 export const modelName = (env: Env): string | undefined =>
-  text(env, "OPENAI_API_KEY") && (text(env, "OPENAI_MODEL") ?? "gpt-4.1-mini");
+  text(env, "OPENAI_API_KEY") && (text(env, "OPENAI_MODEL") ?? DEFAULT_MODEL);
 
 export function chatModel(env: Env): BaseChatModel {
   const model = modelName(env);
   const baseURL = url(env, "OPENAI_BASE_URL");
   if (!model) return new EmbeddedModel({});
   const apiKey = text(env, "OPENAI_API_KEY");
-  return new ChatOpenAI({ model, apiKey, configuration: { baseURL }, timeout: MODEL_TIMEOUT_MS, maxRetries: 1 });
+  // Over chat completions the default model calls tools only without reasoning. Other models refuse that setting.
+  const effort =
+    text(env, "OPENAI_REASONING_EFFORT")?.toLowerCase() ?? (model.includes(DEFAULT_MODEL) ? "none" : undefined);
+  return new ChatOpenAI({
+    model,
+    apiKey,
+    configuration: { baseURL },
+    timeout: MODEL_TIMEOUT_MS,
+    maxRetries: 1,
+    // LangChain's own option is dropped for a name that it does not know, such as an Azure deployment's.
+    modelKwargs: effort ? { reasoning_effort: effort } : {},
+  });
 }
 
 export const rateSource = (env: Env): Rates => new Rates(url(env, "RATES_URL") ?? "https://api.frankfurter.dev");

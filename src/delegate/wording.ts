@@ -2,6 +2,7 @@ import type { AgentCard } from "@a2a-js/sdk";
 import { type RemoteTask, textOf } from "../client/remote-task.ts";
 import type { Artifact, Part } from "../protocol/model.ts";
 import { ANSWER_ID } from "../protocol/view.ts";
+import { plainWords } from "../words.ts";
 
 /** What our model and our caller read of another agent. None of it is trusted, so all of it is bounded. */
 
@@ -17,13 +18,7 @@ export const quotedName = (name: string): string => JSON.stringify(oneLine(name,
 
 /** A name that every provider accepts. `host` stands in for one that has no Latin letters. */
 export function toolName(name: string, host: string): string {
-  const wordsOf = (text: string): string[] | null =>
-    text
-      .normalize("NFKD")
-      .replace(/\p{M}/gu, "")
-      .toLowerCase()
-      .match(/[a-z0-9]+/g);
-  return (wordsOf(name) ?? wordsOf(host) ?? [])
+  return (plainWords(name) ?? plainWords(host) ?? [])
     .join("_")
     .replace(/^(?=\d|$)/, "agent_")
     .slice(0, 64);

@@ -105,10 +105,10 @@ const handlers: Handlers = {
         : await conversationOf(call, contextId).list(filter);
     const read = async (id: string): Promise<object[]> => {
       try {
-        const task = viewTask(await conversationOfTask(call, id).get(id), historyLength);
+        const task = await conversationOfTask(call, id).listed(id, { historyLength, includeArtifacts });
         // The index may be a moment behind.
         if (filter.state && task.status.state !== filter.state) return [];
-        return [dialect.task({ ...task, artifacts: includeArtifacts ? (task.artifacts ?? []) : undefined })];
+        return [dialect.task(task)];
       } catch (error) {
         if (isNotFound(error)) return [];
         throw error;

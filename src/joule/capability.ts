@@ -1,4 +1,5 @@
 import { stringify } from "yaml";
+import { plainWords } from "../words.ts";
 
 /** The part of an agent card that a capability is made from. */
 export interface CapabilitySource {
@@ -24,12 +25,7 @@ const plain = (text: string): string =>
     .replace(/^\$/, " $");
 
 function identifier(name: string): string {
-  const words =
-    name
-      .normalize("NFKD")
-      .replace(/\p{M}/gu, "")
-      .toLowerCase()
-      .match(/[a-z0-9]+/g) ?? [];
+  const words = plainWords(name) ?? [];
   return (/^[a-z]/.test(words[0] ?? "") ? words : ["agent", ...words]).join("_").slice(0, 40);
 }
 

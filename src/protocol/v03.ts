@@ -46,7 +46,7 @@ export const part: z.ZodType<Part> = z
   .transform(({ kind: _, ...part }) => ("file" in part ? { ...part.file, metadata: part.metadata } : part));
 
 /** Without an id, a task has one config, which setting it again replaces. */
-export const DEFAULT_CONFIG_ID = "default";
+const DEFAULT_CONFIG_ID = "default";
 
 export const pushConfig: z.ZodType<PushConfig> = z
   .object({

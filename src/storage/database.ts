@@ -4,7 +4,7 @@ import { Buffer } from "node:buffer";
 const ROW_BYTES = 1024 * 1024;
 
 /** The most that one checkpoint or one task may hold. It must fit in a 32 MiB RPC message. */
-export const MAX_BODY_BYTES = 24 * 1024 * 1024;
+const MAX_BODY_BYTES = 24 * 1024 * 1024;
 
 export class TooLargeError extends Error {
   constructor() {

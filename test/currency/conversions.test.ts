@@ -80,7 +80,7 @@ test("lists its currencies, declines what is out of scope, and says on its card 
 });
 
 test("a rate is fetched once", async () => {
-  for (const amount of [1, 2, 3]) await agent.send(`${amount} MXN to EUR`);
+  for (const amount of [1, 2, 3]) await agent.send(`${amount} MXN to EUR, USD and JPY`);
   expect(rates.requests.filter((path) => path.includes("MXN"))).toEqual(["/v2/rate/EUR/MXN?providers=ECB"]);
 });
 

@@ -22,6 +22,18 @@ const ARGS = { amount: "300", from: "USD", to: ["EUR"] };
 const convert = () => calling("convert_currency", ARGS);
 const outcome = (status, message) => calling("outcome", { status, message });
 
+test.each([
+  [{ OPENAI_MODEL: undefined }, "gpt-6-luna", "none"],
+  [{ OPENAI_MODEL: "my-deployment", OPENAI_REASONING_EFFORT: " None" }, "my-deployment", "none"],
+  [{}, "some-model", undefined],
+])("with %j it asks %s for the reasoning effort %s", async (vars, name, effort) => {
+  const usual = options("test-key");
+  const other = await startWorker({ ...usual, vars: { ...usual.vars, ...vars } });
+  script(model, outcome("input_required", "To what?"));
+  expect(outcomeOf(await other.send("Convert 300 USD to"))).toEqual(["input-required", "To what?"]);
+  expect([model.requests[0].model, model.requests[0].reasoning_effort]).toEqual([name, effort]);
+});
+
 test("a question costs one model call and a conversion two, with no strict output asked for", async () => {
   script(model, outcome("input_required", "To what?"), convert(), outcome("completed", `Here you are: ${ANSWER}`));
   const asked = await agent.send("Convert 300 USD to");

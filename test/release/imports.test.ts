@@ -16,7 +16,7 @@ const LAYERS = [
   ["auth"],
   ["storage", "signing.ts", "variables.ts"],
   ["protocol"],
-  ["json.ts", "log.ts"],
+  ["json.ts", "log.ts", "words.ts"],
 ];
 
 /** Types that tie the parts together. Any part may name them, and they bring no code with them. */

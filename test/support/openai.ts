@@ -25,7 +25,9 @@ function strictProblem(schema) {
   return Object.values(schema).map(strictProblem).find(Boolean);
 }
 
-function problemWith({ messages, tools = [], tool_choice, response_format }) {
+function problemWith({ model, messages, tools = [], tool_choice, response_format, reasoning_effort }) {
+  if (model === "gpt-6-luna" && tools.length > 0 && reasoning_effort !== "none")
+    return "Function tools with reasoning_effort are not supported for gpt-6-luna in /v1/chat/completions.";
   let open = [];
   for (const message of [...messages, {}]) {
     if (message.role === "tool") {
