@@ -14,13 +14,13 @@ export interface Bill {
   held?: Pick<TurnRequest, "messageId" | "text" | "parts" | "metadata" | "referenceTaskIds">;
   /** The turn that may run, so that another attempt at it is not counted or charged again. */
   cleared?: string;
-  /** The charges for the task itself. */
-  charges: string[];
+  /** The latest charge for the task itself. Earlier ones have been delivered for good. */
+  charge?: string;
   receipts: SettleResponse[];
 }
 
 export const billOf = ({ records }: Place, taskId: string): Bill =>
-  records.get(`payments.bill ${taskId}`) ?? { charges: [], receipts: [] };
+  records.get(`payments.bill ${taskId}`) ?? { receipts: [] };
 
 export function saveBill({ records }: Place, taskId: string, bill: Bill): void {
   records.set(`payments.bill ${taskId}`, bill);

@@ -14,7 +14,7 @@ interface Stored extends Charge, BalanceOwner {
   /** The latest payment that was offered for it. */
   payment?: Payment;
   /** `funded` is drawn from the balance, `earned` is delivered too, and `closed` is given back or never drawn. */
-  stage: "open" | "funded" | "earned" | "closed";
+  stage: "open" | "funded" | "earned" | "closing" | "closed";
 }
 
 const settlementKey = (paymentId: string): string => `payments.settlement ${paymentId}`;
@@ -60,8 +60,8 @@ export class Collection {
     return opened;
   }
 
-  get stage(): Stored["stage"] {
-    return this.#stored.stage;
+  get givenBack(): boolean {
+    return this.#stored.stage === "closing" || this.#stored.stage === "closed";
   }
 
   /** Whether a payment has been taken on already, in an earlier attempt. */
@@ -89,7 +89,7 @@ export class Collection {
   /** Takes the price from the caller's balance, with any settled payment put in first. Says whether it was enough. */
   async fund(): Promise<boolean> {
     const { id, price, stage } = this.#stored;
-    if (stage !== "open") return stage !== "closed";
+    if (stage !== "open") return !this.givenBack;
     if (!(await this.#balance.move({ deposit: this.#deposit, draw: { id, amount: price } }))) return false;
     this.#record("charged");
     this.#save({ stage: "funded" });
@@ -97,13 +97,15 @@ export class Collection {
   }
 
   earn(): void {
-    if (this.stage === "funded") this.#save({ stage: "earned" });
+    if (this.#stored.stage === "funded") this.#save({ stage: "earned" });
   }
 
   /** Gives back what was not delivered. A failed task's price is given back, but not that of a tool that did its work. */
   async close(taskFailed: boolean): Promise<void> {
     const { id, stage, tool, payment } = this.#stored;
     if (stage === "closed" || (stage === "earned" && (tool || !taskFailed))) return;
+    // First, because a turn that is over can store nothing, and so must move no money either.
+    this.#save({ stage: "closing" });
     if (payment && settlementOf(this.#place, payment.id)?.state === "unknown") {
       const settlement = await reconcile(termsOf(this.#place.env), payment);
       if (settlement.state === "unknown") throw new Error(`The settlement of ${payment.id} is still unknown.`);

@@ -52,13 +52,11 @@ export class Gate {
     if (bill.receipts.length > 0 && isInBand(request.extensions)) {
       this.#turn.annotate({ [STATUS]: "payment-completed", [RECEIPTS]: bill.receipts });
     }
-    const collections = bill.charges.flatMap((id) => Collection.find(host, id) ?? []);
-    if (collections.some(({ stage }) => stage === "closed"))
-      throw new Error("The run failed before a crash, and its price was given back.");
-    for (const collection of collections) collection.earn();
+    const collection = Collection.find(host, bill.charge ?? "");
+    if (collection?.givenBack) throw new Error("The run failed before a crash, and its price was given back.");
+    collection?.earn();
     // The task's end would do this too, but only after the caller has heard of the failure.
-    const giveBack = (): Promise<unknown> =>
-      Promise.allSettled(collections.map((collection) => collection.close(true)));
+    const giveBack = (): Promise<unknown> => Promise.allSettled([collection?.close(true)]);
 
     const result = await next({ ...request, ...bill.held }).catch(async (error) => {
       await giveBack();
@@ -73,12 +71,16 @@ export class Gate {
   async #clear(): Promise<RunResult | undefined> {
     const { request, key, host } = this.#turn;
     const bill = this.#bill;
+    // It was meant for a task that is over, or paid already. Its text is no request, and no answer either.
+    if (!bill.due && request.metadata[PAYLOAD] !== undefined) {
+      return this.#turn.skip(endWith("input-required", "No payment is due here, so none was taken."));
+    }
     const owing = await owed(this.#terms, bill, request);
     const charge =
       bill.due ?? (owing && { price: this.#attachment.quoted ?? owing.price, id: derivedUuid(request.taskId, key) });
     const held = bill.due && !bill.due.tool ? bill.held : undefined;
     if (bill.due && declines(request)) {
-      if (!bill.due.tool) return this.#turn.skip(endWith("canceled", "The task was not paid for, so it was not run."));
+      if (!bill.due.tool) return this.#declined();
       host.taskRecords.set(toolDeclined(bill.due.id), true);
     } else if (charge) {
       const { funded, reason } = await this.#collect(charge);
@@ -89,8 +91,10 @@ export class Gate {
           charge.tool ? undefined : (held ?? { messageId, text, parts, metadata, referenceTaskIds }),
           reason,
         );
-      if (!charge.tool)
-        Object.assign(bill, { freeAnswers: this.#terms.freeAnswers, charges: [...bill.charges, charge.id] });
+      if (!charge.tool) {
+        if (bill.charge) host.atEnd(bill.charge);
+        Object.assign(bill, { freeAnswers: this.#terms.freeAnswers, charge: charge.id });
+      }
     } else if (bill.freeAnswers) {
       bill.freeAnswers--;
     } else {
@@ -100,6 +104,11 @@ export class Gate {
     }
     saveBill(host, request.taskId, Object.assign(bill, { cleared: key, due: undefined, held }));
     return undefined;
+  }
+
+  #declined(): RunResult {
+    this.#turn.annotate({ [STATUS]: "payment-rejected", [RECEIPTS]: this.#bill.receipts });
+    return this.#turn.skip(endWith("canceled", "The task was not paid for, so it was not run."));
   }
 
   /** Verify, claim, settle, and only then draw the price. */

@@ -25,7 +25,7 @@ export interface LedgerRow {
   tool?: string;
   payer?: string;
   payTo?: string;
-  /** Empty for a settlement that was confirmed by its used nonce. */
+  /** Empty where only the facilitator's word that the nonce is used confirmed it. */
   transaction?: string;
 }
 

@@ -88,8 +88,9 @@ export async function receive(
   const unpaid = repeat && bill?.due !== undefined && !bill.due.tool && bill.held?.messageId === message.messageId;
   if (repeat && !unpaid) return void (id && (await showReceipt(id)));
   if (unpaid) {
-    turn.key = turn.fingerprint = derivedUuid(turn.key, id, bill.receipts.length);
+    turn.key = turn.fingerprint = derivedUuid(turn.key, bill.receipts.length);
     message.taskId = taskId;
+    if ((await conversation.preview(submission)).repeat) return void (id && (await showReceipt(id)));
   }
 
   const charge = await owed(terms, bill, request);
@@ -112,8 +113,9 @@ export async function receive(
   if (reason) throw demand(charge, reason);
 
   // Settling is the turn's first step, so that a crash cannot come between the money and the work.
-  turn.attachment = { url, payment, quoted: charge.tool ? undefined : charge.price } satisfies Attachment;
+  turn.attachment = { url, payment, quoted: bill?.due ? undefined : charge.price } satisfies Attachment;
   await conversation.send(submission, { blocking: false });
   const settlement = await showReceipt(id);
-  if (settlement?.state === "refused") throw demand(charge, settlement.receipt.errorReason);
+  if (settlement?.state === "refused" || settlement?.state === "lost")
+    throw demand(charge, settlement.receipt.errorReason);
 }

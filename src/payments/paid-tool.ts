@@ -30,7 +30,7 @@ export function paidTool<Tool extends StructuredToolInterface>(inner: Tool): Too
     if (host.taskRecords.get(toolDeclined(charge.id)))
       throw new Error(`The user declined to pay for ${name}, so it was not run.`);
     const collection = Collection.open(host, charge, request);
-    if (collection.stage === "closed") throw new Error(`${name} failed, and its price was given back.`);
+    if (collection.givenBack) throw new Error(`${name} failed, and its price was given back.`);
     if (!(await collection.fund())) {
       host.taskRecords.set(toolAsked(interruptIdOf(charge.id)), charge);
       scope.pause(charge.id, `The tool ${name} must be paid for.`);

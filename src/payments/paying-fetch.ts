@@ -9,6 +9,7 @@ import { parseJson } from "../json.ts";
 import { isWaiting } from "../protocol/model.ts";
 import { backOff } from "../rpc.ts";
 import { ERROR, EXTENSION_URIS, PAYLOAD, RECEIPTS, REQUIRED, STATUS } from "./extension.ts";
+import { goodsOf, keepGoods } from "./goods.ts";
 import type { PayingFetchOptions } from "./options.ts";
 import { notPaid } from "./policy.ts";
 import { type Purchase, Wallet } from "./wallet.ts";
@@ -49,9 +50,12 @@ export function payingFetch(
         return send(paid);
       });
       wallet.confirm(purchase, decoded(response, "PAYMENT-RESPONSE"));
+      await keepGoods(purchase, response);
       return response;
     };
 
+    const goods = goodsOf(purchase);
+    if (goods) return goods;
     const earlier = wallet.signedFor(purchase);
     if (earlier) return sendPaid(earlier);
     const response = await send(new Request(request, { body }));

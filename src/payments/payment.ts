@@ -11,6 +11,7 @@ import { account } from "../account/names.ts";
 import { describeError, log } from "../log.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import type { Bindings } from "../settings.ts";
+import { type Fate, fateOnChain } from "./chain.ts";
 import { NONCE_USED } from "./extension.ts";
 import { ADDRESS, type Terms } from "./terms.ts";
 
@@ -20,9 +21,6 @@ const TIMEOUT_MS = 30_000;
 
 /** How far the chain's clock may be behind ours. */
 const CLOCK_MARGIN_SECONDS = 60;
-
-/** The selector of EIP-3009's `authorizationState(address,bytes32)`. */
-const AUTHORIZATION_STATE = "0xe94a0102";
 
 const address = z.string().regex(ADDRESS);
 const digits = z.coerce.string().regex(/^\d{1,78}$/);
@@ -104,10 +102,12 @@ export async function verifyAndClaim(
 }
 
 export async function settle(terms: Terms, payment: Payment): Promise<Settlement> {
-  const refusal = (reason: string | undefined): Settlement =>
-    /pending|unexpected|timeout/.test(reason ?? "")
-      ? { state: "unknown" }
-      : ended("refused", payment, reason ?? "settlement_failed");
+  const refusal = (reason = "settlement_failed"): Settlement => {
+    if (/pending|unexpected|timeout/.test(reason)) return { state: "unknown" };
+    // A facilitator also says these of a transfer that it has sent, and a payer can bring them about.
+    if (!NONCE_USED.test(reason) && !/transaction_failed/.test(reason)) return ended("refused", payment, reason);
+    return terms.rpcUrl ? { state: "unknown" } : ended("lost", payment, reason);
+  };
   try {
     const { success, transaction, errorReason } = await facilitator(terms).settle(...asRequest(payment));
     return success ? ended("paid", payment, undefined, transaction) : refusal(errorReason);
@@ -127,28 +127,23 @@ export async function reconcile(terms: Terms, payment: Payment): Promise<Settlem
   const again = expired ? undefined : await settle(terms, payment);
   if (again?.state === "paid") return again;
   try {
-    const used = terms.rpcUrl
-      ? await usedOnChain(terms.rpcUrl, payment)
-      : NONCE_USED.test((again?.state === "refused" && again.receipt.errorReason) || "") ||
-        NONCE_USED.test((await objection(terms, payment)) ?? "");
-    if (used) return ended("paid", payment);
-    // A facilitator only says of an expired authorisation that it has expired.
-    return expired ? ended(terms.rpcUrl ? "refused" : "lost", payment, "expired") : { state: "unknown" };
+    const fate = terms.rpcUrl
+      ? await fateOnChain(terms.rpcUrl, payment.requirements.asset, payment.signed.authorization)
+      : await fateByFacilitator(terms, payment, again);
+    if (typeof fate === "object") return ended("paid", payment, undefined, fate.transaction);
+    if (fate === "spent elsewhere") return ended("refused", payment, "nonce_already_used");
+    return expired ? ended(fate === "unused" ? "refused" : "lost", payment, "expired") : { state: "unknown" };
   } catch {
     return { state: "unknown" };
   }
 }
 
-async function usedOnChain(rpcUrl: string, { signed, requirements }: Payment): Promise<boolean> {
-  const { from, nonce } = signed.authorization;
-  const call = { to: requirements.asset, data: AUTHORIZATION_STATE + from.slice(2).padStart(64, "0") + nonce.slice(2) };
-  const response = await fetch(rpcUrl, {
-    method: "POST",
-    headers: { "Content-Type": "application/json" },
-    body: JSON.stringify({ jsonrpc: "2.0", id: 1, method: "eth_call", params: [call, "latest"] }),
-    signal: AbortSignal.timeout(TIMEOUT_MS),
-  });
-  return BigInt((await response.json<{ result: string }>()).result) === 1n;
+/** A facilitator can only say that a nonce is used, and of an expired authorisation not even that. */
+async function fateByFacilitator(terms: Terms, payment: Payment, again: Settlement | undefined): Promise<Fate> {
+  const isUsed = (reason = ""): boolean => NONCE_USED.test(reason);
+  const used =
+    (again?.state === "lost" && isUsed(again.receipt.errorReason)) || isUsed(await objection(terms, payment));
+  return used ? { transaction: "" } : "unclear";
 }
 
 function ended(

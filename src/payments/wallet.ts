@@ -40,7 +40,7 @@ export class Wallet {
     const { signer, maxValiditySeconds = VALIDITY_SECONDS } = this.#options;
     const accepted = this.#policy.choose(url, demand);
     if (this.#policy.needsApproval(accepted)) approve(purchase, accepted);
-    await this.#policy.reserve(scope.host, key, accepted.amount);
+    await this.#policy.reserve(scope.host, `${key} ${accepted.amount}`, accepted.amount);
 
     // The scheme signs for as long as it is asked to, even for years.
     const capped = { ...accepted, maxTimeoutSeconds: Math.min(accepted.maxTimeoutSeconds, maxValiditySeconds) };

@@ -119,7 +119,7 @@ test("a remote tool's price is paid in band", async () => {
 describe("the policy", () => {
   /** A stand-in for any x402 seller. Its query changes its offer. It takes each authorisation and gives no receipt. */
   function stall() {
-    const handle = (request) => {
+    const handle = (request, changes) => {
       const signed = request.headers.get("payment-signature");
       if (signed) return handle.taken.push(JSON.parse(atob(signed)).payload.authorization) && new Response("goods");
       const offer = {
@@ -134,7 +134,7 @@ describe("the policy", () => {
       const demand = {
         x402Version: 2,
         resource: { url: request.url },
-        accepts: [{ ...offer, ...Object.fromEntries(new URL(request.url).searchParams) }],
+        accepts: [{ ...offer, ...Object.fromEntries(new URL(request.url).searchParams), ...changes }],
       };
       return new Response(null, { status: 402, headers: { "payment-required": btoa(JSON.stringify(demand)) } });
     };
@@ -156,6 +156,27 @@ describe("the policy", () => {
     expect(Number(seller.taken[0].validBefore)).toBeLessThanOrEqual(Date.now() / 1000 + 600);
     await totalsReach(buyer, { "unconfirmed-out": PRICE });
     await eventually(async () => expect((await ledgerOf(buyer)).rows).toMatchObject([{ tool: "buy" }]));
+  });
+
+  test("keeps what it has bought across a pause, and counts a price that rose meanwhile", async () => {
+    const seller = stall();
+    let offers = 0;
+    const host = async (request) => {
+      if (request.url.endsWith("30000"))
+        await eventually(() => expect([seller.taken.length, offers > 0]).toEqual([1, true]));
+      // First an offer that cannot be signed, and then one for more than the day allows.
+      if (request.url.endsWith("rising"))
+        return seller(request, offers++ ? { amount: "20000" } : { amount: "1", extra: {} });
+      return seller(request);
+    };
+    const buyer = await openBuyer("fetches", { askAbove: 20_000, maxPerDay: 15_000 }, { "seller.test": host });
+    const asked = await buyer.send("https://seller.test/ https://seller.test/rising https://seller.test/?amount=30000");
+    expect(JSON.parse(textOf(await buyer.send("no", idsOf(asked))))).toEqual([
+      "goods",
+      expect.stringContaining("cap of 15000 for a day"),
+      expect.stringContaining("the user said no"),
+    ]);
+    expect(seller.taken).toHaveLength(1);
   });
 
   test("holds its caps for a conversation and a day under concurrency", async () => {

@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { globSync, readFileSync } from "node:fs";
 import { x402Client } from "@x402/core/client";
 import { x402Facilitator } from "@x402/core/facilitator";
-import { toFacilitatorEvmSigner } from "@x402/evm";
+import { authorizationTypes, toFacilitatorEvmSigner } from "@x402/evm";
 import { ExactEvmScheme as PayerScheme } from "@x402/evm/exact/client";
 import { ExactEvmScheme as FacilitatorScheme } from "@x402/evm/exact/facilitator";
 import { createTestClient, http, parseEther, publicActions, walletActions } from "viem";
@@ -79,18 +79,33 @@ export async function startChain() {
       fetch(rpcUrl, { method: "POST", headers: { "content-type": "application/json" }, body: await request.text() }),
     balanceOf: (address) => client.readContract({ address: usdc, abi, functionName: "balanceOf", args: [address] }),
 
+    /** The payer uses a payment's nonce up on a transfer to itself. */
+    async spendElsewhere({ key, address }, { accepted, payload }) {
+      const authorization = { ...payload.authorization, to: address };
+      const signature = await privateKeyToAccount(key).signTypedData({
+        domain: { ...accepted.extra, chainId: foundry.id, verifyingContract: usdc },
+        types: authorizationTypes,
+        primaryType: "TransferWithAuthorization",
+        message: authorization,
+      });
+      const own = { ...accepted, payTo: address };
+      await reference.settle({ x402Version: 2, accepted: own, payload: { signature, authorization } }, own);
+    },
+
     /** `around` wraps each settlement, to hold it, lose its answer or refuse it. */
     facilitator() {
       const handle = async (request) => {
         const { paymentPayload, paymentRequirements } = await request.json();
         if (handle.down) return new Response("Bad Gateway", { status: 502 });
-        if (request.url.endsWith("/verify"))
+        if (request.url.endsWith("/verify")) {
+          handle.verifies++;
           return Response.json(await reference.verify(paymentPayload, paymentRequirements));
+        }
         handle.settles++;
         const result = await handle.around(() => reference.settle(paymentPayload, paymentRequirements));
         return result instanceof Response ? result : Response.json(result);
       };
-      return Object.assign(handle, { settles: 0, around: (settle) => settle() });
+      return Object.assign(handle, { verifies: 0, settles: 0, around: (settle) => settle() });
     },
 
     /** A new wallet that holds this much, with the stock client. */
