@@ -20,7 +20,7 @@ function reply({ messages, tools = [], response_format }) {
 /** The model and the rate service, on one loopback port. A streamed reply comes a token at a time. */
 export async function startOutside() {
   const [model, rates] = [openAi(reply), frankfurter()];
-  const outside = { modelMs: 0, modelCalls: 0, markSentAt: 0 };
+  const outside = { modelMs: 0, markSentAt: 0 };
 
   async function* paced(body) {
     for await (const chunk of body) {
@@ -32,7 +32,6 @@ export async function startOutside() {
 
   const server = await listen(async (request) => {
     if (request.method === "GET") return rates(request);
-    outside.modelCalls++;
     if (outside.modelMs) await sleep(outside.modelMs);
     const response = await model(request);
     const { stream } = model.requests.pop();

@@ -8,7 +8,7 @@ import { derivedUuid } from "../protocol/ids.ts";
 import { type Bill, billOf, owed, saveBill } from "./bill.ts";
 import { Collection } from "./collection.ts";
 import { ERROR, errorCode, isInBand, PAYLOAD, RECEIPTS, REQUIRED, STATUS } from "./extension.ts";
-import { type Payment, paymentId, readSigned, verifyAndClaim } from "./payment.ts";
+import { type Payment, paymentFor, readSigned, verifyAndClaim } from "./payment.ts";
 import type { Charge, Terms } from "./terms.ts";
 
 /** What the Worker passes to the gate. */
@@ -56,7 +56,7 @@ export class Gate {
     if (collection?.givenBack) throw new Error("The run failed before a crash, and its price was given back.");
     collection?.earn();
     // The task's end would do this too, but only after the caller has heard of the failure.
-    const giveBack = (): Promise<unknown> => Promise.allSettled([collection?.close(true)]);
+    const giveBack = async (): Promise<void> => collection?.close(true).catch(() => {});
 
     const result = await next({ ...request, ...bill.held }).catch(async (error) => {
       await giveBack();
@@ -119,11 +119,7 @@ export class Gate {
     if (!payment && request.metadata[PAYLOAD] !== undefined) {
       const signed = readSigned(request.metadata[PAYLOAD]);
       if (!signed) return { funded: false, reason: "invalid_payload" };
-      payment = {
-        id: paymentId(this.#terms.network, signed),
-        signed,
-        requirements: this.#terms.requirements(charge.price, request.caller),
-      };
+      payment = paymentFor(this.#terms, signed, charge.price, request.caller);
       const verifying = collection.has(payment)
         ? undefined
         : verifyAndClaim(host.env, this.#terms, payment, derivedUuid(request.caller.id, charge.id, key));

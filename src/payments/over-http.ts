@@ -1,9 +1,7 @@
-import { Buffer } from "node:buffer";
 import { encodePaymentRequiredHeader, encodePaymentResponseHeader } from "@x402/core/http";
 import type { Submission } from "../conversation/admission.ts";
 import type { RemoteConversation } from "../conversation/object.ts";
 import type { Call } from "../http/call.ts";
-import { parseJson } from "../json.ts";
 import { procedure } from "../procedures.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { derivedUuid } from "../protocol/ids.ts";
@@ -13,7 +11,15 @@ import { type Bill, billOf, owed } from "./bill.ts";
 import { settlementOf } from "./collection.ts";
 import { isInBand, NONCE_USED, PAYLOAD } from "./extension.ts";
 import { type Attachment, declines, refusedBecause } from "./gate.ts";
-import { paymentId, readSigned, type Settlement, type Signed, verifyAndClaim } from "./payment.ts";
+import {
+  decodeHeader,
+  paymentFor,
+  paymentId,
+  readSigned,
+  type Settlement,
+  type Signed,
+  verifyAndClaim,
+} from "./payment.ts";
 import type { Charge, Terms } from "./terms.ts";
 
 /** x402 over HTTP, in the Worker. An unpaid request is turned away before anything is stored. */
@@ -49,7 +55,7 @@ const isAccepted = (settlement: Settlement | undefined): boolean => settlement?.
 
 function signedIn(headers: Headers): Signed | undefined {
   const header = headers.get("PAYMENT-SIGNATURE") ?? headers.get("X-PAYMENT");
-  const signed = header ? readSigned(parseJson(Buffer.from(header, "base64").toString())) : undefined;
+  const signed = readSigned(decodeHeader(header));
   if (signed || !header) return signed;
   throw new PaymentError(
     400,
@@ -106,7 +112,7 @@ export async function receive(
     throw demand(charge);
   }
 
-  const payment = { id, signed, requirements: terms.requirements(charge.price, caller) };
+  const payment = paymentFor(terms, signed, charge.price, caller);
   const reason = await verifyAndClaim(env, terms, payment, derivedUuid(caller.id, contextId, turn.key));
   if (reason && NONCE_USED.test(reason))
     throw new PaymentError(409, "This payment has been used for another message. Each message needs its own.");

@@ -11,13 +11,11 @@ import { backOff } from "../rpc.ts";
 import { ERROR, EXTENSION_URIS, PAYLOAD, RECEIPTS, REQUIRED, STATUS } from "./extension.ts";
 import { goodsOf, keepGoods } from "./goods.ts";
 import type { PayingFetchOptions } from "./options.ts";
+import { decodeHeader } from "./payment.ts";
 import { notPaid } from "./policy.ts";
 import { type Purchase, Wallet } from "./wallet.ts";
 
 const PAID_ATTEMPTS = 7;
-
-const decoded = (response: Response, header: string): unknown =>
-  parseJson(Buffer.from(response.headers.get(header) ?? "", "base64").toString());
 
 /**
  * A `fetch` that pays when it is asked to, within a policy. Use it in a tool, or give it to `remoteAgent`.
@@ -49,7 +47,7 @@ export function payingFetch(
         paid.headers.set("PAYMENT-SIGNATURE", encodePaymentSignatureHeader(signed));
         return send(paid);
       });
-      wallet.confirm(purchase, decoded(response, "PAYMENT-RESPONSE"));
+      wallet.confirm(purchase, decodeHeader(response.headers.get("PAYMENT-RESPONSE")));
       await keepGoods(purchase, response);
       return response;
     };
@@ -62,7 +60,7 @@ export function payingFetch(
     if (response.status !== 402) return response;
     await response.body?.cancel();
     if (response.redirected) throw notPaid("the demand came after a redirect");
-    return sendPaid(await wallet.authorize(purchase, decoded(response, "PAYMENT-REQUIRED")));
+    return sendPaid(await wallet.authorize(purchase, decodeHeader(response.headers.get("PAYMENT-REQUIRED"))));
   }
 
   autoAnswers.set(pay, inBand(wallet, options.inBand ?? true));

@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import { HTTPFacilitatorClient } from "@x402/core/http";
 import {
   type PaymentPayload,
@@ -8,8 +9,10 @@ import {
 } from "@x402/core/types";
 import { z } from "zod";
 import { account } from "../account/names.ts";
+import { parseJson } from "../json.ts";
 import { describeError, log } from "../log.ts";
 import { ProtocolError } from "../protocol/errors.ts";
+import type { Caller } from "../protocol/model.ts";
 import type { Bindings } from "../settings.ts";
 import { type Fate, fateOnChain } from "./chain.ts";
 import { NONCE_USED } from "./extension.ts";
@@ -42,6 +45,10 @@ const signed = z.object({
 
 export type Signed = z.infer<typeof signed>["payload"];
 
+/** What one of x402's headers holds, or nothing if it is missing or broken. */
+export const decodeHeader = (header: string | null): unknown =>
+  parseJson(Buffer.from(header ?? "", "base64").toString());
+
 export const readSigned = (value: unknown): Signed | undefined => signed.safeParse(value).data?.payload;
 
 export const paymentId = (network: string, { authorization: { from, nonce } }: Signed): string =>
@@ -53,6 +60,12 @@ export interface Payment {
   /** Ours, and never the payer's own account of what it accepted. */
   requirements: PaymentRequirements;
 }
+
+export const paymentFor = (terms: Terms, signed: Signed, price: string, caller: Caller): Payment => ({
+  id: paymentId(terms.network, signed),
+  signed,
+  requirements: terms.requirements(price, caller),
+});
 
 export type Settlement = { state: "paid" | "refused" | "lost"; receipt: SettleResponse } | { state: "unknown" };
 

@@ -8,7 +8,7 @@ import { NETWORK, startChain } from "../support/chain.ts";
 import { idsOf, message, outcomeOf, streamedAnswer, textOf } from "../support/client.ts";
 import { frankfurter } from "../support/frankfurter.ts";
 import { eventually } from "../support/probe.ts";
-import { asHeader, demandOf, ledgerOf, openShop, PRICE, receiptOf, totalsReach } from "../support/shop.ts";
+import { asHeader, demandOf, ledgerOf, openShop, PRICE, receiptOf, taskOf, totalsReach } from "../support/shop.ts";
 import { webhook } from "../support/webhook.ts";
 import { startWorker } from "../support/worker.ts";
 
@@ -22,7 +22,6 @@ const V02 = "https://github.com/google-agentic-commerce/a2a-x402/blob/main/spec/
 const post = (client, sent, headers) => client.post("message/send", { message: sent }, { headers });
 const sign = async (client, sent = message("hi"), wallet = payer) =>
   wallet.x402.createPaymentPayload(demandOf(await post(client, sent)));
-const taskOf = async (response) => (await (await response).json()).result;
 
 /** Sends with the stock client, which pays whenever it is asked to. */
 const buy = (client, text, fields) =>

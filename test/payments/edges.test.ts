@@ -2,7 +2,7 @@ import { afterAll, describe, expect, test } from "vitest";
 import { NETWORK, startChain } from "../support/chain.ts";
 import { idsOf, message, outcomeOf, textOf } from "../support/client.ts";
 import { eventually } from "../support/probe.ts";
-import { asHeader, demandOf, ledgerOf, openShop, PRICE, receiptOf, totalsReach } from "../support/shop.ts";
+import { asHeader, demandOf, ledgerOf, openShop, PRICE, receiptOf, taskOf, totalsReach } from "../support/shop.ts";
 
 /** Where money could be lost, taken twice or given away. */
 
@@ -18,7 +18,6 @@ const post = (client, sent, payment, configuration) =>
   client.post("message/send", { message: sent, configuration }, { headers: payment && asHeader(payment) });
 const sign = async (client, sent) => payer.x402.createPaymentPayload(demandOf(await post(client, sent)));
 const buy = async (client, sent, configuration) => post(client, sent, await sign(client, sent), configuration);
-const taskOf = async (response) => (await (await response).json()).result;
 const signFor = (task) => payer.x402.createPaymentPayload(task.status.message.metadata["x402.payment.required"]);
 const balanceOf = async (client) => BigInt((await (await client.fetch("/payments/balance")).json()).amount);
 const refusal = (errorReason) => ({ success: false, errorReason, transaction: "", network: NETWORK });

@@ -9,6 +9,7 @@ const decode = (header) => (header ? JSON.parse(atob(header)) : undefined);
 export const demandOf = (response) => decode(response.headers.get("payment-required"));
 export const receiptOf = (response) => decode(response.headers.get("payment-response"));
 export const asHeader = (payment) => ({ "payment-signature": btoa(JSON.stringify(payment)) });
+export const taskOf = async (response) => (await (await response).json()).result;
 
 export const OWNER = { API_KEYS: "owner:owner-key,ada:ada-key", X402_OWNER: "owner" };
 
