@@ -1,7 +1,10 @@
+export type { AgentOptions } from "./config/options.ts";
 export { type DefinedAgent, defineAgent } from "./define-agent.ts";
-export { ANSWER_TAG } from "./graph/observer.ts";
-export { type Outcome, outcomeSchema } from "./graph/outcome.ts";
-export { getTurn, type Turn, type TurnRequest } from "./graph/turn.ts";
-export type { AgentOptions, Card, SecurityScheme, Skill } from "./options.ts";
-export { SetupError } from "./protocol/errors.ts";
+export { type Outcome, outcomeSchema } from "./graph/outcome/outcome.ts";
+export { ANSWER_TAG } from "./graph/streaming/callback-handler.ts";
+export type { Turn } from "./graph/turn/get-turn.ts";
+export { getTurn } from "./graph/turn/get-turn.ts";
+export type { TurnRequest } from "./graph/turn/request.ts";
+export type { Card, SecurityScheme, Skill } from "./protocol/card.ts";
 export type { Caller, Part } from "./protocol/model.ts";
+export { SetupError } from "./util/errors.ts";

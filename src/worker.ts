@@ -1,4 +1,5 @@
 import { currencyCard } from "./currency/card.ts";
+import { EmbeddedModel } from "./currency/embedded/model.ts";
 import { currencyGraph } from "./currency/graph.ts";
 import { chatModel, type Env, modelName, rateSource } from "./currency/settings.ts";
 import { defineAgent } from "./index.ts";
@@ -6,7 +7,7 @@ import { payments } from "./payments/index.ts";
 
 const { app, Conversation, Account } = defineAgent({
   card: (env: Env) => currencyCard(modelName(env)),
-  graph: (env: Env) => currencyGraph(chatModel(env), rateSource(env)),
+  graph: (env: Env) => currencyGraph(chatModel(env) ?? new EmbeddedModel({}), rateSource(env)),
   // Off until the X402_ variables are set.
   plugins: [payments()],
   // Joule waits a minute for a reply.

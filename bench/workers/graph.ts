@@ -2,7 +2,7 @@ import { tool } from "@langchain/core/tools";
 import { ChatOpenAI } from "@langchain/openai";
 import { createAgent, providerStrategy } from "langchain";
 import { z } from "zod";
-import { outcomeSchema } from "../../src/graph/outcome.ts";
+import { outcomeSchema } from "../../src/graph/outcome/outcome.ts";
 
 /** What the three Workers share: one model, one tool and one shape of outcome. */
 

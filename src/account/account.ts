@@ -1,7 +1,7 @@
-import { type Place, runProcedure } from "../procedures.ts";
+import { type ObjectStorage, runProcedure } from "../plugin/procedures.ts";
 import type { TaskFilter } from "../protocol/dialect.ts";
 import type { TaskRecord } from "../protocol/model.ts";
-import type { Bindings } from "../settings.ts";
+import type { Bindings } from "../storage/bindings.ts";
 import type { Database } from "../storage/database.ts";
 import { Records } from "../storage/records.ts";
 import { type TaskPage, taskPage } from "../storage/task-pages.ts";
@@ -12,15 +12,15 @@ export type IndexEntry = Pick<TaskRecord, "id" | "state" | "updatedAt">;
 export class Account {
   readonly #db: Database;
 
-  readonly #place: Place;
+  readonly #storage: ObjectStorage;
 
   constructor(db: Database, env: Bindings) {
     this.#db = db;
-    this.#place = { env, records: new Records(db, "account") };
+    this.#storage = { env, records: new Records(db, "account") };
   }
 
   runProcedure(name: string, args: unknown): unknown {
-    return runProcedure(this.#place, name, args);
+    return runProcedure(this.#storage, name, args);
   }
 
   /** Entries may arrive twice or late, so the newest wins. */

@@ -1,8 +1,8 @@
 import { retryable } from "cloudflare:durable-objects";
 import { DurableObject } from "cloudflare:workers";
-import { type RpcReply, serve } from "../rpc.ts";
-import type { Bindings } from "../settings.ts";
+import type { Bindings } from "../storage/bindings.ts";
 import { Database } from "../storage/database.ts";
+import { type RpcReply, serveRpc } from "../storage/rpc.ts";
 import { Account } from "./account.ts";
 import { migrations } from "./migrations.ts";
 
@@ -14,7 +14,7 @@ export class AccountObject extends DurableObject<Bindings> {
   #account: Account | undefined;
 
   call(method: string, args: Uint8Array): Promise<RpcReply> {
-    return serve(() => this.#open(), method, args);
+    return serveRpc(() => this.#open(), method, args);
   }
 
   #open(): Account {

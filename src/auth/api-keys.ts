@@ -1,6 +1,6 @@
 import { createHash, timingSafeEqual } from "node:crypto";
-import { SetupError } from "../protocol/errors.ts";
 import type { Caller } from "../protocol/model.ts";
+import { SetupError } from "../util/errors.ts";
 
 /** Digests are all of one length, so comparing them gives away nothing about a key's. */
 const digest = (key: string): Uint8Array => createHash("sha256").update(key).digest();
@@ -18,14 +18,14 @@ export class ApiKeys {
           `API_KEYS must be name:key pairs separated by commas, with keys in ASCII and without spaces. Entry ${index + 1} is not.`,
         );
       }
-      if ((this.callerWith(key)?.name ?? name) !== name) {
+      if ((this.findCaller(key)?.name ?? name) !== name) {
         throw new SetupError(`API_KEYS gives the key of entry ${index + 1} to two names. Give each name its own key.`);
       }
       this.#keys.push({ name, digest: digest(key) });
     }
   }
 
-  callerWith(key: string): Caller | undefined {
+  findCaller(key: string): Caller | undefined {
     const given = digest(key);
     // `filter` and not `find`, so that the time taken does not depend on which key matches.
     const [match] = this.#keys.filter((known) => timingSafeEqual(known.digest, given));

@@ -1,16 +1,16 @@
 import { HTTPException } from "hono/http-exception";
-import { describeError, log } from "../log.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { ANONYMOUS, type Caller } from "../protocol/model.ts";
+import { describeError, log } from "../util/log.ts";
 import type { ApiKeys } from "./api-keys.ts";
-import { forbidden, unauthenticated } from "./refusals.ts";
-import type { Tokens } from "./tokens.ts";
+import { forbidden, unauthenticated } from "./errors.ts";
+import type { JwtVerifier } from "./jwt.ts";
 
 /** The ways into an agent. */
-export interface Doors {
+export interface AuthSettings {
   allowAnonymous: boolean;
   apiKeys?: ApiKeys;
-  tokens?: Tokens;
+  jwtVerifier?: JwtVerifier;
 }
 
 export interface Identity {
@@ -21,23 +21,23 @@ export interface Identity {
 
 type Custom = (request: Request) => string | null | undefined | Promise<string | null | undefined>;
 
-export async function authenticate(request: Request, doors: Doors, custom: Custom | undefined): Promise<Identity> {
-  const { allowAnonymous, apiKeys, tokens } = doors;
+export async function authenticate(request: Request, settings: AuthSettings, custom?: Custom): Promise<Identity> {
+  const { allowAnonymous, apiKeys, jwtVerifier } = settings;
   const name = custom && (await askCustom(custom, request));
   if (name) return { caller: { id: `custom:${name}`, name } };
 
   const key = request.headers.get("x-api-key");
   const bearer = /^Bearer\s+(\S+)$/i.exec(request.headers.get("authorization") ?? "")?.[1];
-  const keyHolder = [key, bearer].map((given) => (given ? apiKeys?.callerWith(given) : undefined)).find(Boolean);
+  const keyHolder = [key, bearer].map((given) => (given ? apiKeys?.findCaller(given) : undefined)).find(Boolean);
   if (keyHolder) return { caller: keyHolder };
-  if (tokens && bearer) return { caller: await tokens.callerWith(bearer), token: bearer };
+  if (jwtVerifier && bearer) return { caller: await jwtVerifier.findCaller(bearer), token: bearer };
   // Even where anonymous calls are allowed: a caller with a mistyped key would lose sight of its conversations.
   if (apiKeys && (key || bearer)) throw unauthenticated("The API key is not valid.", "invalid_token");
 
   if (allowAnonymous) return { caller: ANONYMOUS };
   const ways = [
     apiKeys && "an API key in x-api-key",
-    tokens && "a Bearer token",
+    jwtVerifier && "a Bearer token",
     custom && "the credential that it expects",
   ].filter(Boolean);
   if (ways.length > 0) throw unauthenticated(`This agent needs to know who is calling. Send ${ways.join(", or ")}.`);

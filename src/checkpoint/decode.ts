@@ -2,12 +2,12 @@ import { Buffer } from "node:buffer";
 import { load } from "@langchain/core/load";
 import { DeltaSnapshot } from "@langchain/langgraph-checkpoint";
 import { reviveMessage } from "./messages.ts";
-import type { Pool } from "./pool.ts";
+import type { ValuePool } from "./value-pool.ts";
 
 type Tagged = [tag: string, first: never, second: never, ...rest: unknown[]];
 
 /** The inverse of `encode`. Every call builds new objects, so a graph may change what it is given. */
-export async function decode<T>(root: unknown, pool: Pool): Promise<T> {
+export async function decode<T>(root: unknown, pool: ValuePool): Promise<T> {
   /** LangChain objects other than messages, which only load asynchronously. */
   const loaded = new Map<string, unknown>();
 

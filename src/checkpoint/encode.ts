@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { isDeltaSnapshot } from "@langchain/langgraph-checkpoint";
 import { messageFields, messageKind } from "./messages.ts";
-import type { Share } from "./pool.ts";
+import type { Share } from "./value-pool.ts";
 
 /** JSON longer than this is worth a reference. */
 const SHARE_FROM = 64;

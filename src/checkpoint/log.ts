@@ -19,7 +19,7 @@ const FIRST_PAGE = 16;
  * index would double the rows written. Nearly every look-up is for something recent, so the rows'
  * headers are read newest first, and only as far back as needed.
  */
-export class ThreadLog {
+export class CheckpointLog {
   readonly #db: Database;
   readonly #thread: string;
   /** The headers read so far, oldest first, without a gap up to the newest. */
@@ -38,10 +38,8 @@ export class ThreadLog {
 
   /** The position of the newest checkpoint of any thread, or 0. */
   static lastCheckpoint(db: Database): number {
-    return (
-      db.select<{ seq: number }>("SELECT seq FROM checkpoints WHERE task IS NULL ORDER BY seq DESC LIMIT 1")[0]?.seq ??
-      0
-    );
+    const query = "SELECT seq FROM checkpoints WHERE task IS NULL ORDER BY seq DESC LIMIT 1";
+    return db.select<{ seq: number }>(query)[0]?.seq ?? 0;
   }
 
   static threads(db: Database): string[] {
@@ -75,20 +73,12 @@ export class ThreadLog {
 
   /** Appends a row, whose body may refer to the row's own position. */
   append(header: Pick<LogRow, "ns" | "id" | "task">, body: (seq: number) => string): void {
-    const seq = ThreadLog.end(this.#db) + 1;
+    const seq = CheckpointLog.end(this.#db) + 1;
     const since = header.task === null ? (this.#rows.find((row) => same(row, header))?.seq ?? seq) : null;
     const head = this.#db.pack(`checkpoint:${seq}`, body(seq));
     const { ns, id, task } = header;
-    this.#db.write(
-      "INSERT INTO checkpoints VALUES (?, ?, ?, ?, ?, ?, ?)",
-      seq,
-      this.#thread,
-      ns,
-      id,
-      task,
-      since,
-      head,
-    );
+    const row = [seq, this.#thread, ns, id, task, since, head];
+    this.#db.write("INSERT INTO checkpoints VALUES (?, ?, ?, ?, ?, ?, ?)", ...row);
     this.#rows.push({ seq, ns, id, task, since });
   }
 

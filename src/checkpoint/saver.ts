@@ -11,8 +11,8 @@ import {
   type PendingWrite,
 } from "@langchain/langgraph-checkpoint";
 import type { Database } from "../storage/database.ts";
-import { ThreadLog } from "./log.ts";
-import { Thread } from "./thread.ts";
+import { CheckpointLog } from "./log.ts";
+import { ThreadStore } from "./thread-store.ts";
 
 /** A graph that never waits for I/O would starve timers and other requests, its own deadline included. */
 const CHECKPOINTS_PER_YIELD = 25;
@@ -24,7 +24,7 @@ const CHECKPOINTS_PER_YIELD = 25;
 export class SqliteSaver extends BaseCheckpointSaver {
   readonly #db: Database;
   readonly #beforeWrite: () => void;
-  readonly #threads = new Map<string, Thread>();
+  readonly #threads = new Map<string, ThreadStore>();
   #checkpoints = 0;
 
   /** `beforeWrite` may store something along with a write, or throw to refuse it. */
@@ -34,8 +34,8 @@ export class SqliteSaver extends BaseCheckpointSaver {
     this.#beforeWrite = beforeWrite;
   }
 
-  thread(id: string): Thread {
-    const thread = this.#threads.get(id) ?? new Thread(this.#db, id);
+  thread(id: string): ThreadStore {
+    const thread = this.#threads.get(id) ?? new ThreadStore(this.#db, id);
     this.#threads.set(id, thread);
     return thread;
   }
@@ -50,7 +50,7 @@ export class SqliteSaver extends BaseCheckpointSaver {
   async *list(config: RunnableConfig, options: CheckpointListOptions = {}): AsyncGenerator<CheckpointTuple> {
     const { thread_id, checkpoint_ns, checkpoint_id } = config.configurable ?? {};
     const before: string | undefined = options.before?.configurable?.checkpoint_id;
-    const found = (thread_id === undefined ? ThreadLog.threads(this.#db) : [thread_id])
+    const found = (thread_id === undefined ? CheckpointLog.threads(this.#db) : [thread_id])
       .map((id) => this.thread(id))
       .flatMap((thread) => thread.log.after(0).map((row) => ({ thread, row })))
       .filter(({ row }) => row.task === null && (checkpoint_ns === undefined || row.ns === checkpoint_ns))

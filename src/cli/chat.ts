@@ -1,13 +1,13 @@
 import type { AgentCard } from "@a2a-js/sdk";
 import type { Client } from "@a2a-js/sdk/client";
 import { clientFor } from "../client/connect.ts";
-import { cancelTask, exchange } from "../client/exchange.ts";
 import { type RemoteTask, textOf } from "../client/remote-task.ts";
+import { cancelTask, sendAndFollow } from "../client/send.ts";
 import { isActive, isWaiting } from "../protocol/model.ts";
-import { lines } from "./lines.ts";
+import { type Credentials, connectToAgent } from "./connect.ts";
 import { Printer } from "./printer.ts";
-import { type Credentials, reach } from "./reach.ts";
-import { explain, note, print } from "./terminal.ts";
+import { readMessages } from "./read-messages.ts";
+import { errorText, print, printStatus } from "./terminal.ts";
 
 export interface ChatOptions extends Credentials {
   context?: string;
@@ -18,24 +18,24 @@ const INTERRUPTED = 130;
 
 /** Returns the exit code. */
 export async function chat(url: string, options: ChatOptions): Promise<number> {
-  const { card, send } = await reach(url, options);
+  const { card, send } = await connectToAgent(url, options);
   const client = await clientFor(card, send);
   const typed = process.stdin.isTTY;
-  if (typed) note(`${card.name}: ${card.description}\nCtrl-C stops a task, and Ctrl-D leaves.`);
+  if (typed) printStatus(`${card.name}: ${card.description}\nCtrl-C stops a task, and Ctrl-D leaves.`);
 
   let running: AbortController | undefined;
   process.on("SIGINT", () => (running && !running.signal.aborted ? running.abort() : process.exit(INTERRUPTED)));
 
   let task: RemoteTask | undefined;
   let failed = false;
-  for await (const text of lines()) {
+  for await (const text of readMessages()) {
     running = new AbortController();
     try {
       task = await turn({ client, card, text, before: task, stop: running.signal }, options);
       failed ||= task.state !== "completed" && !isWaiting(task.state);
     } catch (error) {
       if (!typed) throw error;
-      note(explain(error), "red");
+      printStatus(errorText(error), "red");
     }
     if (running.signal.aborted && !typed) return INTERRUPTED;
     running = undefined;
@@ -65,7 +65,7 @@ async function turn({ client, card, text, before, stop }: Turn, { context, json 
   // A task can only be canceled by its id, so a Ctrl-C that comes before that waits for it.
   stop.addEventListener("abort", () => task && leave.abort());
   try {
-    for await (task of exchange({ client, card, signal: leave.signal, answered: asked?.stamp }, message)) {
+    for await (task of sendAndFollow({ client, card, signal: leave.signal, answered: asked?.stamp }, message)) {
       printer?.update(task);
       if (stop.aborted) break;
     }

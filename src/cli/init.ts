@@ -3,21 +3,12 @@ import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:f
 import { tmpdir } from "node:os";
 import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { plainWords } from "../words.ts";
+import { asciiWords } from "../util/ascii-words.ts";
 import { writeNew } from "./files.ts";
 import { print } from "./terminal.ts";
 
 /** This runs as dist/cli.js. */
 const ROOT = resolve(fileURLToPath(import.meta.url), "../..");
-
-const TEMPLATES = [
-  "README.md",
-  "src/graph.ts",
-  "src/worker.ts",
-  "test/agent.test.ts",
-  "tsconfig.json",
-  "wrangler.toml",
-];
 
 interface Manifest {
   name: string;
@@ -69,13 +60,14 @@ function projectManifest(name: string, library: Manifest, tarball: string): obje
 export function init(directory: string): number {
   const library = manifest();
   // What both npm and Cloudflare take as a name.
-  const words = plainWords(basename(resolve(directory)));
+  const words = asciiWords(basename(resolve(directory)));
   const name = words?.join("-").slice(0, 50).replace(/-$/, "") ?? "agent";
   const tarball = `vendor/${library.name}-${library.version}.tgz`;
   const template = (path: string): string =>
     readFileSync(join(ROOT, "templates", path), "utf8").replaceAll("my-agent", name);
+  const paths = ["README.md", "src/graph.ts", "src/worker.ts", "test/agent.test.ts", "tsconfig.json", "wrangler.toml"];
   writeNew(directory, {
-    ...Object.fromEntries(TEMPLATES.map((path) => [path, template(path)])),
+    ...Object.fromEntries(paths.map((path) => [path, template(path)])),
     "package.json": `${JSON.stringify(projectManifest(name, library, tarball), null, 2)}\n`,
     ".gitignore": "node_modules/\n.wrangler/\n.dev.vars*\n.env*\n",
     [tarball]: packLibrary(library),

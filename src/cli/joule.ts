@@ -1,6 +1,6 @@
-import { type CapabilityOptions, jouleCapability } from "../joule/capability.ts";
+import { type Credentials, connectToAgent } from "./connect.ts";
 import { writeNew } from "./files.ts";
-import { type Credentials, reach } from "./reach.ts";
+import { type CapabilityOptions, jouleCapability } from "./joule-capability.ts";
 import { print, UsageError } from "./terminal.ts";
 
 export async function joule(url: string, options: Credentials & CapabilityOptions & { out?: string }): Promise<number> {
@@ -8,14 +8,10 @@ export async function joule(url: string, options: Credentials & CapabilityOption
   if (destination !== undefined && !/^[\w.-]+$/.test(destination)) {
     throw new UsageError("--destination can only hold letters, digits, dots, hyphens and underscores.");
   }
-  const { name, description = "", skills = [] } = (await reach(url, options)).card;
+  const { name, description = "", skills = [] } = (await connectToAgent(url, options)).card;
   const files = jouleCapability({ name, description, skills }, options);
   writeNew(out, files);
-  print(
-    `Wrote the capability for ${name} to ${out}:\n${Object.keys(files)
-      .map((path) => `  ${path}`)
-      .join("\n")}`,
-  );
+  print([`Wrote the capability for ${name} to ${out}:`, ...Object.keys(files)].join("\n  "));
   print(
     "\nCreate the BTP destination that capability.sapdas.yaml names, then run in that folder: joule deploy -c -n <assistant>",
   );

@@ -3,7 +3,7 @@ import { type ParseArgsConfig, parseArgs } from "node:util";
 import { chat } from "./chat.ts";
 import { init, manifest } from "./init.ts";
 import { joule } from "./joule.ts";
-import { explain, note, print, UsageError } from "./terminal.ts";
+import { errorText, print, printStatus, UsageError } from "./terminal.ts";
 
 const HELP = `Usage: langgraph-a2a-worker <command>
 
@@ -38,7 +38,7 @@ function parse<Options extends ParseArgsConfig["options"]>(
     const { positionals, values } = parseArgs({ args, options, allowPositionals: true });
     if (positionals.length === 1 && positionals[0]) return [positionals[0], values];
   } catch (error) {
-    throw new UsageError(explain(error).replace(/\. To specify.*/s, "."));
+    throw new UsageError(errorText(error).replace(/\. To specify.*/s, "."));
   }
   throw new UsageError(`This command takes one argument: ${what}.`);
 }
@@ -61,8 +61,8 @@ async function main([command, ...args]: string[]): Promise<number> {
 process.stdout.on("error", () => process.exit(0));
 
 const code = await main(process.argv.slice(2)).catch((error) => {
-  note(explain(error), "red");
-  if (error instanceof UsageError) note("See langgraph-a2a-worker --help.");
+  printStatus(errorText(error), "red");
+  if (error instanceof UsageError) printStatus("See langgraph-a2a-worker --help.");
   return error instanceof UsageError ? 2 : 1;
 });
 process.stdout.write("", () => process.exit(code));

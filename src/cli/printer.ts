@@ -1,6 +1,6 @@
 import { type RemoteTask, textOf } from "../client/remote-task.ts";
 import { isActive, isWaiting, type Part } from "../protocol/model.ts";
-import { note, print, write } from "./terminal.ts";
+import { print, printStatus, write } from "./terminal.ts";
 
 const artifactText = ({ artifacts }: RemoteTask): string => textOf(artifacts.flatMap(({ parts }) => parts));
 
@@ -19,7 +19,7 @@ export class Printer {
   update(task: RemoteTask): void {
     for (const { artifactId, parts } of task.artifacts) this.#stream(artifactId, textOf(parts));
     const progress = isActive(task.state) ? textOf(task.said) : "";
-    if (progress && progress !== this.#progress && !this.#midLine) note(progress);
+    if (progress && progress !== this.#progress && !this.#midLine) printStatus(progress);
     this.#progress = progress;
   }
 
@@ -27,7 +27,7 @@ export class Printer {
     this.endLine();
     const said = textOf(task.said);
     if (isWaiting(task.state)) print(said || `The task is ${task.state}.`, "yellow");
-    else if (task.state !== "completed") note(`${task.state}: ${said || "The agent gave no reason."}`, "red");
+    else if (task.state !== "completed") printStatus(`${task.state}: ${said || "The agent gave no reason."}`, "red");
     else if (said && !artifactText(task).includes(said)) print(said);
     const parts = task.artifacts.length > 0 ? task.artifacts.flatMap(({ parts }) => parts) : task.said;
     // Data is the answer only where there are no words.
@@ -44,7 +44,7 @@ export class Printer {
     if (text === printed) return;
     const continues = text.startsWith(printed);
     if (!continues || this.#midLine !== id) this.endLine();
-    if (!continues) note("(The agent took that back.)");
+    if (!continues) printStatus("(The agent took that back.)");
     write(process.stdout, continues ? text.slice(printed.length) : text);
     this.#printed.set(id, text);
     if (text) this.#midLine = id;
@@ -53,7 +53,7 @@ export class Printer {
 
 function describe(part: Part, withData: boolean): void {
   if ("data" in part && withData) print(JSON.stringify(part.data, null, 2));
-  if ("url" in part) note(`file ${part.filename ?? ""}: ${part.url}`);
+  if ("url" in part) printStatus(`file ${part.filename ?? ""}: ${part.url}`);
   if ("bytes" in part)
-    note(`file ${part.filename ?? ""} (${part.mediaType ?? "unknown type"}); --json prints its content`);
+    printStatus(`file ${part.filename ?? ""} (${part.mediaType ?? "unknown type"}); --json prints its content`);
 }

@@ -25,9 +25,9 @@ export function write(stream: WriteStream, text: string, colour?: Colour): void 
 export const print = (line: string, colour?: Colour): void => write(process.stdout, `${line}\n`, colour);
 
 /** Whatever is not the result, so that a pipe gets only that. */
-export const note = (line: string, colour: Colour = "dim"): void => write(process.stderr, `${line}\n`, colour);
+export const printStatus = (line: string, colour: Colour = "dim"): void => write(process.stderr, `${line}\n`, colour);
 
-export function explain(error: unknown): string {
+export function errorText(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   const { code, message } = (error.cause ?? {}) as { code?: string; message?: string };
   return error.message === "fetch failed"

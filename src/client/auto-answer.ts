@@ -1,7 +1,7 @@
 import type { AgentCard } from "@a2a-js/sdk";
-import type { NodeConfig } from "../graph/scope.ts";
-import type { Outgoing } from "./exchange.ts";
+import type { NodeConfig } from "../graph/turn/scope.ts";
 import type { RemoteTask } from "./remote-task.ts";
+import type { MessageContent } from "./send.ts";
 
 /** Lets a `fetch` that is given to `remoteAgent` take part in an A2A extension, and answer its questions in the user's place. */
 export interface AutoAnswer {
@@ -11,7 +11,7 @@ export interface AutoAnswer {
   review(
     task: RemoteTask,
     context: { url: string; key: string; config: NodeConfig },
-  ): Promise<Pick<Outgoing, "parts" | "metadata"> | undefined>;
+  ): Promise<MessageContent | undefined>;
 }
 
 export const autoAnswers = new WeakMap<object, AutoAnswer>();

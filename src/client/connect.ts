@@ -1,11 +1,5 @@
 import type { AgentCard } from "@a2a-js/sdk";
-import {
-  type Client,
-  ClientFactory,
-  DefaultAgentCardResolver,
-  JsonRpcTransportFactory,
-  RestTransportFactory,
-} from "@a2a-js/sdk/client";
+import * as sdk from "@a2a-js/sdk/client";
 
 /** Reaches another agent, in A2A 1.0 or 0.3, through the official client. */
 
@@ -15,15 +9,14 @@ const CARD_PATHS = ["/.well-known/agent-card.json", "/.well-known/agent.json"];
 const MAX_REDIRECTS = 5;
 const legacyCompat = { enabled: true };
 
-/** Sends `credentials` to one origin alone. Redirects are followed here, as `fetch` would take a key along. */
-export function confined(send: Fetch, origin: string, credentials: () => Promise<Record<string, string>>): Fetch {
+/** Sends the headers from `secrets` to one origin alone. Redirects are followed here, as `fetch` would take a key along. */
+export function withCredentials(send: Fetch, origin: string, secrets: () => Promise<Record<string, string>>): Fetch {
   return async (first) => {
     const body = first.body && (await first.arrayBuffer());
     let url = new URL(first.url);
     for (let redirects = 0; ; redirects++) {
       const headers = new Headers(first.headers);
-      if (url.origin === origin)
-        for (const [name, value] of Object.entries(await credentials())) headers.set(name, value);
+      if (url.origin === origin) for (const [name, value] of Object.entries(await secrets())) headers.set(name, value);
       const response = await send(
         new Request(url.href, { method: first.method, headers, body, signal: first.signal, redirect: "manual" }),
       );
@@ -46,17 +39,17 @@ export async function fetchCard(url: string, send: Fetch, signal: AbortSignal): 
     const response = await send(new Request(place, { signal, headers: { "A2A-Version": "1.0" } }));
     const card = await response.json<Partial<AgentCard> | null>().catch(() => undefined);
     if (response.ok && typeof card?.name === "string")
-      return new DefaultAgentCardResolver({ legacyCompat }).normalizeAgentCard(card);
+      return new sdk.DefaultAgentCardResolver({ legacyCompat }).normalizeAgentCard(card);
     if (![200, 404].includes(response.status))
       throw new Error(`Its card could not be read: ${place} answered ${response.status}.`);
   }
   throw new Error(`There is no agent card at ${places[0]}.`);
 }
 
-export function clientFor(card: AgentCard, send: Fetch): Promise<Client> {
+export function clientFor(card: AgentCard, send: Fetch): Promise<sdk.Client> {
   const fetchImpl: typeof fetch = (input, init) => send(new Request(input, init));
-  const transports = [JsonRpcTransportFactory, RestTransportFactory].map(
+  const transports = [sdk.JsonRpcTransportFactory, sdk.RestTransportFactory].map(
     (Factory) => new Factory({ fetchImpl, legacyCompat }),
   );
-  return new ClientFactory({ transports }).createFromAgentCard(card);
+  return new sdk.ClientFactory({ transports }).createFromAgentCard(card);
 }

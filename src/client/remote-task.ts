@@ -39,15 +39,8 @@ const toStatus = (status: sdk.TaskStatus | undefined): Pick<RemoteTask, "state" 
 export function toRemoteTask(reply: sdk.Task | sdk.Message): RemoteTask {
   if ("messageId" in reply) {
     const { contextId, parts, messageId } = reply;
-    return {
-      id: "",
-      contextId,
-      state: "completed",
-      said: parts.map(toPart),
-      artifacts: [],
-      stamp: messageId,
-      messageIds: [],
-    };
+    const said = parts.map(toPart);
+    return { id: "", contextId, state: "completed", said, artifacts: [], stamp: messageId, messageIds: [] };
   }
   const { id, contextId, status, artifacts = [], history = [] } = reply;
   const task = {

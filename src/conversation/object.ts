@@ -1,42 +1,42 @@
 import { retryable } from "cloudflare:durable-objects";
 import { DurableObject } from "cloudflare:workers";
-import type { Agent } from "../agent.ts";
-import { type Remote, type RpcReply, remote, serve } from "../rpc.ts";
-import type { Bindings } from "../settings.ts";
+import type { AgentConfig } from "../config/resolve-options.ts";
+import type { Bindings } from "../storage/bindings.ts";
 import { Database } from "../storage/database.ts";
+import { type RpcClient, type RpcReply, rpcClient, serveRpc } from "../storage/rpc.ts";
 import { Conversation } from "./conversation.ts";
 import { migrations } from "./migrations.ts";
 
 /** When an alarm fails, as it does while an older release is deployed over newer data. */
 const RETRY_ALARM_MS = 600_000;
 
-export type RemoteConversation = Remote<Conversation & { erase(): void }>;
+export type RemoteConversation = RpcClient<Conversation & { erase(): void }>;
 
 /** The caller is part of the name, so one caller cannot address another's conversation at all. */
 export const conversationAt = (env: Bindings, callerId: string, address: string): RemoteConversation =>
-  remote(env.CONVERSATIONS, `${address} ${callerId}`);
+  rpcClient(env.CONVERSATIONS, `${address} ${callerId}`);
 
 export abstract class ConversationObject extends DurableObject<Bindings> {
   static {
     retryable(ConversationObject.prototype.call);
   }
 
-  protected abstract readonly agent: Agent;
+  protected abstract readonly agent: AgentConfig;
   #conversation: Conversation | undefined;
   /** While the conversation is being erased, calls wait, and then find a new one. */
   #erasing: Promise<void> | undefined;
 
   async call(method: string, args: Uint8Array): Promise<RpcReply> {
     while (this.#erasing) await this.#erasing.catch(() => {});
-    return serve(() => (method === "erase" ? { erase: () => this.#erase() } : this.#open()), method, args);
+    return serveRpc(() => (method === "erase" ? { erase: () => this.#erase() } : this.#open()), method, args);
   }
 
   override async alarm(): Promise<void> {
     try {
       const conversation = this.#open();
-      if (conversation.upkeep.expired) return await this.#erase();
+      if (conversation.scheduler.expired) return await this.#erase();
       conversation.resume();
-      await conversation.upkeep.alarmRang();
+      await conversation.scheduler.onAlarm();
     } catch (error) {
       // The platform gives up after six tries.
       await this.ctx.storage.setAlarm(Date.now() + RETRY_ALARM_MS);
@@ -52,7 +52,7 @@ export abstract class ConversationObject extends DurableObject<Bindings> {
   async #erase(): Promise<void> {
     const conversation = this.#open();
     conversation.cancelAll();
-    this.#erasing ??= conversation.upkeep.erase();
+    this.#erasing ??= conversation.scheduler.erase();
     try {
       await this.#erasing;
       this.#conversation = undefined;

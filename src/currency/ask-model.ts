@@ -5,9 +5,9 @@ import type { StructuredToolInterface } from "@langchain/core/tools";
 import { convertToOpenAITool } from "@langchain/core/utils/function_calling";
 import { toJsonSchema } from "@langchain/core/utils/json_schema";
 import { type Outcome, outcomeSchema, SetupError } from "../index.ts";
-import { OUTCOME, statedOutcome } from "./conclude.ts";
 import { today } from "./rates.ts";
 import { CONVERT } from "./tools.ts";
+import { OUTCOME, statedOutcome } from "./turn-outcome.ts";
 
 const instructions =
   (): string => `You convert currencies at the European Central Bank's reference rates. Today is ${today()}.

@@ -1,6 +1,6 @@
 import { Decimal } from "decimal.js";
 import { z } from "zod";
-import { type Quote, RateProblem, type Rates } from "./rates.ts";
+import { type Quote, RateError, type Rates } from "./rates.ts";
 
 const Exact = Decimal.clone({ precision: 100, rounding: Decimal.ROUND_HALF_UP });
 
@@ -36,7 +36,7 @@ export interface Conversion {
 }
 
 /** What a tool found, and how to say it. */
-export interface Finding {
+export interface ToolResult {
   text: string;
   conversions: Conversion[];
   /** Set when no conversion could be made: because of the request, or of the rate service. */
@@ -59,14 +59,8 @@ export function calculate(amount: string, from: string, to: string, quote: Quote
     rate = enough ?? rate;
     if (enough) break;
   }
-  return {
-    amount: new Exact(amount).toFixed(),
-    from,
-    to,
-    rate: rate.toFixed(),
-    result: result.toFixed(places),
-    date: quote.date,
-  };
+  const { date } = quote;
+  return { amount: new Exact(amount).toFixed(), from, to, rate: rate.toFixed(), result: result.toFixed(places), date };
 }
 
 const grouped = (decimal: string): string => decimal.replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
@@ -87,24 +81,24 @@ function describe(
   return `${figures} (${notes.filter(Boolean).join(", ")}).`;
 }
 
-export async function convert(rates: Rates, request: ConversionRequest): Promise<Finding> {
+export async function convert(rates: Rates, request: ConversionRequest): Promise<ToolResult> {
   const { amount = "1", from, date } = request;
   const quoteTo = rates.from(from, date);
-  const one = async (to: string): Promise<Finding> => {
+  const one = async (to: string): Promise<ToolResult> => {
     try {
-      if (to === from) throw new RateProblem(`${from} is both the currency to convert from and the one to convert to.`);
+      if (to === from) throw new RateError(`${from} is both the currency to convert from and the one to convert to.`);
       const quote = await quoteTo(to);
       const conversion = calculate(amount, from, to, quote);
       return { text: describe(conversion, request, quote.bundled), conversions: [conversion] };
     } catch (error) {
-      if (!(error instanceof RateProblem)) throw error;
+      if (!(error instanceof RateError)) throw error;
       return { text: error.message, conversions: [], problem: error.outage ? "outage" : "request" };
     }
   };
   return combine(await Promise.all([...new Set(request.to)].map(one)));
 }
 
-export function combine(findings: Finding[]): Finding {
+export function combine(findings: ToolResult[]): ToolResult {
   const failed = findings.every(({ problem }) => problem);
   return {
     text: [...new Set(findings.map(({ text }) => text))].join("\n"),

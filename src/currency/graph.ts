@@ -4,11 +4,11 @@ import { Annotation, END, MessagesAnnotation, START, StateGraph } from "@langcha
 import { ToolNode, toolsCondition } from "@langchain/langgraph/prebuilt";
 import { type AgentOptions, getTurn, type Outcome } from "../index.ts";
 import { modelCaller } from "./ask-model.ts";
-import { conclude } from "./conclude.ts";
 import { dataRequests, readDataRequests } from "./data-request.ts";
 import { currentTurn, recentTurns } from "./history.ts";
 import type { Rates } from "./rates.ts";
 import { currencyTools } from "./tools.ts";
+import { turnOutcome } from "./turn-outcome.ts";
 
 const State = Annotation.Root({ ...MessagesAnnotation.spec, structuredResponse: Annotation<Outcome> });
 
@@ -34,7 +34,7 @@ export function currencyGraph(model: BaseChatModel, rates: Rates): Awaited<Retur
 
 /** Ends the turn, remembers what the user was really told, and forgets what has left the window. */
 function finish(messages: BaseMessage[], reply: AIMessage): typeof State.Update {
-  const outcome = conclude([...currentTurn(messages), reply]);
+  const outcome = turnOutcome([...currentTurn(messages), reply]);
   const forgotten = messages.slice(0, -recentTurns(messages).length).map(({ id = "" }) => new RemoveMessage({ id }));
   const told = new AIMessage({ content: outcome.message, response_metadata: reply.response_metadata });
   return { messages: [...forgotten, told], structuredResponse: outcome };

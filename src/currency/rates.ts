@@ -7,7 +7,7 @@ const CACHE_MS = 10 * 60_000;
 const CACHE_ENTRIES = 1000;
 
 /** Why a conversion cannot be made, in words for the user. */
-export class RateProblem extends Error {
+export class RateError extends Error {
   /** `outage` tells a request that may work later from one that must change. */
   readonly outage: boolean;
 
@@ -68,15 +68,15 @@ export class Rates {
   }
 
   async #quote(pair: Pair, asked: string | undefined): Promise<Quote> {
-    if (asked && asked > today()) throw new RateProblem(`${asked} is in the future, so there is no rate for it yet.`);
+    if (asked && asked > today()) throw new RateError(`${asked} is in the future, so there is no rate for it yet.`);
     if (asked && asked < SERIES_START) {
-      throw new RateProblem(`There is no rate for ${asked}: the ECB's reference rates begin on ${SERIES_START}.`);
+      throw new RateError(`There is no rate for ${asked}: the ECB's reference rates begin on ${SERIES_START}.`);
     }
     const date = asked === today() ? undefined : asked;
     try {
       return await this.#live(pair, date);
     } catch (error) {
-      if (error instanceof RateProblem) throw error;
+      if (error instanceof RateError) throw error;
       console.warn(JSON.stringify({ level: "warn", event: "rate service failed", cause: String(error) }));
       return bundled(pair.from, pair.to, date);
     }
@@ -89,7 +89,7 @@ export class Rates {
     // One may be cached from before today's rates came out.
     if (days(pair).length > 1) pair = await legs(days(pair)[0]);
     const [day, other] = days(pair);
-    if (!day || other) throw new RateProblem(`The ECB has no rates of one day for both ${from} and ${to} then.`);
+    if (!day || other) throw new RateError(`The ECB has no rates of one day for both ${from} and ${to} then.`);
     return { from: pair[0].rate, to: pair[1].rate, date: day, bundled: false };
   }
 
@@ -113,14 +113,14 @@ export class Rates {
   }
 }
 
-function notQuoted(currency: string, date?: string): RateProblem {
+function notQuoted(currency: string, date?: string): RateError {
   const problem = date ? `published no reference rate for ${currency} on ${date}` : `does not quote ${currency}`;
-  return new RateProblem(`The ECB ${problem}, so I cannot convert it.`);
+  return new RateError(`The ECB ${problem}, so I cannot convert it.`);
 }
 
 function bundled(from: string, to: string, date: string | undefined): Quote {
   if (date && date !== BUNDLED_DATE) {
-    throw new RateProblem(
+    throw new RateError(
       `The rate service cannot be reached, so I cannot look up the rate of ${date}. Try again later.`,
       true,
     );

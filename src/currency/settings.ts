@@ -1,7 +1,6 @@
 import type { BaseChatModel } from "@langchain/core/language_models/chat_models";
 import { ChatOpenAI } from "@langchain/openai";
 import { SetupError } from "../index.ts";
-import { EmbeddedModel } from "./embedded/model.ts";
 import { Rates } from "./rates.ts";
 
 export interface Env {
@@ -32,10 +31,10 @@ function url(env: Env, name: keyof Env): string | undefined {
 export const modelName = (env: Env): string | undefined =>
   text(env, "OPENAI_API_KEY") && (text(env, "OPENAI_MODEL") ?? DEFAULT_MODEL);
 
-export function chatModel(env: Env): BaseChatModel {
+export function chatModel(env: Env): BaseChatModel | undefined {
   const model = modelName(env);
   const baseURL = url(env, "OPENAI_BASE_URL");
-  if (!model) return new EmbeddedModel({});
+  if (!model) return undefined;
   const apiKey = text(env, "OPENAI_API_KEY");
   // Over chat completions the default model calls tools only without reasoning. Other models refuse that setting.
   const effort =

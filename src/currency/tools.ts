@@ -1,16 +1,16 @@
 import { type StructuredToolInterface, tool } from "@langchain/core/tools";
 import { z } from "zod";
 import { BUNDLED_RATES } from "./bundled-rates.ts";
-import { conversionRequest, convert, type Finding } from "./convert.ts";
+import { conversionRequest, convert, type ToolResult } from "./convert.ts";
 import type { Rates } from "./rates.ts";
 
 export const CONVERT = "convert_currency";
 export const LIST = "list_currencies";
 
 /** The model reads the text; the figures travel beside it as the artifact, out of its reach. */
-const withArtifact = (finding: Finding): [string, Finding] => [finding.text, finding];
+const withArtifact = (finding: ToolResult): [string, ToolResult] => [finding.text, finding];
 
-function listCurrencies(): Finding {
+function listCurrencies(): ToolResult {
   const names = new Intl.DisplayNames("en", { type: "currency" });
   const currencies = ["EUR", ...Object.keys(BUNDLED_RATES)].sort().map((code) => `${code} (${names.of(code)})`);
   return { text: `I convert between the currencies that the ECB quotes: ${currencies.join(", ")}.`, conversions: [] };

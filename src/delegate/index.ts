@@ -3,15 +3,16 @@ import { type StructuredToolInterface, type ToolRunnableConfig, tool } from "@la
 import { isGraphInterrupt } from "@langchain/langgraph";
 import { z } from "zod";
 import { type RemoteTask, textOf } from "../client/remote-task.ts";
-import { markProvisional } from "../graph/cache.ts";
-import { TurnScope } from "../graph/scope.ts";
-import { describeError, log } from "../log.ts";
-import { SetupError } from "../protocol/errors.ts";
+import { skipGraphCache } from "../graph/cache.ts";
+import { TurnScope } from "../graph/turn/scope.ts";
+import type { TurnStorage } from "../plugin/procedures.ts";
 import { isWaiting } from "../protocol/model.ts";
+import { SetupError } from "../util/errors.ts";
+import { describeError, log } from "../util/log.ts";
+import { AgentClient } from "./agent-client.ts";
 import { Delegation } from "./delegation.ts";
 import type { RemoteAgentOptions } from "./options.ts";
-import { Peer } from "./peer.ts";
-import { answerText, attachments, quotedName, relayed, toolDescription, toolName, untrusted } from "./wording.ts";
+import * as text from "./tool-text.ts";
 
 export type { RemoteAgentOptions } from "./options.ts";
 
@@ -31,48 +32,45 @@ export async function remoteAgent(
   const url = URL.parse(options.url);
   if (!url || !/^https?:$/.test(url.protocol))
     throw new SetupError("The url of remoteAgent must be a whole URL that starts with https:// or http://.");
-  const peer = new Peer({ ...options, url: url.href });
-  const card = await peer.card().catch((error) => {
+  const agent = new AgentClient({ ...options, url: url.href });
+  const card = await agent.card().catch((error) => {
     log("warn", "remote agent unreachable", { origin: url.origin, cause: describeError(error) });
-    markProvisional();
+    skipGraphCache();
     return undefined;
   });
-  const name = options.name ?? toolName(peer.name, url.host);
-  const description = options.description ?? toolDescription(peer.name, card);
+  const name = options.name ?? text.toolName(agent.name, url.host);
+  const description = options.description ?? text.toolDescription(agent.name, card);
   // For a model's tool call LangChain passes a ToolMessage on as it is, and types it so by itself.
-  return tool(({ message }, config) => call(peer, name, message, config) as Promise<string>, {
-    name,
-    description,
-    schema,
-  });
+  const fields = { name, description, schema };
+  return tool(({ message }, config) => call(agent, name, message, config) as Promise<string>, fields);
 }
 
 /** Each turn's delegations that are under way. */
 const underWay = new WeakMap<TurnScope, Set<Promise<unknown>>>();
 
 async function call(
-  peer: Peer,
+  agent: AgentClient,
   name: string,
   message: string,
   config: ToolRunnableConfig,
 ): Promise<string | ToolMessage> {
-  const { maxCharacters = 20_000 } = peer.options;
-  const scope = TurnScope.of(config, "A remote agent's tool");
-  const delegation = new Delegation(peer, message, config);
+  const { maxCharacters = 20_000 } = agent.options;
+  const scope = TurnScope.of<TurnStorage>(config, "A remote agent's tool");
+  const delegation = new Delegation(agent, message, config);
   const running = delegation.run();
   underWay.set(scope, (underWay.get(scope) ?? new Set()).add(running));
 
   const reply = (status: "success" | "error", content: string, task?: RemoteTask): string | ToolMessage => {
     const id = config.toolCall?.id;
-    if (id) return new ToolMessage({ tool_call_id: id, name, status, content, artifact: task && attachments(task) });
+    if (id)
+      return new ToolMessage({ tool_call_id: id, name, status, content, artifact: task && text.attachments(task) });
     if (status === "error") throw new Error(content);
     return content;
   };
+  const quoting = (what: string, words: string): string =>
+    `agent ${text.quotedName(agent.name)} ${what}. ${text.markUntrusted(words, maxCharacters)}`;
   const problem = (what: string, words: string): string | ToolMessage =>
-    reply(
-      "error",
-      `Error: the agent ${quotedName(peer.name)} ${what}, so there is no answer. ${untrusted(words, maxCharacters)}`,
-    );
+    reply("error", `Error: the ${quoting(`${what}, so there is no answer`, words)}`);
 
   let task: RemoteTask;
   try {
@@ -81,16 +79,11 @@ async function call(
     if (isGraphInterrupt(error) || config.signal?.aborted) throw error;
     return problem("could not be used", error instanceof Error ? error.message : String(error));
   }
-  if (task.state === "completed")
-    return reply(
-      "success",
-      `The agent ${quotedName(peer.name)} answered. ${untrusted(answerText(task), maxCharacters)}`,
-      task,
-    );
+  if (task.state === "completed") return reply("success", `The ${quoting("answered", text.answerText(task))}`, task);
   if (!isWaiting(task.state)) return problem(`ended its task as ${task.state}`, textOf(task.said));
 
   // A pause ends the whole node, and would cut off the calls that run beside this one.
   await scheduler.wait(1);
   await Promise.allSettled(underWay.get(scope) ?? []);
-  return scope.pause(delegation.questionKey, relayed(peer.name, task, maxCharacters));
+  return scope.pause(delegation.questionKey, text.relayedQuestion(agent.name, task, maxCharacters));
 }

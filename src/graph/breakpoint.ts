@@ -1,21 +1,26 @@
 import type { StateSnapshot } from "@langchain/langgraph";
-import type { Graph } from "./prepare.ts";
-import type { Trail } from "./trail.ts";
+import type { Graph } from "./compiled-graph.ts";
+import type { TurnCheckpoints } from "./turn-checkpoints.ts";
 
 /**
  * Whether a turn had reached an `interruptBefore` or `interruptAfter`, at any depth. LangGraph stores
  * nothing when it stops at one, so carrying on after a crash would step over it.
  * `state` is a snapshot of `graph` with its subgraphs' states, and `root` is the graph that owns the thread.
  */
-export async function atBreakpoint(root: Graph, trail: Trail, state: StateSnapshot, graph = root): Promise<boolean> {
+export async function atBreakpoint(
+  root: Graph,
+  checkpoints: TurnCheckpoints,
+  state: StateSnapshot,
+  graph = root,
+): Promise<boolean> {
   if (state.tasks.length === 0) return false;
-  for (const task of trail.unfinished(state).tasks) {
+  for (const task of checkpoints.unfinished(state).tasks) {
     const [, subgraph] = [...graph.getSubgraphs(task.name)][0] ?? [];
     const inner = task.state && "tasks" in task.state ? task.state : undefined;
-    if (subgraph && inner && (await atBreakpoint(root, trail, inner, subgraph))) return true;
+    if (subgraph && inner && (await atBreakpoint(root, checkpoints, inner, subgraph))) return true;
   }
   // A checkpoint from before this turn is the one that its caller has agreed to go on from.
-  if (state.metadata?.source !== "loop" || !trail.stored(state.config)) return false;
+  if (state.metadata?.source !== "loop" || !checkpoints.stored(state.config)) return false;
   const { interruptBefore = [], interruptAfter = [] } = graph;
   if (hits(interruptBefore, state)) return true;
   return (

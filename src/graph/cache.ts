@@ -1,10 +1,10 @@
-import { SetupError } from "../protocol/errors.ts";
-import { type Graph, toGraph } from "./prepare.ts";
+import { SetupError } from "../util/errors.ts";
+import { type Graph, toGraph } from "./compiled-graph.ts";
 
 let shortfalls = 0;
 
 /** Says that the graph that is being built lacks something that may be there later, so that it is built again. */
-export function markProvisional(): void {
+export function skipGraphCache(): void {
   shortfalls++;
 }
 

@@ -1,16 +1,21 @@
 import { Hono, type MiddlewareHandler } from "hono";
 import { cors } from "hono/cors";
-import type { Agent } from "../agent.ts";
+import type { AgentConfig } from "../config/resolve-options.ts";
+import type { RouteContext } from "../plugin/hooks.ts";
+import { v1 } from "../protocol/dialects/v1.ts";
 import { ProtocolError } from "../protocol/errors.ts";
-import { type Bindings, requireBindings } from "../settings.ts";
-import { type HttpContext, mountPath, openCall, siteOf } from "./call.ts";
+import { requireBindings } from "../storage/bindings.ts";
 import { JWKS_PATH } from "./card.ts";
+import type { HonoEnv, HttpContext } from "./context.ts";
+import { mountPath, serverContext } from "./context.ts";
 import { CARD_PATH, serveCard, serveLlmsTxt, serveRoot } from "./discovery.ts";
-import { preflight, SECURITY_HEADERS } from "./guards.ts";
-import { jsonRpc } from "./json-rpc.ts";
-import { conversationOf } from "./locate.ts";
-import { refuse } from "./respond.ts";
-import { REST_ROUTES, rest } from "./rest.ts";
+import { followTask } from "./follow-task.ts";
+import { authenticateRequest, preflight, SECURITY_HEADERS } from "./guards.ts";
+import { handleJsonRpc } from "./json-rpc.ts";
+import { conversationOf } from "./locate-task.ts";
+import { openStream } from "./operations.ts";
+import { errorResponse } from "./respond.ts";
+import { handleRest, REST_ROUTES } from "./rest.ts";
 
 const CONVERSATION_PATH = "/conversations/:contextId";
 
@@ -26,7 +31,7 @@ const route =
     try {
       return await handle(c);
     } catch (error) {
-      return refuse(c, error);
+      return errorResponse(c, error);
     }
   };
 
@@ -36,56 +41,59 @@ const atRoot =
   async (c, next) =>
     c.req.path.replace(/\/$/, "") === mountPath(c) ? handle(c) : next();
 
-export function createApp(agent: Agent): Hono<{ Bindings: Bindings; Variables: { requestId: string } }> {
-  const app = new Hono<{ Bindings: Bindings; Variables: { requestId: string } }>();
+function routeContext(c: HttpContext, agent: AgentConfig): RouteContext {
+  const authenticate: RouteContext["authenticate"] = async () => {
+    const call = await authenticateRequest(c, agent);
+    return {
+      ...call,
+      streamMessage: async (message, signal) => followTask(await openStream(call, v1, { message }), signal),
+    };
+  };
+  return { ...serverContext(c, agent), request: c.req.raw, authenticate };
+}
+
+export function createApp(agent: AgentConfig): Hono<HonoEnv> {
+  const app = new Hono<HonoEnv>();
 
   const open = (path: string, handle: Handler): void => {
     // Copilot Studio fetches the card from a browser.
     app.on(["GET", "OPTIONS"], path, cors({ allowMethods: ["GET"], exposeHeaders: ["ETag"] }), route(handle));
   };
-  open(CARD_PATH, (c) => serveCard(c, siteOf(c, agent)));
-  open("/.well-known/agent.json", (c) => serveCard(c, siteOf(c, agent)));
+  open(CARD_PATH, (c) => serveCard(c, serverContext(c, agent)));
+  open("/.well-known/agent.json", (c) => serveCard(c, serverContext(c, agent)));
 
-  open("/llms.txt", (c) => serveLlmsTxt(c, siteOf(c, agent)));
-  open(JWKS_PATH, (c) => c.json({ keys: [siteOf(c, agent).settings.signingKey?.publicJwk ?? []].flat() }));
+  open("/llms.txt", (c) => serveLlmsTxt(c, serverContext(c, agent)));
+  open(JWKS_PATH, (c) => c.json({ keys: [serverContext(c, agent).settings.signingKey?.publicJwk ?? []].flat() }));
   open("/health", (c) => {
-    requireBindings(siteOf(c, agent).env);
+    requireBindings(serverContext(c, agent).env);
     return c.json({ status: "ok" });
   });
 
-  app.get("/*", atRoot(route((c) => serveRoot(c, siteOf(c, agent)))));
-  app.post("/*", atRoot(route((c) => jsonRpc(c, agent))));
+  app.get("/*", atRoot(route((c) => serveRoot(c, serverContext(c, agent)))));
+  app.post("/*", atRoot(route((c) => handleJsonRpc(c, agent))));
+  const on = (methods: string[], path: string, handle: Handler): unknown => app.on(methods, path, route(handle));
   for (const [methods, path, operation, dialect] of REST_ROUTES)
-    app.on(
-      methods,
-      path,
-      route((c) => rest(c, agent, operation, dialect)),
-    );
-  app.delete(
-    CONVERSATION_PATH,
-    route(async (c) => {
-      await conversationOf(await openCall(c, agent), c.req.param("contextId") ?? "").erase();
-      return c.body(null, 204);
-    }),
-  );
-  for (const [path, serve] of agent.plugins.flatMap(({ routes }) => Object.entries(routes))) {
-    app.get(
-      path,
-      route(async (c) => c.json(await serve(siteOf(c, agent), () => openCall(c, agent), c.req.query()))),
-    );
+    on(methods, path, (c) => handleRest(c, agent, operation, dialect));
+  on(["DELETE"], CONVERSATION_PATH, async (c) => {
+    await conversationOf(await authenticateRequest(c, agent), c.req.param("contextId") ?? "").erase();
+    return c.body(null, 204);
+  });
+  for (const [key, handle] of agent.plugins.flatMap(({ routes = {} }) => Object.entries(routes))) {
+    const [method = "", path = ""] = key.split(" ");
+    on([method], path, async (c) => {
+      const reply = await handle(routeContext(c, agent));
+      return reply instanceof Response ? c.newResponse(reply.body, reply) : c.json(reply);
+    });
   }
 
-  const allowed = route((c) => preflight(c, siteOf(c, agent)));
+  const allowed = route((c) => preflight(c, serverContext(c, agent)));
   app.options("/*", atRoot(allowed));
   for (const path of new Set([CONVERSATION_PATH, ...REST_ROUTES.map(([, path]) => path)])) app.options(path, allowed);
 
-  app.notFound(
-    route((c) => {
-      throw new ProtocolError(
-        "METHOD_NOT_FOUND",
-        `Nothing is served here. The agent's card is at ${siteOf(c, agent).url}${CARD_PATH}.`,
-      );
-    }),
-  );
+  const notFound = route((c) => {
+    const card = serverContext(c, agent).url + CARD_PATH;
+    throw new ProtocolError("METHOD_NOT_FOUND", `Nothing is served here. The agent's card is at ${card}.`);
+  });
+  app.notFound(notFound);
   return app;
 }

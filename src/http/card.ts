@@ -1,8 +1,8 @@
 import { type AgentCard, generateAgentCardSignature } from "@a2a-js/sdk";
-import { cardSecurity } from "../auth/schemes.ts";
-import type { Card } from "../options.ts";
+import { cardSecurity } from "../auth/card-security.ts";
+import type { Card } from "../protocol/card.ts";
 import type { DialectName } from "../protocol/model.ts";
-import type { Site } from "./call.ts";
+import type { ServerContext } from "./context.ts";
 
 const DEFAULT_MODES = ["text/plain", "application/json"];
 
@@ -18,7 +18,7 @@ export const inputModes = (card: Card): string[] => [
  * the reverse. A reader that is known to speak 1.0 is spared the older fields.
  */
 export async function agentCard(
-  { agent, settings, url }: Site,
+  { agent, settings, url }: ServerContext,
   { extensions, securitySchemes, ...card }: Card,
   reader?: DialectName,
 ): Promise<object> {
@@ -46,12 +46,8 @@ export async function agentCard(
   };
   if (!settings.signingKey) return document;
   const { privateJwk, publicJwk } = settings.signingKey;
-  const sign = generateAgentCardSignature(privateJwk, {
-    alg: publicJwk.alg,
-    kid: publicJwk.kid,
-    typ: "JOSE",
-    jku: url + JWKS_PATH,
-  });
+  const header = { alg: publicJwk.alg, kid: publicJwk.kid, typ: "JOSE", jku: url + JWKS_PATH };
+  const sign = generateAgentCardSignature(privateJwk, header);
   const { signatures } = await sign(document as unknown as AgentCard);
   return { ...document, signatures };
 }

@@ -1,8 +1,8 @@
 import { llmsTxt } from "../page/llms-txt.ts";
 import { chatPage, PAGE_POLICY } from "../page/page.ts";
 import { derivedUuid } from "../protocol/ids.ts";
-import type { HttpContext, Site } from "./call.ts";
 import { agentCard } from "./card.ts";
+import type { HttpContext, ServerContext } from "./context.ts";
 
 /** What anyone may fetch to learn about the agent. */
 
@@ -11,10 +11,10 @@ export const CARD_PATH = "/.well-known/agent-card.json";
 /** A card changes only with a deploy, which starts new isolates, so it has not changed since this. */
 let firstServed: string | undefined;
 
-export async function serveCard(c: HttpContext, site: Site): Promise<Response> {
-  const card = await agentCard(site, site.card);
+export async function serveCard(c: HttpContext, server: ServerContext): Promise<Response> {
+  const card = await agentCard(server, server.card);
   // Weak, because each signature of the same card is different.
-  const tag = `"${derivedUuid({ ...card, signatures: site.settings.signingKey?.publicJwk })}"`;
+  const tag = `"${derivedUuid({ ...card, signatures: server.settings.signingKey?.publicJwk })}"`;
   firstServed ??= new Date().toUTCString();
   c.header("ETag", `W/${tag}`);
   c.header("Last-Modified", firstServed);
@@ -24,19 +24,19 @@ export async function serveCard(c: HttpContext, site: Site): Promise<Response> {
 }
 
 /** A browser gets the chat page, and a program the card. */
-export async function serveRoot(c: HttpContext, site: Site): Promise<Response> {
-  linkToCard(c, site);
+export async function serveRoot(c: HttpContext, server: ServerContext): Promise<Response> {
+  linkToCard(c, server);
   c.header("Vary", "Accept");
-  if (!site.agent.page || !c.req.header("Accept")?.includes("text/html")) return serveCard(c, site);
+  if (!server.agent.page || !c.req.header("Accept")?.includes("text/html")) return serveCard(c, server);
   c.header("Content-Security-Policy", PAGE_POLICY);
-  return c.html(await chatPage(site.card, site.url + CARD_PATH));
+  return c.html(await chatPage(server.card, server.url + CARD_PATH));
 }
 
-export function serveLlmsTxt(c: HttpContext, site: Site): Response {
-  linkToCard(c, site);
-  return c.text(llmsTxt(site.card, site.url, site.url + CARD_PATH));
+export function serveLlmsTxt(c: HttpContext, server: ServerContext): Response {
+  linkToCard(c, server);
+  return c.text(llmsTxt(server.card, server.url, server.url + CARD_PATH));
 }
 
-function linkToCard(c: HttpContext, { url }: Site): void {
+function linkToCard(c: HttpContext, { url }: ServerContext): void {
   c.header("Link", `<${new URL(url + CARD_PATH)}>; rel="service-desc"; type="application/json"`);
 }

@@ -1,6 +1,10 @@
+import { authenticate } from "../auth/authenticate.ts";
+import type { AgentConfig } from "../config/resolve-options.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { ANONYMOUS, type Caller } from "../protocol/model.ts";
-import type { HttpContext, Site } from "./call.ts";
+import { requireBindings } from "../storage/bindings.ts";
+import type { CallContext, HttpContext, ServerContext } from "./context.ts";
+import { serverContext } from "./context.ts";
 
 export const SECURITY_HEADERS: Record<string, string> = {
   "Cache-Control": "no-store",
@@ -11,8 +15,25 @@ export const SECURITY_HEADERS: Record<string, string> = {
   "X-Frame-Options": "DENY",
 };
 
+/** What comes before anything is read from a request's body. */
+export async function authenticateRequest(c: HttpContext, agent: AgentConfig): Promise<CallContext> {
+  const server = serverContext(c, agent);
+  checkOrigin(c, server);
+  const { authenticate: custom } = agent;
+  const identity = await authenticate(c.req.raw, server.settings, custom && ((request) => custom(request, server.env)));
+  await checkRate(c, server, identity.caller);
+  requireBindings(server.env);
+  const { headers } = c.req.raw;
+  // The header had an X- before 1.0.
+  const header = ["A2A-Extensions", "X-A2A-Extensions"].find((name) => headers.has(name));
+  const asked = (header ? (headers.get(header) ?? "") : "").split(",").map((uri) => uri.trim());
+  const extensions = (server.card.extensions ?? []).map(({ uri }) => uri).filter((uri) => asked.includes(uri));
+  if (header && extensions.length > 0) c.header(header, extensions.join(", "));
+  return { ...server, ...identity, headers, requestId: c.get("requestId"), extensions, setHeader: c.header };
+}
+
 /** A browser sends some cross-origin requests without asking first, so leaving out the CORS headers would not stop them. */
-export function checkOrigin(c: HttpContext, { agent, url }: Site): void {
+function checkOrigin(c: HttpContext, { agent, url }: ServerContext): void {
   const origin = c.req.header("Origin");
   const own = [url, c.req.url].map((address) => new URL(address).origin);
   if (!origin || own.includes(origin) || c.req.header("Sec-Fetch-Site") === "same-origin") return;
@@ -25,8 +46,8 @@ export function checkOrigin(c: HttpContext, { agent, url }: Site): void {
   c.header("Vary", "Origin");
 }
 
-export function preflight(c: HttpContext, site: Site): Response {
-  checkOrigin(c, site);
+export function preflight(c: HttpContext, server: ServerContext): Response {
+  checkOrigin(c, server);
   return c.body(null, 204, {
     "Access-Control-Allow-Methods": "GET, POST, DELETE",
     // The wildcard does not cover Authorization.
@@ -35,7 +56,7 @@ export function preflight(c: HttpContext, site: Site): Response {
   });
 }
 
-export async function checkRate(c: HttpContext, { env }: Site, caller: Caller): Promise<void> {
+async function checkRate(c: HttpContext, { env }: ServerContext, caller: Caller): Promise<void> {
   // Anonymous callers are told apart by their address, or one of them would use up the limit of all.
   const key = caller.id === ANONYMOUS.id ? `${caller.id}:${c.req.header("CF-Connecting-IP")}` : caller.id;
   if (!env.RATE_LIMITER || (await env.RATE_LIMITER.limit({ key })).success) return;

@@ -1,14 +1,16 @@
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import type { Agent } from "../agent.ts";
-import { isRecord } from "../json.ts";
+import type { AgentConfig } from "../config/resolve-options.ts";
 import type { Dialect, Operation } from "../protocol/dialect.ts";
-import { dialects } from "../protocol/dialects.ts";
+import { dialects } from "../protocol/dialects/index.ts";
 import { ProtocolError } from "../protocol/errors.ts";
-import { toRefusal } from "../rpc.ts";
+import { toProtocolError } from "../storage/rpc.ts";
+import { isRecord } from "../util/json.ts";
 import { readJson } from "./body.ts";
-import { type HttpContext, openCall, requestedVersion } from "./call.ts";
-import { perform } from "./operations.ts";
-import { type Envelope, respond } from "./respond.ts";
+import type { HttpContext } from "./context.ts";
+import { requestedVersion } from "./context.ts";
+import { authenticateRequest } from "./guards.ts";
+import { runOperation } from "./operations.ts";
+import { type ResponseFormat, respond } from "./respond.ts";
 
 const VERSIONS = ["1.0", "0.3", "0.2", "0.1"];
 
@@ -42,25 +44,25 @@ function findMethod(method: string, version: string | undefined): { dialect: Dia
   return { dialect, operation };
 }
 
-export async function jsonRpc(c: HttpContext, agent: Agent): Promise<Response> {
+export async function handleJsonRpc(c: HttpContext, agent: AgentConfig): Promise<Response> {
   const requestId = c.get("requestId");
   let id: string | number | null = null;
   let errorsInStream = false;
-  const envelope: Envelope = {
+  const envelope: ResponseFormat = {
     result: (result) => ({ jsonrpc: "2.0", id, result }),
-    error: (error) => ({ jsonrpc: "2.0", id, error: toRefusal(error, requestId).toJsonRpc(requestId) }),
+    error: (error) => ({ jsonrpc: "2.0", id, error: toProtocolError(error, requestId).toJsonRpc(requestId) }),
   };
   try {
-    const call = await openCall(c, agent);
+    const call = await authenticateRequest(c, agent);
     const body = await readJson(c.req.raw, agent.maxBodyBytes);
     if (isRecord(body) && isId(body.id)) id = body.id;
     const { method, params } = readEnvelope(body);
     const { dialect, operation } = findMethod(method, requestedVersion(c, VERSIONS));
     // Before 1.0, clients look for a stream's error only among its events.
     errorsInStream = dialect.name !== "1.0" && (operation === "stream" || operation === "subscribe");
-    return respond(c, await perform(call, dialect, operation, params), envelope);
+    return respond(c, await runOperation(call, dialect, operation, params), envelope);
   } catch (error) {
-    const refusal = toRefusal(error, requestId);
+    const refusal = toProtocolError(error, requestId);
     const status = refusal.jsonRpcStatus as ContentfulStatusCode;
     if (!errorsInStream || status !== 200) return c.json(envelope.error(refusal), status, refusal.headers);
     return c.body(`data: ${JSON.stringify(envelope.error(refusal))}\n\n`, 200, { "Content-Type": "text/event-stream" });

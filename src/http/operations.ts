@@ -1,35 +1,38 @@
-import { taskIndex } from "../account/names.ts";
-import { unauthenticated } from "../auth/refusals.ts";
-import { WORKING_TEXT } from "../joule/callback.ts";
+import { taskIndex } from "../account/addresses.ts";
+import { unauthenticated } from "../auth/errors.ts";
+import { callbackOf } from "../conversation/outbox/push-config-store.ts";
+import type { SendParams } from "../protocol/dialect.ts";
 import { type Dialect, type Operation, type Params, readParams, type TaskIds } from "../protocol/dialect.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { ANONYMOUS, type Task } from "../protocol/model.ts";
 import { writePageToken } from "../protocol/page-token.ts";
 import { asWorking, statusOf, viewReply, viewSnapshot, viewTask } from "../protocol/view.ts";
-import type { Call } from "./call.ts";
 import { agentCard } from "./card.ts";
-import { type Following, follow } from "./follow.ts";
-import { conversationOf, conversationOfTask, isNotFound, type Target, withTask } from "./locate.ts";
+import type { CallContext } from "./context.ts";
+import { type FollowOptions, followTask } from "./follow-task.ts";
+import { conversationOf, conversationOfTask, isNotFound, type TaskLocation, withTask } from "./locate-task.ts";
 import type { EventSource } from "./sse.ts";
-import { toSubmission, toSubscription } from "./submission.ts";
+import { toPushSubscription, toSubmission } from "./submission.ts";
 
 /** Each A2A operation, for every dialect and binding. */
 
-export type Reply = { result: object | null } | { events: EventSource };
+export type OperationResult = { result: object | null } | { events: EventSource };
 
-type Handlers = { [Name in Operation]: (call: Call, dialect: Dialect, params: Params[Name]) => Promise<Reply> };
+type Handlers = {
+  [Name in Operation]: (call: CallContext, dialect: Dialect, params: Params[Name]) => Promise<OperationResult>;
+};
 
 const named = (task: Task, alias: string | undefined): Task => ({ ...task, id: alias ?? task.id });
 
 function events(
-  following: Following,
-  { dialect, alias }: Pick<Target, "dialect" | "alias">,
+  following: FollowOptions,
+  { dialect, alias }: Pick<TaskLocation, "dialect" | "alias">,
   historyLength?: number,
-): Reply {
+): OperationResult {
   return {
     async *events(signal) {
       let ids: TaskIds = { id: "", contextId: "" };
-      for await (const event of follow(following, signal)) {
+      for await (const event of followTask(following, signal)) {
         if (!("task" in event)) {
           yield dialect.update(ids, event);
           continue;
@@ -49,30 +52,29 @@ function events(
   };
 }
 
+export async function openStream(call: CallContext, dialect: Dialect, params: SendParams): Promise<FollowOptions> {
+  const { conversation, submission } = await toSubmission(call, dialect, params);
+  const reopen = (): Promise<ReadableStream<Uint8Array>> => conversation.stream(submission);
+  return { first: await reopen(), reopen, untilFinished: false };
+}
+
 const handlers: Handlers = {
   async send(call, dialect, params) {
     const { conversation, submission } = await toSubmission(call, dialect, params);
-    const callback = submission.subscription?.joule !== undefined;
+    const callback = submission.subscription && callbackOf(submission.subscription, call.agent.plugins);
     const blocking = params.blocking ?? !callback;
     const { replyWithinSeconds } = call.agent;
     const replyBy =
       params.blocking === undefined && replyWithinSeconds ? Date.now() + replyWithinSeconds * 1000 : undefined;
     const sent = await conversation.send(submission, { blocking, replyBy });
-    const task = callback ? asWorking(sent, WORKING_TEXT) : sent;
+    const task = callback ? asWorking(sent, callback.workingText) : sent;
     const bare = blocking && task.asMessage && dialect.name !== "0.1" ? statusOf(task).message : undefined;
     const reply = bare ? { ...bare, taskId: undefined } : named(viewReply(task, params.historyLength), params.alias);
     return { result: dialect.reply(reply) };
   },
 
-  async stream(call, dialect, params) {
-    const { conversation, submission } = await toSubmission(call, dialect, params);
-    const reopen = (): Promise<ReadableStream<Uint8Array>> => conversation.stream(submission);
-    return events(
-      { first: await reopen(), reopen, untilFinished: false },
-      { dialect, alias: params.alias },
-      params.historyLength,
-    );
-  },
+  stream: async (call, dialect, params) =>
+    events(await openStream(call, dialect, params), { dialect, alias: params.alias }, params.historyLength),
 
   subscribe: (call, dialect, { id }) =>
     withTask(call, dialect, id, async (target) => {
@@ -125,7 +127,7 @@ const handlers: Handlers = {
       // An unknown task is "not found", whatever the config holds.
       await conversation.require(id);
       return {
-        result: dialect.pushConfig(named, await conversation.setPush(id, toSubscription(call, dialect, config))),
+        result: dialect.pushConfig(named, await conversation.setPush(id, toPushSubscription(call, dialect, config))),
       };
     }),
 
@@ -163,11 +165,11 @@ const handlers: Handlers = {
   },
 };
 
-export function perform<Name extends Operation>(
-  call: Call,
+export function runOperation<Name extends Operation>(
+  call: CallContext,
   dialect: Dialect,
   operation: Name,
   params: unknown,
-): Promise<Reply> {
+): Promise<OperationResult> {
   return handlers[operation](call, dialect, readParams(dialect, operation, params));
 }

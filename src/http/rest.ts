@@ -1,12 +1,14 @@
-import type { Agent } from "../agent.ts";
-import { isRecord } from "../json.ts";
+import type { AgentConfig } from "../config/resolve-options.ts";
 import type { Dialect, Operation } from "../protocol/dialect.ts";
+import { v1 } from "../protocol/dialects/v1.ts";
+import { v03 } from "../protocol/dialects/v03.ts";
 import { ProtocolError } from "../protocol/errors.ts";
-import { v1 } from "../protocol/v1.ts";
-import { v03 } from "../protocol/v03.ts";
+import { isRecord } from "../util/json.ts";
 import { readJson, requireJsonType } from "./body.ts";
-import { type HttpContext, openCall, requestedVersion } from "./call.ts";
-import { perform } from "./operations.ts";
+import type { HttpContext } from "./context.ts";
+import { requestedVersion } from "./context.ts";
+import { authenticateRequest } from "./guards.ts";
+import { runOperation } from "./operations.ts";
 import { respond, restError } from "./respond.ts";
 
 /** The HTTP+JSON binding (A2A 1.0 §11.3). A colon is special in Hono's paths, hence the patterns. */
@@ -26,19 +28,19 @@ export const REST_ROUTES: [methods: string[], path: string, operation: Operation
   [["GET"], "/v1/card", "extendedCard", v03],
 ];
 
-async function readBody(c: HttpContext, agent: Agent): Promise<object> {
+async function readBody(c: HttpContext, agent: AgentConfig): Promise<object> {
   const body = (await readJson(c.req.raw, agent.maxBodyBytes)) ?? {};
   if (!isRecord(body)) throw new ProtocolError("INVALID_PARAMS", "The body must be a JSON object.");
   if (Object.keys(body).length > 0) requireJsonType(c.req.raw);
   return body;
 }
 
-export async function rest(c: HttpContext, agent: Agent, operation: Operation, dialect = v1): Promise<Response> {
-  const call = await openCall(c, agent);
+export async function handleRest(c: HttpContext, agent: AgentConfig, op: Operation, dialect = v1): Promise<Response> {
+  const call = await authenticateRequest(c, agent);
   requestedVersion(c, [dialect.name]);
   const given = c.req.method === "POST" ? await readBody(c, agent) : c.req.query();
   const { action, ...path }: Record<string, string> = c.req.param();
   const params = { ...given, ...path, ...(action ? { id: action.replace(/:\w+$/, "") } : {}) };
-  const reply = await perform(call, dialect, operation, params);
+  const reply = await runOperation(call, dialect, op, params);
   return respond(c, reply, { result: (result) => result, error: (error) => restError(c, error) });
 }

@@ -1,38 +1,40 @@
-import { aliasRecord } from "../account/names.ts";
-import type { Submission } from "../conversation/admission.ts";
+import { aliasRecord } from "../account/addresses.ts";
 import type { RemoteConversation } from "../conversation/object.ts";
-import type { Subscription } from "../conversation/subscriptions.ts";
-import { jouleCallback } from "../joule/callback.ts";
+import type { PushSubscription } from "../conversation/outbox/push-config-store.ts";
+import type { Submission } from "../conversation/turns/admission.ts";
+import type { IncomingMessage } from "../plugin/hooks.ts";
 import type { Dialect, SendParams } from "../protocol/dialect.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { contextAddress, derivedUuid, isUuid, taskAddress } from "../protocol/ids.ts";
 import type { Message, PushConfig } from "../protocol/model.ts";
 import { matchesMode, mediaTypeOf } from "../protocol/parts.ts";
 import { webhookProblem } from "../protocol/webhook-url.ts";
-import type { Call } from "./call.ts";
 import { inputModes } from "./card.ts";
-import { conversationOf, conversationOfTask } from "./locate.ts";
+import type { CallContext } from "./context.ts";
+import { conversationOf, conversationOfTask } from "./locate-task.ts";
 
 /** W3C Trace Context. A malformed header is ignored, as it says. */
 const TRACEPARENT = /^(?!ff)[0-9a-f]{2}-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}$/;
 
-export function toSubscription(call: Call, dialect: Dialect, config: PushConfig): Subscription {
+export function toPushSubscription(call: CallContext, dialect: Dialect, config: PushConfig): PushSubscription {
   const { settings, url } = call;
   const problem = webhookProblem(config.url, settings.pushAllowedHosts);
   if (problem) throw new ProtocolError("INVALID_PARAMS", `The push notification url is refused: ${problem}.`);
-  const joule = dialect.name === "0.3" ? jouleCallback(config.url, call, settings.tokenExchange) : undefined;
-  return { config, dialect: dialect.name, issuer: url, joule };
+  const subscription: PushSubscription = { config, dialect: dialect.name, issuer: url };
+  for (const { plugin, callback } of call.agent.plugins)
+    subscription[plugin] = callback?.recognize(config.url, dialect.name, call);
+  return subscription;
 }
 
 /** Checks a message against the card, and works out where it goes and what would count as a repeat of it. */
 export async function toSubmission(
-  call: Call,
+  call: CallContext,
   dialect: Dialect,
   { message, acceptedOutputModes = [], push, alias }: SendParams,
 ): Promise<{ conversation: RemoteConversation; submission: Submission }> {
   const { caller, requestId, extensions } = call;
   requireSupported(call, message);
-  const subscription = push && toSubscription(call, dialect, push);
+  const subscription = push && toPushSubscription(call, dialect, push);
   const fingerprint = derivedUuid({ ...message, contextId: undefined }, alias);
   // An id such as "1" says nothing across requests. The key then only makes our own retries safe.
   const key = isUuid(message.messageId) ? fingerprint : crypto.randomUUID();
@@ -51,12 +53,18 @@ export async function toSubmission(
     reopen: lenient || alias !== undefined,
     subscription,
   };
-  for (const plugin of call.agent.plugins) await plugin.receive(call, conversation, submission);
+  const incoming: IncomingMessage = {
+    ...submission,
+    conversation,
+    preview: () => conversation.preview(submission),
+    admit: () => conversation.send(submission, { blocking: false }),
+  };
+  for (const plugin of call.agent.plugins) await plugin.beforeMessage?.(call, incoming);
   return { conversation, submission };
 }
 
 async function route(
-  call: Call,
+  call: CallContext,
   { contextId, taskId }: Message,
   alias: string | undefined,
   opened: string,
@@ -79,7 +87,7 @@ function mismatch(task: string, field: string): ProtocolError {
   return new ProtocolError("INVALID_PARAMS", `${task} does not belong to this ${field}. ${advice}`);
 }
 
-function requireSupported({ card, extensions }: Call, { parts }: Message): void {
+function requireSupported({ card, extensions }: CallContext, { parts }: Message): void {
   const modes = inputModes(card);
   const index = parts.findIndex((part) => !matchesMode(mediaTypeOf(part), modes));
   const refused = parts[index];

@@ -1,6 +1,8 @@
-import { isSecure } from "../auth/tokens.ts";
-import { SetupError } from "../protocol/errors.ts";
-import type { Variables } from "../variables.ts";
+import { isSecureUrl } from "../auth/jwt.ts";
+import type { CallbackHooks, PluginHooks } from "../plugin/hooks.ts";
+import type { Bindings } from "../storage/bindings.ts";
+import { EnvReader, oncePerEnv } from "../util/env-reader.ts";
+import { SetupError } from "../util/errors.ts";
 
 /** SAP Joule's asynchronous callback: a push notification with an envelope, two headers and a token of its own. */
 
@@ -8,11 +10,9 @@ const CALLBACK_PATH = "/api/agent/v1/callback/a2a";
 const TIMEOUT_MS = 10_000;
 
 /** Joule gives up on an agent that stays silent, and a working update every 30 seconds keeps it waiting. */
-export const HEARTBEAT_MS = 29_000;
+const HEARTBEAT_MS = 29_000;
 
-export const WORKING_TEXT = "Working on it…";
-
-export interface JouleCallback {
+interface JouleCallback {
   /** `conversationid` and `x-correlationid`, by which Joule finds the chat. */
   headers: Record<string, string>;
   /** The user's token, kept only if it will be exchanged. */
@@ -20,7 +20,7 @@ export interface JouleCallback {
 }
 
 /** How a user's token is exchanged at SAP IAS for one that Joule accepts. */
-export interface TokenExchange {
+interface TokenExchange {
   tokenUrl: string;
   clientId: string;
   clientSecret: string;
@@ -31,7 +31,8 @@ export interface TokenExchange {
 
 const REQUIRED = ["JOULE_CLIENT_ID", "JOULE_CLIENT_SECRET", "JOULE_DEPENDENCY", "JOULE_CALLBACK_HOSTS"];
 
-export function readTokenExchange(variables: Variables): TokenExchange | undefined {
+const readTokenExchange = oncePerEnv((env: Bindings): TokenExchange | undefined => {
+  const variables = new EnvReader(env);
   if (![...REQUIRED, "JOULE_TOKEN_URL"].some((name) => variables.text(name))) return undefined;
   const missing = [...REQUIRED, "JWT_ISSUER"].find((name) => !variables.text(name));
   if (missing)
@@ -39,38 +40,44 @@ export function readTokenExchange(variables: Variables): TokenExchange | undefin
       `${missing} is not set. Joule's token exchange needs it; set it, or remove the JOULE_ variables.`,
     );
   const tokenUrl = variables.url("JOULE_TOKEN_URL") ?? `${variables.url("JWT_ISSUER")}/oauth2/token`;
-  if (!isSecure(tokenUrl))
+  if (!isSecureUrl(tokenUrl))
     throw new SetupError("JOULE_TOKEN_URL must be an https URL. Plain http is for loopback only.");
   const [clientId = "", clientSecret = "", dependency = ""] = REQUIRED.map((name) => variables.text(name));
   return { tokenUrl, clientId, clientSecret, dependency, hosts: variables.hosts("JOULE_CALLBACK_HOSTS") ?? [] };
-}
-
-const mayReceive = (url: string, exchange: TokenExchange | undefined): exchange is TokenExchange =>
-  exchange?.hosts.includes(new URL(url).hostname) ?? false;
-
-/** What a webhook needs if it is Joule's callback, or nothing if it is an ordinary one. */
-export function jouleCallback(
-  url: string,
-  request: { headers: Headers; token?: string },
-  exchange: TokenExchange | undefined,
-): JouleCallback | undefined {
-  if (!new URL(url).pathname.replace(/\/$/, "").endsWith(CALLBACK_PATH)) return undefined;
-  const headers = [...request.headers].filter(([name]) => name === "conversationid" || name === "x-correlationid");
-  return { headers: Object.fromEntries(headers), userToken: mayReceive(url, exchange) ? request.token : undefined };
-}
-
-export const jouleEnvelope = ({ headers }: JouleCallback, task: object, taskId: string): object => ({
-  jsonrpc: "2.0",
-  id: headers["x-correlationid"] ?? taskId,
-  result: task,
 });
 
-export async function jouleHeaders(
-  { headers, userToken }: JouleCallback,
-  url: string,
-  exchange: TokenExchange | undefined,
-): Promise<Record<string, string>> {
-  if (!userToken || !mayReceive(url, exchange)) return headers;
+/** The exchange, if its token may be sent to this URL. */
+function exchangeFor(url: string, env: Bindings): TokenExchange | undefined {
+  const exchange = readTokenExchange(env);
+  return exchange?.hosts.includes(new URL(url).hostname) ? exchange : undefined;
+}
+
+const callback: CallbackHooks<JouleCallback> = {
+  heartbeatMs: HEARTBEAT_MS,
+  workingText: "Working on it…",
+  recognize(url, dialect, { headers, token, env }) {
+    if (dialect !== "0.3" || !new URL(url).pathname.replace(/\/$/, "").endsWith(CALLBACK_PATH)) return undefined;
+    const echoed = [...headers].filter(([name]) => name === "conversationid" || name === "x-correlationid");
+    return { headers: Object.fromEntries(echoed), userToken: exchangeFor(url, env) && token };
+  },
+  async toRequest({ headers, userToken }, { url, task, taskId }, env) {
+    const body = { jsonrpc: "2.0", id: headers["x-correlationid"] ?? taskId, result: task };
+    const exchange = exchangeFor(url, env);
+    if (!userToken || !exchange) return { body, headers };
+    return { body, headers: { ...headers, Authorization: `Bearer ${await exchangeToken(userToken, exchange)}` } };
+  },
+};
+
+export const joule: PluginHooks = {
+  plugin: "joule",
+  card(card, env) {
+    readTokenExchange(env);
+    return card;
+  },
+  callback,
+};
+
+async function exchangeToken(userToken: string, exchange: TokenExchange): Promise<string> {
   const response = await fetch(exchange.tokenUrl, {
     method: "POST",
     redirect: "manual",
@@ -88,5 +95,5 @@ export async function jouleHeaders(
   const { access_token } = await response.json<{ access_token?: string }>().catch(() => ({ access_token: undefined }));
   if (!response.ok || !access_token)
     throw new Error(`The token exchange answered ${response.status} and gave no token.`);
-  return { ...headers, Authorization: `Bearer ${access_token}` };
+  return access_token;
 }

@@ -1,4 +1,4 @@
-import type { Card } from "../options.ts";
+import type { Card } from "../protocol/card.ts";
 
 /** On one line, and with nothing that Markdown would take for a link, a tag or emphasis. */
 const inline = (text: string): string =>

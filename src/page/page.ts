@@ -1,5 +1,5 @@
 import { html, raw } from "hono/html";
-import type { Card } from "../options.ts";
+import type { Card } from "../protocol/card.ts";
 import { BODY, SCRIPT, SCRIPT_HASH, STYLE, STYLE_HASH } from "./assets.generated.ts";
 
 /** The page's own script and style, calls to its own origin, and nothing else. */

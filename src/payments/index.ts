@@ -1,5 +1,5 @@
-export type { LedgerRow } from "./ledger.ts";
-export type { PayingFetchOptions, PaymentsOptions } from "./options.ts";
-export { paidTool } from "./paid-tool.ts";
-export { payingFetch } from "./paying-fetch.ts";
-export { payments } from "./plugin.ts";
+export { payingFetch } from "./buying/paying-fetch.ts";
+export { paidTool } from "./selling/paid-tool.ts";
+export { payments } from "./selling/plugin.ts";
+export type { LedgerRow } from "./shared/ledger.ts";
+export type { PayingFetchOptions, PaymentsOptions } from "./shared/options.ts";

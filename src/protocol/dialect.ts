@@ -1,6 +1,6 @@
 import type { z } from "zod";
 import { ProtocolError } from "./errors.ts";
-import type { DialectName, Message, Metadata, PushConfig, Task, TaskState, Update } from "./model.ts";
+import type { DialectName, Message, Metadata, PushConfig, Task, TaskState, TaskUpdate } from "./model.ts";
 
 export interface SendParams {
   message: Message;
@@ -50,7 +50,7 @@ export interface Dialect {
   task(task: Task): object;
   /** The result of a send, a stream's first event, or a push notification. */
   reply(reply: Task | Message): object;
-  update(task: TaskIds, update: Update): object;
+  update(task: TaskIds, update: TaskUpdate): object;
   pushConfig(taskId: string, config: PushConfig): object;
   pushConfigs(configs: object[]): object;
 }

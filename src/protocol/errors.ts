@@ -22,14 +22,14 @@ const ERRORS = {
   UNAVAILABLE: [-32603, 503, "UNAVAILABLE"],
 } as const;
 
-export type Reason = keyof typeof ERRORS;
+export type ErrorReason = keyof typeof ERRORS;
 
 /** A refusal whose message is meant for the caller. Any other error's message goes to the log only. */
 export class ProtocolError extends Error {
-  readonly reason: Reason;
+  readonly reason: ErrorReason;
   readonly headers: Record<string, string>;
 
-  constructor(reason: Reason, message: string, headers: Record<string, string> = {}) {
+  constructor(reason: ErrorReason, message: string, headers: Record<string, string> = {}) {
     super(message);
     this.reason = reason;
     this.headers = headers;
@@ -48,32 +48,14 @@ export class ProtocolError extends Error {
   }
 
   toRest(requestId: string): object {
-    return {
-      code: this.status,
-      status: ERRORS[this.reason][2],
-      message: this.message,
-      details: this.#details(requestId),
-    };
+    const status = ERRORS[this.reason][2];
+    return { code: this.status, status, message: this.message, details: this.#details(requestId) };
   }
 
   #details(requestId: string): object[] {
     const type = "type.googleapis.com/google.rpc.ErrorInfo";
     return [{ "@type": type, reason: this.reason, domain: "a2a-protocol.org", metadata: { requestId } }];
   }
-}
-
-/**
- * The agent is set up wrongly. Unlike any other error's, the message is shown to callers, so it
- * should say what to change and hold no secret.
- *
- * @example
- * graph: (env) => {
- *   if (!env.OPENAI_API_KEY) throw new SetupError("OPENAI_API_KEY is not set. Add it as a secret.");
- *   return buildGraph(env.OPENAI_API_KEY);
- * }
- */
-export class SetupError extends Error {
-  override readonly name = "SetupError";
 }
 
 export function taskNotFound(id: string): ProtocolError {

@@ -48,7 +48,7 @@ export const isWaiting = (state: TaskState): boolean => state === "input-require
 
 export const isFinished = (state: TaskState): boolean => !isActive(state) && !isWaiting(state);
 
-export interface Status {
+export interface TaskStatus {
   state: TaskState;
   timestamp: string;
   message?: Message;
@@ -58,7 +58,7 @@ export interface Status {
 export interface Task {
   id: string;
   contextId: string;
-  status: Status;
+  status: TaskStatus;
   artifacts?: Artifact[];
   history?: Message[];
 }
@@ -91,7 +91,10 @@ export interface ArtifactUpdate {
   lastChunk: boolean;
 }
 
-export type Update = { status: Status; final: boolean } | ArtifactUpdate;
+export type TaskUpdate = { status: TaskStatus; final: boolean } | ArtifactUpdate;
+
+/** An event of a task's stream: the task so far, and then its updates. */
+export type TaskEvent = { task: TaskRecord } | TaskUpdate;
 
 export type DialectName = "1.0" | "0.3" | "0.1";
 

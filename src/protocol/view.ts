@@ -1,4 +1,5 @@
-import { type Artifact, isActive, type Message, type Part, type Status, type Task, type TaskRecord } from "./model.ts";
+import type { Artifact, Message, Part, Task, TaskRecord, TaskStatus } from "./model.ts";
+import { isActive } from "./model.ts";
 
 export const ANSWER_ID = "answer";
 
@@ -13,7 +14,7 @@ export function asWorking(task: TaskRecord, text: string): TaskRecord {
   return isActive(task.state) ? { ...task, state: "working", progress: agentMessage(task, [{ text }]) } : task;
 }
 
-export function statusOf(task: TaskRecord): Status {
+export function statusOf(task: TaskRecord): TaskStatus {
   const last = isActive(task.state) ? task.progress : task.history.at(-1);
   const timestamp = new Date(task.updatedAt).toISOString();
   return { state: task.state, timestamp, message: last?.role === "agent" ? last : undefined };
@@ -44,7 +45,7 @@ export function viewReply(task: TaskRecord, historyLength?: number): Task {
 }
 
 /** A stream's status. Some callers show both it and the artifact, so it leaves the answer out. */
-export function streamedStatus(task: TaskRecord): Status {
+export function streamedStatus(task: TaskRecord): TaskStatus {
   const status = statusOf(task);
   if (task.state !== "completed") return status;
   // Metadata has no other way to travel.

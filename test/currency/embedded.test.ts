@@ -1,8 +1,8 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { conversations, play } from "../../eval/play.ts";
-import { nextMove } from "../../src/currency/embedded/dialogue.ts";
-import { EMPTY } from "../../src/currency/embedded/frame.ts";
+import { nextAction } from "../../src/currency/embedded/dialogue.ts";
+import { EMPTY_STATE } from "../../src/currency/embedded/dialogue-state.ts";
 import { frankfurter, LATEST } from "../support/frankfurter.ts";
 import { useWorker } from "../support/worker.ts";
 
@@ -11,7 +11,7 @@ const agent = useWorker({
   vars: { RATES_URL: "http://rates.test" },
   hosts: { "rates.test": frankfurter() },
 });
-const move = (text) => nextMove(EMPTY, text, "2026-12-21");
+const move = (text) => nextAction(EMPTY_STATE, text, "2026-12-21");
 
 test("gets every conversation of the evaluation right", async () => {
   const results = [];
@@ -61,9 +61,9 @@ test("makes a move for any text, in any state", () => {
     .array(fc.oneof({ weight: 9, arbitrary: fc.constantFrom(...words) }, fc.string({ unit: "binary" })))
     .map((parts) => parts.join(" "));
   const property = fc.property(fc.array(text, { maxLength: 4 }), (texts) => {
-    let frame = EMPTY;
+    let frame = EMPTY_STATE;
     for (const said of texts) {
-      const next = nextMove(frame, said, "2026-12-21");
+      const next = nextAction(frame, said, "2026-12-21");
       expect(next.outcome?.message ?? next.convert?.to[0] ?? next.list).toBeTruthy();
       frame = JSON.parse(JSON.stringify(next.frame));
     }

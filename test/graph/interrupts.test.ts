@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { readConsent } from "../../src/graph/consent.ts";
+import { readConsent } from "../../src/graph/interrupts/consent.ts";
 import { outcomeOf, textOf } from "../support/client.ts";
 import { calling, contentOf, openAi, script, toolCall } from "../support/openai.ts";
 import { startWorker, useWorker } from "../support/worker.ts";

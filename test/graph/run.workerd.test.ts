@@ -3,16 +3,16 @@ import { Annotation, interrupt, MessagesAnnotation, START, StateGraph } from "@l
 import { createAgent, FakeToolCallingModel, toolStrategy } from "langchain";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { ThreadLog } from "../../src/checkpoint/log.ts";
+import { CheckpointLog } from "../../src/checkpoint/log.ts";
 import { SqliteSaver } from "../../src/checkpoint/saver.ts";
-import { outcomeSchema } from "../../src/graph/outcome.ts";
-import { toGraph } from "../../src/graph/prepare.ts";
-import { Run } from "../../src/graph/run.ts";
+import { toGraph } from "../../src/graph/compiled-graph.ts";
+import { outcomeSchema } from "../../src/graph/outcome/outcome.ts";
+import { GraphRun } from "../../src/graph/run.ts";
 import { withDatabase } from "../support/storage.ts";
 
 /** A kill cannot be aimed between two rows, so these tests cut a turn's rows off at every point instead. */
 
-const audience = { watched: false, progress() {}, artifact() {}, answer() {} };
+const listener = { hasSubscribers: false, progress() {}, artifact() {}, answer() {} };
 
 function run(db, graph, text, mark, pause) {
   const request = { contextId: "c", taskId: "t", text, parts: [{ text }] };
@@ -22,10 +22,10 @@ function run(db, graph, text, mark, pause) {
     mark,
     pause,
     abandoned: false,
-    audience,
+    listener,
     signal: new AbortController().signal,
   };
-  return new Run({ graph: toGraph(graph), config: {} }, options).finish();
+  return new GraphRun({ graph: toGraph(graph), config: {} }, options).finish();
 }
 
 /** Runs each message, then runs it again from every prefix of what it stored. Returns the texts of the outcomes. */
@@ -34,16 +34,16 @@ const everyCrash = (graph, texts) =>
     const said = [];
     let pause;
     for (const text of texts) {
-      const mark = ThreadLog.end(db);
+      const mark = CheckpointLog.end(db);
       let result = await run(db, graph, text, mark, pause);
-      const { ending } = result;
-      for (let kept = ThreadLog.end(db); kept >= mark; kept--) {
+      const { outcome } = result;
+      for (let kept = CheckpointLog.end(db); kept >= mark; kept--) {
         db.write("DELETE FROM checkpoints WHERE seq > ?", kept);
         result = await run(db, graph, text, mark, pause);
-        expect(result.ending, `"${text}" cut after ${kept - mark} rows`).toEqual(ending);
+        expect(result.outcome, `"${text}" cut after ${kept - mark} rows`).toEqual(outcome);
       }
       pause = result.pause;
-      said.push(ending.parts[0].text);
+      said.push(outcome.parts[0].text);
     }
     return said;
   });

@@ -6,46 +6,61 @@ import { expect, test } from "vitest";
 const LAYERS = [
   ["worker.ts"],
   ["currency"],
-  ["index.ts", "delegate", "payments", "cli"],
-  ["define-agent.ts", "client"],
-  ["http"],
+  ["index.ts", "cli"],
+  ["define-agent.ts"],
+  ["delegate", "payments", "joule"],
+  ["http", "client"],
   ["conversation", "page"],
-  ["agent.ts", "account"],
-  ["graph", "settings.ts", "rpc.ts"],
-  ["checkpoint", "joule", "procedures.ts"],
-  ["auth"],
-  ["storage", "signing.ts", "variables.ts"],
+  ["config", "account"],
+  ["plugin"],
+  ["graph"],
+  ["checkpoint", "auth"],
+  ["storage"],
   ["protocol"],
-  ["json.ts", "log.ts", "words.ts"],
+  ["util"],
 ];
 
-/** Types that tie the parts together. Any part may name them, and they bring no code with them. */
-const CONTRACTS = ["options.ts", "plugin.ts", "settings.ts"];
+const OPTIONAL = LAYERS.find((parts) => parts.includes("payments"));
 
 const partOf = (path) => relative("src", path).split("/")[0];
 const layerOf = (part) => LAYERS.findIndex((parts) => parts.includes(part));
 
-const imports = globSync("src/**/*.ts").flatMap((file) =>
-  [...readFileSync(file, "utf8").matchAll(/^(?:import|export) (type )?(?:[^;]*? from )?"([^"]*)";/gm)].map(
-    ([, typeOnly, specifier]) => ({
-      file,
-      from: partOf(file),
-      to: specifier.startsWith(".") ? partOf(join(dirname(file), specifier)) : undefined,
-      specifier,
-      typeOnly,
-    }),
-  ),
+const files = globSync("src/**/*.ts");
+
+const imports = files.flatMap((file) =>
+  [...readFileSync(file, "utf8").matchAll(/^(?:import|export) (?:[^;]*? from )?"([^"]*)";/gm)].map(([, specifier]) => {
+    const target = specifier.startsWith(".") ? join(dirname(file), specifier) : undefined;
+    return { file, target, specifier, from: partOf(file), to: target && partOf(target) };
+  }),
 );
+
+/** What is left when everything that imports nothing is taken away, again and again. */
+function inCircles(edges) {
+  const left = edges.filter(([, to]) => edges.some(([from]) => from === to));
+  return left.length < edges.length ? inCircles(left) : left;
+}
 
 const inner = imports.filter(({ from, to }) => to && to !== from);
 const described = (found) => found.map(({ file, specifier }) => `${file} imports ${specifier}`);
 
-test("imports run one way", () => {
-  const wrong = inner
-    .filter(({ from, to, typeOnly }) => !typeOnly || !(CONTRACTS.includes(from) || CONTRACTS.includes(to)))
-    .filter(({ from, to }) => layerOf(from) < 0 || layerOf(to) <= layerOf(from));
+test("imports run one way, types included", () => {
   expect(inner.length).toBeGreaterThan(100);
-  expect(described(wrong)).toEqual([]);
+  expect(described(inner.filter(({ from, to }) => layerOf(from) < 0 || layerOf(to) <= layerOf(from)))).toEqual([]);
+});
+
+test.each([
+  ["files", (path) => path],
+  ["folders", (path) => (dirname(path) === "src" ? path : dirname(path))],
+])("no %s import each other in a circle", (_, unitOf) => {
+  const edges = imports.flatMap(({ file, target }) => (target ? [[unitOf(file), unitOf(target)]] : []));
+  const between = edges.filter(([from, to]) => from !== to);
+  expect(inCircles(between)).toEqual([]);
+  expect(inCircles([...between, between[0].toReversed()])).not.toEqual([]);
+});
+
+test("optional parts reach requests and conversations through plugin/ alone", () => {
+  const around = inner.filter(({ from, to }) => OPTIONAL.includes(from) && ["http", "conversation"].includes(to));
+  expect(described(around)).toEqual([]);
 });
 
 test("the currency agent uses the public API alone", () => {
@@ -57,7 +72,7 @@ test("the library imports only packages that it declares, and x402's only for pa
   const declared = Object.keys({ ...dependencies, ...peerDependencies });
   const wrong = imports
     // These are bundled, or are no part of the package.
-    .filter(({ file, to }) => !to && !/^src\/(currency|cli|page\/browser|joule\/capability)/.test(file))
+    .filter(({ file, to }) => !to && !/^src\/(currency|cli|page\/browser)/.test(file))
     .filter(({ specifier }) => !/^(node|cloudflare):/.test(specifier))
     .filter(
       ({ from, specifier }) =>

@@ -1,6 +1,6 @@
 import { Decimal } from "decimal.js";
 import { readNumeral } from "./numerals.ts";
-import { merge, misspelling, oneOf, type Test, type Token } from "./tokens.ts";
+import { merge, misspelling, oneOf, type Token, type TokenTest } from "./tokens.ts";
 
 /** Finds the numbers among the tokens: numerals, numbers in words, and their magnitudes. */
 
@@ -36,7 +36,7 @@ const FRACTIONS = new Map([
   ["quarter", 0.25],
 ]);
 
-export const isScale: Test = (token) => token?.kind === "word" && SCALES.has(token.text);
+export const isScale: TokenTest = (token) => token?.kind === "word" && SCALES.has(token.text);
 export const isMisspeltNumber = misspelling([...SMALL.keys(), ...SCALES.keys()]);
 
 const isOfA = oneOf("a an of");

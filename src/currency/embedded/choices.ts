@@ -1,5 +1,5 @@
+import type { Ambiguity } from "./ambiguities.ts";
 import { lacksYear } from "./dates.ts";
-import type { Doubt } from "./doubts.ts";
 import { lexicon } from "./lexicon.ts";
 import { MONTH, type Token } from "./tokens.ts";
 import { isNegation } from "./words.ts";
@@ -9,7 +9,7 @@ import { isNegation } from "./words.ts";
 const ORDINALS = ["first|1st|former", "second|2nd", "third|3rd", "fourth|4th", "fifth|5th"];
 
 /** The choices that a reply points at by their place in the question. */
-function byPlace({ kind, slot: { values } }: Doubt, text: string): string[] {
+function byPlace({ kind, slot: { values } }: Ambiguity, text: string): string[] {
   const says = (words: string): boolean =>
     new RegExp(`(^|\\bthe )(${words})( one| option| choice)?( ,)?( please)?\\W*$`).test(text);
   const saysNumber = (index: number): boolean => kind !== "amount" && says(`(option )?${index + 1}`);
@@ -18,7 +18,7 @@ function byPlace({ kind, slot: { values } }: Doubt, text: string): string[] {
 }
 
 /** The choices that a reply names outright. */
-function byName({ kind, slot: { values } }: Doubt, tokens: Token[]): string[] {
+function byName({ kind, slot: { values } }: Ambiguity, tokens: Token[]): string[] {
   // The choices of an amount are written with a decimal point, so a reply that copies one means it.
   const copied = values.filter((value) => tokens.some(({ raw }) => raw === value));
   const names = (token: Token, value: string): boolean =>
@@ -49,10 +49,14 @@ function bySize(amounts: string[], text: string): string[] {
   return /\bpositive\b/.test(text) ? amounts.filter((amount) => !amount.startsWith("-")) : [];
 }
 
-const BY_DESCRIPTION: Record<Doubt["kind"], typeof byCountry> = { currency: byCountry, date: byMonth, amount: bySize };
+const BY_DESCRIPTION: Record<Ambiguity["kind"], typeof byCountry> = {
+  currency: byCountry,
+  date: byMonth,
+  amount: bySize,
+};
 
 /** The choice that a reply makes among those of an open question, if it makes just one. */
-export function readChoice(doubt: Doubt, tokens: Token[]): string | undefined {
+export function readChoice(ambiguity: Ambiguity, tokens: Token[]): string | undefined {
   if (tokens.some(isNegation)) return undefined;
   const text = tokens
     .map(({ raw }) => raw.toLowerCase())
@@ -60,8 +64,8 @@ export function readChoice(doubt: Doubt, tokens: Token[]): string | undefined {
     .replace(/(\d) (st|nd|rd|th)\b/g, "$1$2");
   // The "one" of "the bigger one" is no value.
   const said = tokens.filter(({ values, text }) => values.length > 0 && text !== "one");
-  const saysMore = said.length > 1 || said.some(({ kind }) => kind !== doubt.kind);
-  const described = said.length > 0 ? [] : BY_DESCRIPTION[doubt.kind](doubt.slot.values, text, tokens);
-  const named = saysMore ? [] : byName(doubt, tokens);
-  return [byPlace(doubt, text), described, named].find((chosen) => chosen.length === 1)?.[0];
+  const saysMore = said.length > 1 || said.some(({ kind }) => kind !== ambiguity.kind);
+  const described = said.length > 0 ? [] : BY_DESCRIPTION[ambiguity.kind](ambiguity.slot.values, text, tokens);
+  const named = saysMore ? [] : byName(ambiguity, tokens);
+  return [byPlace(ambiguity, text), described, named].find((chosen) => chosen.length === 1)?.[0];
 }

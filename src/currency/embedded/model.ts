@@ -1,12 +1,12 @@
 import { BaseChatModel } from "@langchain/core/language_models/chat_models";
 import { AIMessage, type BaseMessage, type ToolCall } from "@langchain/core/messages";
 import type { ChatResult } from "@langchain/core/outputs";
-import { OUTCOME } from "../conclude.ts";
 import type { ConversionRequest } from "../convert.ts";
 import { today } from "../rates.ts";
 import { CONVERT, LIST } from "../tools.ts";
-import { nextMove } from "./dialogue.ts";
-import { EMPTY, type Frame, type Slot } from "./frame.ts";
+import { OUTCOME } from "../turn-outcome.ts";
+import { nextAction } from "./dialogue.ts";
+import { type DialogueState, EMPTY_STATE, type Slot } from "./dialogue-state.ts";
 
 /** A rule-based chat model, so that the agent converts without a key. It calls the same tools as a real one. */
 export class EmbeddedModel extends BaseChatModel {
@@ -26,10 +26,10 @@ export class EmbeddedModel extends BaseChatModel {
   }
 }
 
-function reply(messages: BaseMessage[]): { frame?: Frame; call: ToolCall } {
+function reply(messages: BaseMessage[]): { frame?: DialogueState; call: ToolCall } {
   const last = messages.at(-1);
   if (last?.type === "tool") return { call: { name: OUTCOME, args: { status: "completed", message: last.text } } };
-  const move = nextMove(messages.map(frameOf).findLast(Boolean) ?? EMPTY, last?.text ?? "", today());
+  const move = nextAction(messages.map(frameOf).findLast(Boolean) ?? EMPTY_STATE, last?.text ?? "", today());
   const call =
     "convert" in move
       ? { name: CONVERT, args: move.convert }
@@ -40,12 +40,12 @@ function reply(messages: BaseMessage[]): { frame?: Frame; call: ToolCall } {
 }
 
 /** The frame that a message left. A conversion that came as data left none, but can be followed up all the same. */
-function frameOf(message: BaseMessage): Frame | undefined {
+function frameOf(message: BaseMessage): DialogueState | undefined {
   if (!AIMessage.isInstance(message)) return undefined;
   const request = message.tool_calls?.findLast(({ name }) => name === CONVERT)?.args as ConversionRequest | undefined;
   const slot = (value: string): Slot => ({ said: value, values: [value] });
   const given = (value: string | undefined): Slot | undefined => (value === undefined ? undefined : slot(value));
-  const remembered = message.response_metadata.frame as Frame | undefined;
+  const remembered = message.response_metadata.frame as DialogueState | undefined;
   return (
     remembered ??
     (request && {

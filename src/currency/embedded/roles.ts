@@ -1,4 +1,4 @@
-import type { Sum } from "./sums.ts";
+import type { MoneyAmount } from "./money-amounts.ts";
 import { isCurrency, oneOf, type Token } from "./tokens.ts";
 import { isAnd, isArticle, isFrom, isTo } from "./words.ts";
 
@@ -34,7 +34,7 @@ function isGiven(tokens: Token[], token: Token): boolean {
   return isFrom(before) || forMy || paidWith;
 }
 
-export function findRoles(tokens: Token[], sums: Sum[]): Roles {
+export function findRoles(tokens: Token[], sums: MoneyAmount[]): Roles {
   const owned = sums.flatMap(({ currency }) => currency ?? []);
   const free = tokens.filter((token) => isCurrency(token) && !owned.includes(token));
   const isTarget = (token: Token): boolean => {

@@ -86,39 +86,33 @@ export function merge(tokens: Token[], at: number, count: number, kind: Token["k
   const raw = parts
     .map((part, index) => (index > 0 && !touches(parts[index - 1], part) ? " " : "") + part.raw)
     .join("");
-  tokens.splice(at, count, {
-    kind,
-    raw,
-    text: fold(raw),
-    start: parts[0]?.start ?? 0,
-    end: parts.at(-1)?.end ?? 0,
-    values,
-  });
+  const [start, end] = [parts[0]?.start ?? 0, parts.at(-1)?.end ?? 0];
+  tokens.splice(at, count, { kind, raw, text: fold(raw), start, end, values });
 }
 
 export const touches = (left: Token | undefined, right: Token | undefined): boolean =>
   !!left && left.end === right?.start;
 
-export type Test = (token: Token | undefined) => boolean;
+export type TokenTest = (token: Token | undefined) => boolean;
 
-export const isAmount: Test = (token) => token?.kind === "amount";
-export const isCurrency: Test = (token) => token?.kind === "currency";
-export const isMoney: Test = (token) => isAmount(token) || isCurrency(token);
+export const isAmount: TokenTest = (token) => token?.kind === "amount";
+export const isCurrency: TokenTest = (token) => token?.kind === "currency";
+export const isMoney: TokenTest = (token) => isAmount(token) || isCurrency(token);
 
 /** A test for any of some words or marks, given with spaces between them. */
-export function oneOf(words: string): Test {
+export function oneOf(words: string): TokenTest {
   const known = new Set(words.split(/\s+/));
   return (token) => (token?.kind === "word" || token?.kind === "mark") && known.has(token.text);
 }
 
 /** A test for a token whose whole text fits a pattern. */
-export function matching(pattern: string): Test {
+export function matching(pattern: string): TokenTest {
   const whole = new RegExp(`^(?:${pattern})$`, "u");
   return (token) => whole.test(token?.text ?? "");
 }
 
 /** A test for a word that is one letter off any of some words. Short words are too much alike to tell. */
-export function misspelling(words: string[]): Test {
+export function misspelling(words: string[]): TokenTest {
   const slips = (word: string): string[] =>
     [...word.slice(1)].map((_, at) => `${word.slice(0, at + 1)}.{0,2}${word.slice(at + 2)}`);
   const isNear = matching(

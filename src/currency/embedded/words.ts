@@ -1,4 +1,4 @@
-import { oneOf, type Test } from "./tokens.ts";
+import { oneOf, type TokenTest } from "./tokens.ts";
 
 /** The grammar's closed classes of words. */
 
@@ -45,11 +45,11 @@ const isFunctionWord =
   kindly money them`);
 
 /** Whether a token adds nothing that the grammar would miss by passing over it. */
-export const isFiller: Test = (token) =>
+export const isFiller: TokenTest = (token) =>
   token?.kind !== "word" || [isFunctionWord, isTo, isFrom, isAnd, isCue].some((test) => test(token));
 
-export const isUnknown: Test = (token) => !isFiller(token);
+export const isUnknown: TokenTest = (token) => !isFiller(token);
 
 const isPhraseEnd = oneOf(". ? ! , ; ) and or on at as for please today now yesterday rate exchange currency money");
 
-export const endsPhrase: Test = (token) => !token || token.kind === "date" || isPhraseEnd(token);
+export const endsPhrase: TokenTest = (token) => !token || token.kind === "date" || isPhraseEnd(token);

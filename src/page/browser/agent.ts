@@ -8,7 +8,7 @@ export const ENDPOINT = location.origin + location.pathname.replace(/\/$/, "");
 const KEY = `a2a-key ${ENDPOINT}`;
 
 /** A refusal by the agent, as opposed to a connection that failed. */
-export class Refusal extends Error {}
+export class AgentError extends Error {}
 
 /** Resolves to whether a key was entered. */
 function askForKey(): Promise<boolean> {
@@ -65,7 +65,7 @@ export class Agent {
     while (response.status === 401 && (await askForKey())) response = await this.#post(request, signal);
     for await (const reply of replies(response)) {
       recordReply(reply);
-      if (reply.error) throw new Refusal(reply.error.message);
+      if (reply.error) throw new AgentError(reply.error.message);
       yield reply.result as Result;
     }
   }

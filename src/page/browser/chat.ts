@@ -40,14 +40,8 @@ export class Chat {
     localStorage.setItem(CONTEXT, this.contextId);
     const taskId = this.task && isWaiting(this.task) ? this.task.id : undefined;
     // No UUID, so that the request runs again when it is copied as curl.
-    const message = {
-      kind: "message",
-      messageId: `page-${randomId()}`,
-      role: "user",
-      parts,
-      contextId: this.contextId,
-      taskId,
-    };
+    const { contextId } = this;
+    const message = { kind: "message", messageId: `page-${randomId()}`, role: "user", parts, contextId, taskId };
     return this.#follow(
       "message/stream",
       { message, configuration: { acceptedOutputModes: ["text/plain", "application/json"] } },

@@ -1,4 +1,4 @@
-import { Agent, ENDPOINT, Refusal } from "./agent.ts";
+import { Agent, AgentError, ENDPOINT } from "./agent.ts";
 import { Chat } from "./chat.ts";
 import { byId, element } from "./dom.ts";
 import { filePart } from "./files.ts";
@@ -54,7 +54,7 @@ async function attempt(action: () => Promise<void>): Promise<void> {
     await action();
   } catch (error) {
     const lost = "The connection to the agent was lost. Reload the page to rejoin the conversation.";
-    if (!started.left) byId("problem").textContent = error instanceof Refusal ? error.message : lost;
+    if (!started.left) byId("problem").textContent = error instanceof AgentError ? error.message : lost;
   }
 }
 

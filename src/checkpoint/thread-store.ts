@@ -1,0 +1,154 @@
+import type { RunnableConfig } from "@langchain/core/runnables";
+import {
+  type ChannelVersions,
+  type Checkpoint,
+  type CheckpointMetadata,
+  type CheckpointPendingWrite,
+  type CheckpointTuple,
+  compareWritesSortKeys,
+  maxChannelVersion,
+  type PendingWrite,
+  TASKS,
+  WRITES_IDX_MAP,
+  type WritesSortKey,
+  writesSortKey,
+} from "@langchain/langgraph-checkpoint";
+import type { Database } from "../storage/database.ts";
+import { isRecord } from "../util/json.ts";
+import { decode } from "./decode.ts";
+import { encode } from "./encode.ts";
+import { CheckpointLog, type LogRow } from "./log.ts";
+import { ValuePool } from "./value-pool.ts";
+
+/** The first line of a checkpoint's row. `values`, `rest` and `metadata` hold encoded values. */
+interface CheckpointRecord {
+  parent: string | null;
+  versions: ChannelVersions;
+  values: Record<string, unknown>;
+  rest: unknown;
+  metadata: unknown;
+}
+
+/** What one LangGraph task wrote, with its values still encoded. */
+export interface TaskWrites extends LogRow {
+  task: string;
+  path: string;
+  /** `handedBack` marks the very value that was read from the channel, as in `return { ...state }`. */
+  writes: [channel: string, encoded: unknown, handedBack?: true][];
+}
+
+/** The checkpoints of one thread. */
+export class ThreadStore {
+  readonly log: CheckpointLog;
+  readonly #id: string;
+  readonly #pool: ValuePool;
+  /** The channel values that were read, each with its encoding. */
+  readonly #read = new WeakMap<object, string>();
+
+  constructor(db: Database, id: string) {
+    this.#id = id;
+    this.log = new CheckpointLog(db, id);
+    this.#pool = new ValuePool(this.log);
+  }
+
+  /** The checkpoint with this id, or without one the namespace's latest. */
+  find(ns: string, id?: string): LogRow | undefined {
+    return this.log.checkpoint((row) => row.ns === ns && (!id || row.id === id));
+  }
+
+  config(ns: string, id: string): RunnableConfig {
+    return { configurable: { thread_id: this.#id, checkpoint_ns: ns, checkpoint_id: id } };
+  }
+
+  decode<T>(encoded: unknown): Promise<T> {
+    return decode<T>(encoded, this.#pool);
+  }
+
+  metadata(row: LogRow): Promise<CheckpointMetadata> {
+    return this.decode(this.#record<CheckpointRecord>(row).metadata);
+  }
+
+  taskWrites(rows: LogRow[]): TaskWrites[] {
+    return rows.filter((row) => row.task !== null).map((row) => ({ ...row, ...this.#record<TaskWrites>(row) }));
+  }
+
+  async tuple(row: LogRow): Promise<CheckpointTuple> {
+    const { parent, versions, values, rest, metadata } = this.#record<CheckpointRecord>(row);
+    const checkpoint: Checkpoint = {
+      ...(await this.decode<Checkpoint>(rest)),
+      id: row.id,
+      channel_versions: versions,
+      channel_values: await this.decode(values),
+    };
+    for (const [channel, value] of Object.entries(checkpoint.channel_values)) {
+      if (isRecord(value)) this.#read.set(value, JSON.stringify(values[channel]));
+    }
+    if (checkpoint.v < 4 && parent) await this.#addPendingSends(checkpoint, this.find(row.ns, parent));
+    return {
+      config: this.config(row.ns, row.id),
+      checkpoint,
+      metadata: await this.decode(metadata),
+      pendingWrites: await this.#pendingWrites(row),
+      ...(parent ? { parentConfig: this.config(row.ns, parent) } : {}),
+    };
+  }
+
+  put(
+    address: { ns: string; parent: string | undefined },
+    checkpoint: Checkpoint,
+    metadata: CheckpointMetadata,
+    changed: ChannelVersions,
+  ): void {
+    const { id, channel_values, channel_versions: versions, ...rest } = checkpoint;
+    const parentRow = address.parent ? this.find(address.ns, address.parent) : undefined;
+    const parent = parentRow && this.#record<CheckpointRecord>(parentRow);
+    this.#pool.append({ ns: address.ns, id, task: null }, (share) => {
+      const values = Object.entries(channel_values).flatMap(([channel, value]) => {
+        const unchanged = !Object.hasOwn(changed, channel);
+        if (unchanged && !parent) return [];
+        const kept = unchanged && parent?.versions[channel] === versions[channel] ? parent?.values[channel] : undefined;
+        return `${JSON.stringify(channel)}:${kept === undefined ? encode(value, share) : JSON.stringify(kept)}`;
+      });
+      return (
+        `{"parent":${JSON.stringify(address.parent ?? null)},"versions":${JSON.stringify(versions)},` +
+        `"values":{${values.join(",")}},"rest":${encode(rest, share)},"metadata":${encode(metadata, share)}}`
+      );
+    });
+  }
+
+  putWrites(address: { ns: string; id: string; task: string }, path: string, writes: PendingWrite[]): void {
+    this.#pool.append(address, (share) => {
+      const encoded = writes.map(([channel, value]) => {
+        const json = encode(value, share);
+        return `[${JSON.stringify(channel)},${json}${isRecord(value) && this.#read.get(value) === json ? ",true" : ""}]`;
+      });
+      return `{"path":${JSON.stringify(path)},"writes":[${encoded.join(",")}]}`;
+    });
+  }
+
+  #record<T>(row: LogRow): T {
+    return JSON.parse(this.#pool.read(row.seq, 0));
+  }
+
+  async #pendingWrites(checkpoint: LogRow): Promise<CheckpointPendingWrite[]> {
+    const slots = new Map<string, { key: WritesSortKey; task: string; channel: string; encoded: unknown }>();
+    for (const { task, path, writes } of this.taskWrites(this.log.writesTo(checkpoint))) {
+      writes.forEach(([channel, encoded], position) => {
+        const index = WRITES_IDX_MAP[channel] ?? position;
+        // LangGraph's rule: a task's first write to a slot stands, but an error, interrupt or resume is replaced.
+        if (index >= 0 && slots.has(`${task},${index}`)) return;
+        slots.set(`${task},${index}`, { key: writesSortKey(path, task, index), task, channel, encoded });
+      });
+    }
+    const ordered = [...slots.values()].sort((a, b) => compareWritesSortKeys(a.key, b.key));
+    return Promise.all(ordered.map(async ({ task, channel, encoded }) => [task, channel, await this.decode(encoded)]));
+  }
+
+  /** Before checkpoint format 4, the sends to run next were kept among the parent's writes. */
+  async #addPendingSends(checkpoint: Checkpoint, parent: LogRow | undefined): Promise<void> {
+    const writes = parent ? await this.#pendingWrites(parent) : [];
+    const versions = Object.values(checkpoint.channel_versions);
+    checkpoint.channel_values[TASKS] = writes.filter(([, channel]) => channel === TASKS).map(([, , send]) => send);
+    checkpoint.channel_versions[TASKS] = versions.length > 0 ? maxChannelVersion(...versions) : 1;
+  }
+}

@@ -1,0 +1,43 @@
+import type { AgentCard } from "@a2a-js/sdk";
+import { type Fetch, fetchCard, withCredentials } from "../client/connect.ts";
+import { UsageError } from "./terminal.ts";
+
+export interface Credentials {
+  key?: string;
+  token?: string;
+}
+
+/** An address as people type it: "localhost:8787" is http, and any other bare host https. */
+function toUrl(address: string): URL {
+  const text = address.trim();
+  const scheme = text.includes("://") ? "" : /^(localhost|127\.|\[::1\])/.test(text) ? "http://" : "https://";
+  if (URL.canParse(scheme + text) && /^https?:$/.test(new URL(scheme + text).protocol)) return new URL(scheme + text);
+  throw new UsageError(`${address} is no http or https URL.`);
+}
+
+/** An agent's card, and a `fetch` that brings it the user's credential. */
+export async function connectToAgent(address: string, given: Credentials): Promise<{ card: AgentCard; send: Fetch }> {
+  const url = toUrl(address);
+  const [key, token] = [given.key ?? process.env.A2A_API_KEY, given.token ?? process.env.A2A_TOKEN].map((text) =>
+    text?.trim(),
+  );
+  if (/[^ -~]/.test(`${key}${token}`)) throw new UsageError("A key or token can only hold printable ASCII.");
+  const headers = {
+    ...(key && { "x-api-key": key }),
+    ...(token && { authorization: `Bearer ${token.replace(/^Bearer\s+/i, "")}` }),
+  };
+  const send = withCredentials(
+    async (request) => {
+      const response = await fetch(request);
+      if (response.status !== 401) return response;
+      throw new Error(
+        key || token
+          ? "The agent refused the key or token."
+          : "The agent wants to know who is calling. Pass --key or --token.",
+      );
+    },
+    url.origin,
+    async () => headers,
+  );
+  return { card: await fetchCard(url.href, send, AbortSignal.timeout(30_000)), send };
+}

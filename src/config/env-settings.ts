@@ -1,0 +1,35 @@
+import { ApiKeys } from "../auth/api-keys.ts";
+import type { AuthSettings } from "../auth/authenticate.ts";
+import { JwtVerifier } from "../auth/jwt.ts";
+import { readSigningKey, type SigningKey } from "../auth/signing.ts";
+import type { Bindings } from "../storage/bindings.ts";
+import { EnvReader, oncePerEnv } from "../util/env-reader.ts";
+import { SetupError } from "../util/errors.ts";
+
+/** What the Worker's variables and secrets say. */
+export interface EnvSettings extends AuthSettings {
+  publicUrl?: string;
+  pushAllowedHosts?: string[];
+  signingKey?: SigningKey;
+}
+
+export const readEnvSettings: (env: Bindings) => EnvSettings = oncePerEnv((env: Bindings): EnvSettings => {
+  const variables = new EnvReader(env);
+  const keys = variables.list("API_KEYS");
+  return {
+    allowAnonymous: variables.flag("ALLOW_ANONYMOUS"),
+    apiKeys: keys && new ApiKeys(keys),
+    jwtVerifier: JwtVerifier.from(variables),
+    publicUrl: variables.url("PUBLIC_URL"),
+    pushAllowedHosts: variables.hosts("PUSH_ALLOWED_HOSTS"),
+    signingKey: signingKey(variables.text("SIGNING_KEY")),
+  };
+});
+
+function signingKey(text: string | undefined): SigningKey | undefined {
+  try {
+    return text === undefined ? undefined : readSigningKey(text);
+  } catch {
+    throw new SetupError("SIGNING_KEY must be a private P-256, P-384, Ed25519 or RSA key, in PEM or as a JWK.");
+  }
+}

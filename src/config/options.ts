@@ -1,0 +1,61 @@
+import type { RunConfig } from "../graph/definition.ts";
+import type { Outcome } from "../graph/outcome/outcome.ts";
+import type { TurnRequest } from "../graph/turn/request.ts";
+import type { Card } from "../protocol/card.ts";
+import type { Caller } from "../protocol/model.ts";
+
+/** A compiled `StateGraph`, `createAgent(…)`, `createReactAgent(…)` or an `entrypoint`. */
+export interface RunnableGraph<Input = never, Result = unknown> {
+  invoke(input: Input, config?: never): Promise<Result>;
+}
+
+/** An optional part of this library. Get one from a subpath; what is inside it may change. */
+export interface Plugin {
+  readonly plugin: string;
+}
+
+/** Naming `Env` in a call keeps TypeScript from inferring the graph, whose input is then not checked. */
+type InputOf<Graph extends RunnableGraph> = [Parameters<Graph["invoke"]>[0]] extends [never]
+  ? unknown
+  : Parameters<Graph["invoke"]>[0];
+
+type Awaitable<T> = T | Promise<T>;
+
+export interface AgentOptions<Env = Record<string, unknown>, Graph extends RunnableGraph = RunnableGraph> {
+  card: Card | ((env: Env) => Card);
+  /** Builds the graph, once for each isolate. Its checkpointer is replaced by the conversation's. */
+  graph: (env: Env) => Awaitable<Graph>;
+  /** The graph's input for a message. Default: one human message, appended to `messages`. */
+  input?: (request: TurnRequest) => Awaitable<InputOf<Graph>>;
+  /** The outcome for the graph's result; a string is a completed answer. Default: see docs/graphs.md. */
+  output?: (result: Awaited<ReturnType<Graph["invoke"]>>) => Awaitable<Outcome | string>;
+  /** The rest of each run's config, such as `recursionLimit`, `context`, `callbacks` and a `store`. */
+  config?: RunConfig | ((env: Env, request: TurnRequest) => Awaitable<RunConfig>);
+  /** What authenticated callers see in place of, or beside, the public card's fields. */
+  extendedCard?: Partial<Card> | ((env: Env, caller: Caller) => Partial<Card>);
+  /** Your own way to recognise callers. Return a stable name for the caller, or nothing for one that you do not know. */
+  authenticate?: (request: Request, env: Env) => Awaitable<string | null | undefined>;
+  /** Optional parts of this library, each from a subpath of its own. */
+  plugins?: Plugin[];
+  /** Serves a chat page to a browser at the agent's URL. Default: true. */
+  page?: boolean;
+  /** The origins whose pages may call the agent, such as `https://app.example.com`, or `*`. Default: none. */
+  allowedOrigins?: string[];
+  /** Adds each message's and reply's text to the turn's log line. Default: false. */
+  logText?: boolean;
+  /**
+   * How long an A2A 0.3 call that does not say whether to block is kept waiting. After that it is told to
+   * send any message for the answer. Set it to 55 for Joule, which waits a minute. Default: no limit.
+   */
+  replyWithinSeconds?: number;
+  /** Refuses a finished task's id in A2A 0.3 too. Default: it starts a new task, which Joule needs. */
+  strictTaskIds?: boolean;
+  /** How long a turn may run. Default: 300. At most 900. */
+  deadlineSeconds?: number;
+  /** How long an idle conversation is kept; `Infinity` keeps it. Default: 30. */
+  retentionDays?: number;
+  /** How many messages may wait in one conversation. Default: 32. */
+  maxQueuedMessages?: number;
+  /** The largest request body. Default: 10 MB. At most 20 MB. */
+  maxBodyBytes?: number;
+}

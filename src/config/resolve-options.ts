@@ -1,0 +1,68 @@
+import { z } from "zod";
+import { cachedGraph } from "../graph/cache.ts";
+import type { GraphDefinition } from "../graph/definition.ts";
+import type { TurnRequest } from "../graph/turn/request.ts";
+import type { PluginHooks } from "../plugin/hooks.ts";
+import type { Bindings } from "../storage/bindings.ts";
+import { SetupError } from "../util/errors.ts";
+import { isRecord } from "../util/json.ts";
+import type { AgentOptions } from "./options.ts";
+
+const MB = 1024 * 1024;
+
+const limits = z.object({
+  allowedOrigins: z
+    .array(
+      z.union(
+        [z.literal("*"), z.url({ protocol: /^https?$/ }).transform((url) => new URL(url).origin)],
+        "expected an origin such as https://app.example.com",
+      ),
+    )
+    .default([]),
+  plugins: z
+    .array(z.custom<PluginHooks>((value) => isRecord(value) && "plugin" in value, "expected a plugin"))
+    .default([]),
+  page: z.boolean().default(true),
+  logText: z.boolean().default(false),
+  replyWithinSeconds: z.number().positive().optional(),
+  strictTaskIds: z.boolean().default(false),
+  // Cloudflare keeps an object alive for 15 minutes on behalf of one piece of pending work.
+  deadlineSeconds: z.number().positive().max(900).default(300),
+  retentionDays: z.union([z.number().positive(), z.literal(Infinity)], "expected a positive number").default(30),
+  maxQueuedMessages: z.int().min(0).default(32),
+  maxBodyBytes: z
+    .int()
+    .positive()
+    .max(20 * MB)
+    .default(10 * MB),
+});
+
+/** A user's options, checked and with their defaults. */
+export interface AgentConfig
+  extends Omit<AgentOptions<Bindings>, keyof z.output<typeof limits>>,
+    z.output<typeof limits> {
+  buildGraph(env: Bindings): Promise<unknown>;
+  graphDefinition(env: Bindings, request: TurnRequest): Promise<GraphDefinition>;
+}
+
+export function resolveOptions(options: AgentOptions<Bindings>, builtIn: PluginHooks[]): AgentConfig {
+  const checked = limits
+    .extend({ graph: z.custom<AgentConfig["graph"]>(isFunction, "expected a function, such as () => graph") })
+    .safeParse(options);
+  if (!checked.success) throw new SetupError(`defineAgent was given a bad option.\n${z.prettifyError(checked.error)}`);
+
+  const buildGraph = cachedGraph(options.graph);
+  return {
+    ...options,
+    ...checked.data,
+    plugins: [...checked.data.plugins, ...builtIn],
+    buildGraph,
+    async graphDefinition(env, request) {
+      const graph = await buildGraph(env);
+      const { input, output, config = {} } = options;
+      return { graph, input, output, config: typeof config === "function" ? await config(env, request) : config };
+    },
+  };
+}
+
+const isFunction = (value: unknown): boolean => typeof value === "function";

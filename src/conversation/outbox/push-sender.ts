@@ -1,0 +1,41 @@
+import { signDelivery } from "../../auth/signing.ts";
+import { readEnvSettings } from "../../config/env-settings.ts";
+import type { PluginHooks } from "../../plugin/hooks.ts";
+import { dialects } from "../../protocol/dialects/index.ts";
+import { asWorking, viewReply } from "../../protocol/view.ts";
+import { webhookProblem } from "../../protocol/webhook-url.ts";
+import type { Bindings } from "../../storage/bindings.ts";
+import { NonRetryableError } from "../../util/errors.ts";
+import { postJson } from "../../util/post-json.ts";
+import type { PushNotification } from "./push-config-store.ts";
+import { callbackOf } from "./push-config-store.ts";
+
+/** Posts a task to its webhook (A2A 1.0 §4.3.3). Throws unless the webhook confirms it. */
+export async function sendPush(notification: PushNotification, env: Bindings, plugins: PluginHooks[]): Promise<void> {
+  const { id, subscription, task } = notification;
+  const { config, dialect, issuer } = subscription;
+  const settings = readEnvSettings(env);
+  // Checked again, as the setting may have changed since the config was accepted.
+  const problem = webhookProblem(config.url, settings.pushAllowedHosts);
+  if (problem) throw new NonRetryableError(`The webhook's URL is refused: ${problem}.`);
+
+  const callback = callbackOf(subscription, plugins);
+  const shown = callback && !task.progress ? asWorking(task, callback.workingText) : task;
+  const payload = dialects[dialect].reply({ ...viewReply(shown), id: (dialect === "0.1" && task.alias) || task.id });
+  const own = await callback?.toRequest(callback.state, { url: config.url, task: payload, taskId: task.id }, env);
+  const body = JSON.stringify(own?.body ?? payload);
+  const headers = new Headers({
+    "Content-Type": dialect === "1.0" ? "application/a2a+json" : "application/json",
+    "X-A2A-Notification-Id": id,
+  });
+  if (config.token) headers.set("X-A2A-Notification-Token", config.token);
+  if (settings.signingKey) {
+    const signature = await signDelivery(settings.signingKey, { id, issuer, url: config.url, body });
+    headers.set("X-A2A-Notification-Signature", signature);
+    if (!callback) headers.set("Authorization", `Bearer ${signature}`);
+  }
+  const { scheme, credentials } = config.authentication ?? {};
+  if (credentials) headers.set("Authorization", `${scheme} ${credentials}`);
+  for (const [name, value] of Object.entries(own?.headers ?? {})) headers.set(name, value);
+  await postJson(config.url, headers, body);
+}

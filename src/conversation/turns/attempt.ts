@@ -1,0 +1,119 @@
+import { SqliteSaver } from "../../checkpoint/saver.ts";
+import type { AgentConfig } from "../../config/resolve-options.ts";
+import type { TaskOutcome } from "../../graph/outcome/outcome.ts";
+import { GraphRun, type RunResult } from "../../graph/run.ts";
+import type { TokenUsage } from "../../graph/streaming/callback-handler.ts";
+import type { TurnRequest } from "../../graph/turn/request.ts";
+import type { TurnStorage } from "../../plugin/procedures.ts";
+import { isWaiting, type Metadata, type TaskRecord } from "../../protocol/model.ts";
+import { ownText } from "../../protocol/parts.ts";
+import type { Bindings } from "../../storage/bindings.ts";
+import { TaskUpdater } from "../tasks/task-updater.ts";
+import type { QueuedTurn } from "./queue.ts";
+import type { ConversationState } from "./state.ts";
+
+/** A turn that gets no further in this many attempts is what kills its object. */
+const MAX_STUCK_ATTEMPTS = 4;
+
+/** So is one that needs this many, even if each gets a step further. */
+const MAX_ATTEMPTS = 20;
+
+export interface RunnerOptions {
+  agent: AgentConfig;
+  env: Bindings;
+  /** Called whenever a task has moved, or there is something to send. */
+  changed(): void;
+}
+
+/** A reason for a failure that the caller may read. */
+export class TurnStoppedError extends Error {}
+
+/** One attempt at a turn: its plugins and its graph, under a deadline. */
+export class TurnAttempt {
+  readonly turn: QueuedTurn;
+  readonly since = Date.now();
+  /** For the turn's reply. */
+  metadata: Metadata | undefined;
+  usage: TokenUsage | undefined;
+  readonly #state: ConversationState;
+  readonly #options: RunnerOptions;
+  readonly #task: TaskRecord;
+  readonly #updater: TaskUpdater;
+  readonly #storage: TurnStorage;
+  readonly #abort = new AbortController();
+
+  constructor(conversation: ConversationState, options: RunnerOptions, turn: QueuedTurn, task: TaskRecord) {
+    this.turn = turn;
+    this.#state = conversation;
+    this.#options = options;
+    this.#task = task;
+    this.#updater = new TaskUpdater(conversation.tasks, task);
+    this.#storage = conversation.pluginStorage.forTurn(task.id, () => this.#updater.requireRunning(), options.changed);
+  }
+
+  /** False once the task has moved on without it. */
+  get running(): boolean {
+    return this.#updater.running;
+  }
+
+  stop(reason: unknown): void {
+    this.#abort.abort(reason);
+  }
+
+  async run(): Promise<RunResult> {
+    const { deadlineSeconds } = this.#options.agent;
+    const { signal } = this.#abort;
+    const overdue = (): void =>
+      this.stop(new TurnStoppedError(`It ran past its deadline of ${deadlineSeconds} seconds.`));
+    const deadline = setTimeout(overdue, deadlineSeconds * 1000);
+    const stopped = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
+    // The race frees the queue from a node that ignores its signal.
+    return Promise.race([stopped, this.#begin()]).finally(() => clearTimeout(deadline));
+  }
+
+  async #begin(): Promise<RunResult> {
+    const { attempts = 0, stuck = 0 } = this.turn.started ?? {};
+    if (stuck > MAX_STUCK_ATTEMPTS || attempts > MAX_ATTEMPTS) {
+      throw new TurnStoppedError("It crashed the agent again and again, and was given up.");
+    }
+    const { messageId, parts, metadata = {}, referenceTaskIds = [] } = this.#state.turns.message(this.turn);
+    const { caller, extensions, requestId, traceparent } = this.turn;
+    const ids = { contextId: this.#task.contextId, taskId: this.#task.id, messageId, referenceTaskIds, requestId };
+    // An attempt that kills the object must already have been counted.
+    await this.#state.db.sync();
+    return this.#runFrom(0, { ...ids, traceparent, caller, text: ownText(parts), parts, metadata, extensions });
+  }
+
+  #runFrom(index: number, request: TurnRequest): Promise<RunResult> {
+    const plugin = this.#options.agent.plugins[index];
+    if (!plugin) return this.#runGraph(request);
+    if (!plugin.wrapTurn) return this.#runFrom(index + 1, request);
+    const { key, attachment } = this.turn;
+    const annotate = (metadata: Metadata): void => {
+      this.metadata = metadata;
+    };
+    const turn = { request, key, attachment, storage: this.#storage, signal: this.#abort.signal, annotate };
+    return plugin.wrapTurn({ ...turn, skip: (outcome) => this.#skip(outcome) }, (changed) =>
+      this.#runFrom(index + 1, changed),
+    );
+  }
+
+  #skip(outcome: TaskOutcome): RunResult {
+    const { pause, abandoned } = this.#state.meta.current;
+    return pause && !isWaiting(outcome.state) ? { outcome, abandoned: true } : { outcome, pause, abandoned };
+  }
+
+  async #runGraph(request: TurnRequest): Promise<RunResult> {
+    const { agent, env } = this.#options;
+    const { signal } = this.#abort;
+    const { pause, abandoned = false } = this.#state.meta.current;
+    const definition = await agent.graphDefinition(env, request);
+    signal.throwIfAborted();
+    const saver = new SqliteSaver(this.#state.db, () => this.#updater.beforeCheckpoint());
+    const mark = this.turn.started?.mark ?? 0;
+    const [listener, storage] = [this.#updater, this.#storage];
+    const run = new GraphRun(definition, { request, saver, mark, pause, abandoned, listener, storage, signal });
+    this.usage = run.usage;
+    return run.finish();
+  }
+}

@@ -1,0 +1,36 @@
+import type { Pause } from "../../graph/interrupts/pause.ts";
+import type { Database } from "../../storage/database.ts";
+
+interface Stored {
+  contextId: string;
+  callerId: string;
+  /** The question that the graph is waiting on. `id` is new for each question asked. */
+  pause?: Pause & { id: string; taskId: string };
+  /** A turn was canceled or failed in the middle of a step, which the next one must close. */
+  abandoned?: boolean;
+  /** The keys of turns whose callers were told to come back for the outcome. */
+  uncollected?: string[];
+}
+
+/** What holds for a conversation as a whole. */
+export class ConversationMetadata {
+  readonly #db: Database;
+  #stored: Partial<Stored>;
+
+  constructor(db: Database) {
+    this.#db = db;
+    this.#stored = db.get<Stored>("conversation") ?? {};
+  }
+
+  get current(): Readonly<Partial<Stored>> {
+    return this.#stored;
+  }
+
+  /** Writes a row only if something changed, which on an ordinary turn nothing does. */
+  update(changes: Partial<Stored>): void {
+    const updated = { ...this.#stored, ...changes };
+    if (JSON.stringify(updated) === JSON.stringify(this.#stored)) return;
+    this.#db.set("conversation", updated);
+    this.#stored = updated;
+  }
+}

@@ -1,0 +1,50 @@
+import type { ConversationStorage, Job, TurnStorage } from "../../plugin/procedures.ts";
+import type { TaskRecord } from "../../protocol/model.ts";
+import type { Bindings } from "../../storage/bindings.ts";
+import type { Database } from "../../storage/database.ts";
+import { Records } from "../../storage/records.ts";
+import type { Outbox } from "../outbox/outbox.ts";
+import type { TurnQueue } from "./queue.ts";
+
+const AT_END = "at-end:";
+
+/** What a conversation offers to procedures: records, and jobs for now or for a task's end. */
+export class PluginStorage {
+  readonly storage: ConversationStorage;
+  readonly #db: Database;
+
+  constructor(db: Database, env: Bindings, outbox: Pick<Outbox<Job>, "add">, turns: TurnQueue) {
+    this.#db = db;
+    this.storage = {
+      env,
+      records: new Records(db, "conversation"),
+      defer: (job) => outbox.add(job.lane, job, job.essential),
+      isPending: (key) => typeof turns.find(key) === "object",
+    };
+  }
+
+  /** `beforeWrite` throws once the turn is over, and `deferred` sends a job on its way. */
+  forTurn(taskId: string, beforeWrite: () => void, deferred: () => void): TurnStorage {
+    const taskRecords = new Records(this.#db, taskId, beforeWrite);
+    return {
+      ...this.storage,
+      records: new Records(this.#db, "conversation", beforeWrite),
+      taskRecords,
+      defer: (job) => {
+        beforeWrite();
+        this.storage.defer(job);
+        deferred();
+      },
+      onTaskEnd: (key, job) => taskRecords.set(AT_END + key, job),
+    };
+  }
+
+  taskFinished({ id, state }: TaskRecord): void {
+    const records = new Records(this.#db, id);
+    for (const key of records.keys()) {
+      const job = key.startsWith(AT_END) ? records.get<Job>(key) : undefined;
+      if (job) this.storage.defer({ ...job, taskState: state });
+      records.set(key, undefined);
+    }
+  }
+}

@@ -1,0 +1,113 @@
+import type { Caller, Message, TaskRecord } from "../../protocol/model.ts";
+import type { Database } from "../../storage/database.ts";
+
+/** A message that has been accepted and has no outcome yet. */
+export interface QueuedTurn {
+  /** Equal for a repeat. It outlives the turn, as a receipt. */
+  key: string;
+  /** Equal for the same message id and content. */
+  fingerprint: string;
+  /** The place in the queue. */
+  order: number;
+  caller: Caller;
+  requestId: string;
+  traceparent?: string;
+  extensions: string[];
+  wantsData: boolean;
+  alias?: string;
+  /** From a plugin in the Worker to the same plugin in the conversation. */
+  attachment?: unknown;
+  /** The turn's task. A message that waits for an open task has none until its turn comes. */
+  taskId?: string;
+  /** The open task that the message is meant for. */
+  addressed?: string;
+  /** The question that was open when the message arrived, and so the only one that it can answer. */
+  seenPause?: string;
+  /** Set once the turn has started. */
+  started?: {
+    /** Where the checkpoint log ended at the first attempt. */
+    mark: number;
+    attempts: number;
+    /** The checkpoint from which the latest attempt started. */
+    reached: number;
+    /** How many attempts in a row have started from there. */
+    stuck: number;
+  };
+}
+
+interface Signals {
+  bound: PromiseWithResolvers<string>;
+  ended: PromiseWithResolvers<TaskRecord>;
+}
+
+/** The `turns` table: the queue, and a receipt for each turn that has left it. */
+export class TurnQueue {
+  readonly queue: QueuedTurn[];
+  readonly #db: Database;
+  readonly #signals = new WeakMap<QueuedTurn, Signals>();
+
+  constructor(db: Database) {
+    this.#db = db;
+    this.queue = db
+      .select<{ pending: string }>("SELECT pending FROM turns WHERE pending NOT NULL")
+      .map((row): QueuedTurn => JSON.parse(row.pending))
+      .sort((a, b) => a.order - b.order);
+  }
+
+  /** The queued turn with this key, or else the task of the one that had it. */
+  find(key: string): QueuedTurn | string | undefined {
+    const queued = this.queue.find((turn) => turn.key === key);
+    if (queued) return queued;
+    const found = this.#db.select<{ task_id: string }>("SELECT task_id FROM turns WHERE key = ?", key)[0]?.task_id;
+    // A key that was joined to another turn leads to that turn's key.
+    return found?.startsWith("=") ? this.find(found.slice(1)) : found;
+  }
+
+  /** Makes `key` a second name for another turn's key, and finds that turn. */
+  join(key: string, other: string): QueuedTurn | string | undefined {
+    this.#db.write("INSERT INTO turns (key, task_id) VALUES (?, ?)", key, `=${other}`);
+    return this.find(other);
+  }
+
+  /** Messages stay out of memory while they wait, as a full queue of them may be larger than it. */
+  add(turn: QueuedTurn, message: Message): void {
+    const body = this.#db.pack(`turn:${turn.key}`, JSON.stringify(message), Infinity);
+    this.#db.write("INSERT INTO turns VALUES (?, NULL, ?, ?)", turn.key, JSON.stringify(turn), body);
+    this.queue.push(turn);
+  }
+
+  message({ key }: QueuedTurn): Message {
+    const [row] = this.#db.select<{ message: ArrayBuffer }>("SELECT message FROM turns WHERE key = ?", key);
+    if (!row) throw new Error(`Turn ${key} is not stored.`);
+    return JSON.parse(this.#db.unpack(`turn:${key}`, row.message));
+  }
+
+  update(turn: QueuedTurn): void {
+    this.#db.write("UPDATE turns SET pending = ? WHERE key = ?", JSON.stringify(turn), turn.key);
+    if (turn.taskId) this.#signalsOf(turn).bound.resolve(turn.taskId);
+  }
+
+  end(turn: QueuedTurn, task: TaskRecord): void {
+    this.#db.write("UPDATE turns SET task_id = ?, pending = NULL, message = NULL WHERE key = ?", task.id, turn.key);
+    this.#db.release(`turn:${turn.key}`);
+    this.queue.splice(this.queue.indexOf(turn), 1);
+    const { bound, ended } = this.#signalsOf(turn);
+    bound.resolve(task.id);
+    ended.resolve(task);
+  }
+
+  async taskId(turn: QueuedTurn): Promise<string> {
+    return turn.taskId ?? this.#signalsOf(turn).bound.promise;
+  }
+
+  /** The task as this turn left it, which a later turn may already have changed. */
+  outcome(turn: QueuedTurn): Promise<TaskRecord> {
+    return this.#signalsOf(turn).ended.promise;
+  }
+
+  #signalsOf(turn: QueuedTurn): Signals {
+    const signals = this.#signals.get(turn) ?? { bound: Promise.withResolvers(), ended: Promise.withResolvers() };
+    this.#signals.set(turn, signals);
+    return signals;
+  }
+}

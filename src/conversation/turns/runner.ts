@@ -1,0 +1,154 @@
+import { failedOutcome, type TaskOutcome, textOutcome } from "../../graph/outcome/outcome.ts";
+import type { RunResult } from "../../graph/run.ts";
+import { isFinished, type TaskRecord } from "../../protocol/model.ts";
+import { ownText } from "../../protocol/parts.ts";
+import { agentMessage, statusOf } from "../../protocol/view.ts";
+import { TooLargeError } from "../../storage/database.ts";
+import { SetupError } from "../../util/errors.ts";
+import { assignTask, markStarted } from "./admission.ts";
+import { type RunnerOptions, TurnAttempt, TurnStoppedError } from "./attempt.ts";
+import { logTurn } from "./log-turn.ts";
+import type { QueuedTurn } from "./queue.ts";
+import type { ConversationState } from "./state.ts";
+
+/** Runs a conversation's turns, one at a time and in order. An object lets other requests in while it awaits. */
+export class TurnRunner {
+  readonly #state: ConversationState;
+  readonly #options: RunnerOptions;
+  /** The turn whose start was stored as it was admitted, and which needs no second mark. */
+  #fresh: QueuedTurn | undefined;
+  #current: TurnAttempt | undefined;
+  #draining = false;
+
+  constructor(conversation: ConversationState, options: RunnerOptions) {
+    this.#state = conversation;
+    this.#options = options;
+  }
+
+  /** Works through the queue, unless that is already happening. `admitted` is a turn that has just joined it. */
+  async drain(admitted?: QueuedTurn): Promise<void> {
+    if (admitted?.started) this.#fresh = admitted;
+    if (this.#draining) return;
+    this.#draining = true;
+    try {
+      const { queue } = this.#state.turns;
+      for (let turn = queue[0]; turn; turn = queue[0]) await this.#take(turn);
+    } finally {
+      this.#draining = false;
+    }
+  }
+
+  /** The task is canceled at once. Its run is told to stop, and is ignored if it does not. */
+  cancel(task: TaskRecord): TaskRecord {
+    const { turns, meta } = this.#state;
+    const turn = turns.queue.find(({ taskId }) => taskId === task.id);
+    const abandoned = turn?.started !== undefined || meta.current.pause?.taskId === task.id;
+    if (abandoned) meta.update({ pause: undefined, abandoned });
+    const canceled = this.#end(turn, task, textOutcome("canceled", "The task was canceled."));
+    if (turn === this.#current?.turn) this.#current?.stop(new TurnStoppedError("The task was canceled."));
+    return canceled;
+  }
+
+  cancelTurn(turn: QueuedTurn): void {
+    turn.addressed = undefined;
+    turn.seenPause = undefined;
+    this.cancel(turn.taskId ? this.#state.tasks.get(turn.taskId) : this.#assign(turn));
+  }
+
+  async #take(turn: QueuedTurn): Promise<void> {
+    const { meta, tasks } = this.#state;
+    const task = this.#start(turn);
+    const { pause } = meta.current;
+    if (pause && pause.taskId !== task.id) {
+      this.#end(turn, task, tooEarly(tasks.get(pause.taskId)));
+      return;
+    }
+    const attempt = new TurnAttempt(this.#state, this.#options, turn, task);
+    this.#current = attempt;
+    try {
+      const result = await attempt.run();
+      if (attempt.running) this.#finish(turn, task, result);
+    } catch (error) {
+      if (attempt.running) this.#fail(turn, task, error);
+      attempt.stop(error);
+    } finally {
+      this.#current = undefined;
+    }
+  }
+
+  #start(turn: QueuedTurn): TaskRecord {
+    const { turns, tasks } = this.#state;
+    const fresh = turn === this.#fresh;
+    this.#fresh = undefined;
+    if (fresh) return tasks.get(turn.taskId ?? "");
+    markStarted(this.#state, turn);
+    const task = turn.taskId ? tasks.get(turn.taskId) : this.#assign(turn);
+    turns.update(turn);
+    const working = task.state === "working" ? task : tasks.setState(task, "working", undefined, Infinity);
+    this.#options.changed();
+    return working;
+  }
+
+  #assign(turn: QueuedTurn): TaskRecord {
+    const message = this.#state.turns.message(turn);
+    try {
+      return assignTask(this.#state, turn, message);
+    } catch (error) {
+      if (!(error instanceof TooLargeError)) throw error;
+      // The message was accepted, so where its task has no room for it, it gets a task of its own.
+      return assignTask(this.#state, Object.assign(turn, { addressed: undefined, seenPause: undefined }), message);
+    }
+  }
+
+  #finish(turn: QueuedTurn, task: TaskRecord, { outcome, pause, abandoned }: RunResult): void {
+    this.#end(turn, task, outcome);
+    // A question that is asked again comes back with its id.
+    this.#state.meta.update({
+      pause: pause && { id: crypto.randomUUID(), ...pause, taskId: task.id },
+      abandoned,
+    });
+  }
+
+  #fail(turn: QueuedTurn, task: TaskRecord, error: unknown): void {
+    const { meta, taskStore } = this.#state;
+    const tooLarge = error instanceof TooLargeError;
+    const told =
+      error instanceof TurnStoppedError || error instanceof SetupError ? error.message : "The agent ran into an error.";
+    const outcome = failedOutcome(
+      `${tooLarge ? `Its result could not be kept. ${error.message}` : told} Request id: ${turn.requestId}`,
+    );
+    const artifacts = tooLarge ? (taskStore.get(task.id)?.artifacts ?? []) : task.artifacts;
+    meta.update({ pause: undefined, abandoned: true });
+    this.#end(turn, { ...task, artifacts }, outcome, error);
+  }
+
+  #end(turn: QueuedTurn | undefined, before: TaskRecord, outcome: TaskOutcome, cause?: unknown): TaskRecord {
+    const { tasks, turns, pushConfigs, deferredReplies, pluginStorage } = this.#state;
+    const { state, data, asMessage } = outcome;
+    const delivered = state === "canceled" || tasks.streams.has(before.id) || pushConfigs.of(before.id).length > 0;
+    const parts = data !== undefined && turn?.wantsData ? [...outcome.parts, { data }] : outcome.parts;
+    const attempt = turn && this.#current?.turn === turn ? this.#current : undefined;
+    const metadata = attempt?.metadata;
+    const said = parts.length > 0 || metadata;
+    const reply = said ? { ...agentMessage(before, parts.length > 0 ? parts : [{ text: "" }]), metadata } : undefined;
+    // However full a task is, there is room to say that it is over.
+    const limit = cause !== undefined || state === "canceled" || state === "rejected" ? Infinity : undefined;
+    const task = tasks.setState({ ...before, asMessage }, state, reply, limit);
+    if (turn) {
+      turns.end(turn, task);
+      const { since, usage } = attempt ?? {};
+      logTurn({ turn, task, since, usage, cause, withText: this.#options.agent.logText });
+    }
+    if (delivered) deferredReplies.markDelivered(task.id);
+    if (isFinished(state)) pluginStorage.taskFinished(task);
+    this.#options.changed();
+    return task;
+  }
+}
+
+/** It must not approve what its sender has not seen. */
+function tooEarly(paused: TaskRecord): TaskOutcome {
+  const question = ownText(statusOf(paused).message?.parts ?? []);
+  const reason = "This message was not run, because it was sent before the agent asked a question that is still open.";
+  return textOutcome("rejected", `${reason} Answer that first:\n\n${question}`);
+}

@@ -1,0 +1,45 @@
+import type { AgentConfig } from "../../config/resolve-options.ts";
+import { type Job, runProcedure } from "../../plugin/procedures.ts";
+import { ANONYMOUS } from "../../protocol/model.ts";
+import type { Bindings } from "../../storage/bindings.ts";
+import type { Database } from "../../storage/database.ts";
+import { Outbox } from "../outbox/outbox.ts";
+import { PushConfigStore, type PushNotification } from "../outbox/push-config-store.ts";
+import { sendPush } from "../outbox/push-sender.ts";
+import { TaskManager } from "../tasks/task-manager.ts";
+import { TaskStore } from "../tasks/task-store.ts";
+import { DeferredReplies } from "./deferred-replies.ts";
+import { ConversationMetadata } from "./metadata.ts";
+import { PluginStorage } from "./plugin-storage.ts";
+import { TurnQueue } from "./queue.ts";
+
+/** Everything that a conversation keeps. */
+export interface ConversationState {
+  db: Database;
+  meta: ConversationMetadata;
+  taskStore: TaskStore;
+  turns: TurnQueue;
+  outbox: Outbox<PushNotification | Job>;
+  pluginStorage: PluginStorage;
+  pushConfigs: PushConfigStore;
+  tasks: TaskManager;
+  deferredReplies: DeferredReplies;
+}
+
+export function openState(db: Database, env: Bindings, agent: AgentConfig): ConversationState {
+  const meta = new ConversationMetadata(db);
+  // Anonymous callers cannot list across conversations, so they have no index.
+  const taskStore = new TaskStore(db, () => meta.current.callerId !== ANONYMOUS.id);
+  const outbox: ConversationState["outbox"] = new Outbox(db, async (item) => {
+    if (!("procedure" in item)) return sendPush(item, env, agent.plugins);
+    // Building the graph is what makes its tools known to the jobs that they left.
+    await agent.buildGraph(env).catch(() => {});
+    await runProcedure(pluginStorage.storage, item.procedure, item.args, item);
+  });
+  const turns = new TurnQueue(db);
+  const pluginStorage = new PluginStorage(db, env, outbox, turns);
+  const pushConfigs = new PushConfigStore(db, outbox, agent.plugins);
+  const tasks = new TaskManager(taskStore, pushConfigs);
+  const deferredReplies = new DeferredReplies(meta, turns);
+  return { db, meta, taskStore, turns, outbox, pluginStorage, pushConfigs, tasks, deferredReplies };
+}

@@ -1,0 +1,134 @@
+import { meanings } from "./currencies.ts";
+import { lacksYear } from "./dates.ts";
+import { QUOTED } from "./lexicon.ts";
+import type { MoneyAmount } from "./money-amounts.ts";
+import { decimalMarkOf } from "./numerals.ts";
+import type { ParsedMessage } from "./parse-message.ts";
+import { isAmount, oneOf, type Token, touches } from "./tokens.ts";
+import { isCue, isFiller, isTo } from "./words.ts";
+
+/** A part of a request as it was said, and what it can mean. It is settled when one meaning is left. */
+export interface Slot {
+  said: string;
+  values: string[];
+}
+
+/** The conversion that a conversation is about, as far as it is known. */
+export interface DialogueState {
+  amount?: Slot;
+  from?: Slot;
+  to: Slot[];
+  date?: Slot;
+  /** The user's decimal mark, once they have shown or told it. */
+  decimalMark?: "." | ",";
+  /** A question is open. */
+  asking?: boolean;
+}
+
+export const EMPTY_STATE: DialogueState = { to: [] };
+
+const REVERSAL = /\b(other (way|direction)|revers|invers|opposite|vice versa|flip|(swap|switch)($| them| it| that))/;
+
+function isReversal(tokens: Token[]): boolean {
+  const words = tokens.filter(({ kind }) => kind === "word").map(({ text }) => text);
+  return REVERSAL.test(words.join(" "));
+}
+
+const namesNothing = ({ sums, source, targets, loose, dates }: ParsedMessage): boolean =>
+  !source && [sums, targets, loose, dates].every((found) => found.length === 0);
+
+/** Whether a message is one of some words and little else, as in "and now?". */
+const saysOnly = (reading: ParsedMessage, words: string): boolean =>
+  namesNothing(reading) && reading.tokens.every(isFiller) && reading.tokens.some(oneOf(words));
+
+const wantsLatest = (reading: ParsedMessage): boolean =>
+  reading.tokens.some(oneOf("latest current currently")) || saysOnly(reading, "now");
+
+export const changesNothing = (reading: ParsedMessage): boolean =>
+  namesNothing(reading) && !isReversal(reading.tokens) && !wantsLatest(reading) && !saysOnly(reading, "rate");
+
+const hasNoCents = (currency: string): boolean =>
+  new Intl.NumberFormat("en", { style: "currency", currency }).resolvedOptions().maximumFractionDigits === 0;
+
+/** Symbols that are put before the digits where a comma groups them. */
+const GROUPS_WITH_COMMA = /^[$£₹₱฿₪]$/;
+
+/** Settles "1,234" if anything hints at its meaning. Its values are in the order: decimal point, decimal comma. */
+function amountSlot({ amount, currency }: MoneyAmount, { from, decimalMark }: DialogueState): Slot {
+  const { raw: said, values } = amount;
+  const [withPoint = "", withComma = ""] = values;
+  const readsTwoWays = values.length === 2 && withPoint.startsWith("-") === withComma.startsWith("-");
+  if (!readsTwoWays) return { said, values };
+  const hasComma = said.includes(",");
+  const symbolShows = hasComma && GROUPS_WITH_COMMA.test(currency?.raw ?? "") && touches(currency, amount);
+  const mustBeWhole = from?.values.length === 1 && from.values.every(hasNoCents);
+  const isGrouped = /^[\d.,]+$/.test(said) && (symbolShows || mustBeWhole);
+  if (isGrouped) return { said, values: [hasComma ? withPoint : withComma] };
+  return { said, values: decimalMark ? [decimalMark === "." ? withPoint : withComma] : values };
+}
+
+/** After a day in 2024, "5 March" may be of that year too. */
+function dateSlot(dates: Token[], earlier: Slot | undefined): Slot {
+  const year = /\d{4}/.exec(earlier?.values[0] ?? earlier?.said ?? "")?.[0];
+  const inThatYear = (day: string): string[] => {
+    const moved = `${year}${day.slice(4)}`;
+    return new Date(moved).toJSON()?.startsWith(moved) ? [moved] : [];
+  };
+  const days = dates.flatMap((date) => [...(lacksYear(date) ? date.values.flatMap(inThatYear) : []), ...date.values]);
+  const unread = dates.find(({ values }) => values.length === 0);
+  return { said: (unread ?? dates[0])?.raw ?? "", values: unread ? [] : [...new Set(days)] };
+}
+
+/** Whether a message changes the last request, and is not a new one. */
+function isFollowUp(before: DialogueState, { tokens, sums: [sum], source, targets }: ParsedMessage): boolean {
+  if (!sum?.currency && !source) return true;
+  const namesAwaitedSource =
+    !before.from || (before.from.values.length > 1 && before.from.values.includes(source?.values[0] ?? ""));
+  if (before.asking && before.amount && !sum && namesAwaitedSource) return true;
+  const leavesTargetOpen = isTo(tokens.at(-1));
+  if (leavesTargetOpen || !tokens.every(isFiller)) return false;
+  if (tokens.some(isCue)) return !sum || targets.length === 0;
+  return targets.length === 0 && !oneOf("convert exchange")(tokens[0]);
+}
+
+const codesOf = (slots: (Slot | undefined)[]): string[] => slots.flatMap((slot) => slot?.values ?? []);
+
+/** The two sides of the conversion after a message. */
+function sides({ from, to }: DialogueState, reading: ParsedMessage): Pick<DialogueState, "from" | "to"> {
+  const { tokens, sums, targets, loose } = reading;
+  const inPlay = codesOf([from, ...to].filter((slot) => slot?.values.length === 1));
+  const slot = (token: Token): Slot => ({ said: token.raw, values: meanings(tokens, token, inPlay) });
+  const source = sums[0]?.currency ?? reading.source;
+  const next = { from: source ? slot(source) : from, to: targets.length > 0 ? targets.map(slot) : to };
+
+  if (isReversal(tokens) && !source && from && to.length > 0) {
+    next.from = { said: "the other way", values: codesOf(to) };
+    if (targets.length === 0) next.to = [from];
+  }
+  // After "USD to EUR", "and 500 EUR?" turns the direction.
+  const takesTarget = source && targets.length === 0 && codesOf([next.from]).join() === codesOf(to).join();
+  if (takesTarget && from) next.to = [from];
+
+  const unplaced = loose.map(slot);
+  const lacksSource = !codesOf([next.from]).some((code) => QUOTED.includes(code));
+  if (lacksSource && unplaced.length > 0) next.from = unplaced.shift();
+  if (unplaced.length > 0) next.to = unplaced;
+  return next;
+}
+
+/** The frame after a message: a new one for a whole request, or the old one with what a follow-up changes. */
+export function applyMessage(before: DialogueState, reading: ParsedMessage): DialogueState {
+  const { tokens, sums, dates } = reading;
+  const kept: DialogueState = isFollowUp(before, reading)
+    ? before
+    : { ...EMPTY_STATE, decimalMark: before.decimalMark };
+  const frame: DialogueState = { ...kept, ...sides(kept, reading) };
+  if (sums[0]) {
+    const shown = tokens.filter(isAmount).map(({ raw }) => decimalMarkOf(raw));
+    frame.decimalMark = shown.find(Boolean) ?? frame.decimalMark;
+    frame.amount = amountSlot(sums[0], frame);
+  }
+  if (wantsLatest(reading)) frame.date = undefined;
+  if (dates.length > 0) frame.date = dateSlot(dates, kept.date);
+  return frame;
+}

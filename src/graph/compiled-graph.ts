@@ -1,0 +1,50 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { AsyncLocalStorageProviderSingleton } from "@langchain/core/singletons";
+import type { BaseChannel, BaseCheckpointSaver, PregelNode } from "@langchain/langgraph";
+import type { Pregel } from "@langchain/langgraph/pregel";
+import { SetupError } from "../util/errors.ts";
+import { isRecord } from "../util/json.ts";
+
+export type Graph = Pregel<Record<string, PregelNode>, Record<string, BaseChannel>>;
+
+export const STRUCTURED_RESPONSE = "structuredResponse";
+
+/** The compiled graph in what a user's factory returned. `createAgent` keeps its own under `graph`. */
+export function toGraph(built: unknown): Graph {
+  // Wrangler bundles LangGraph's browser entry, which leaves this out, and `interrupt()` needs it.
+  AsyncLocalStorageProviderSingleton.initializeGlobalInstance(new AsyncLocalStorage());
+  const graph = [built, isRecord(built) && built.graph].find((value) => isRecord(value) && value.lg_is_pregel === true);
+  if (graph) return graph as Graph;
+  throw new SetupError(
+    isRecord(built) && typeof built.compile === "function"
+      ? "The graph is not compiled. Return builder.compile() from the graph option of defineAgent."
+      : "The graph option of defineAgent must return a compiled StateGraph, createAgent(…) or an entrypoint.",
+  );
+}
+
+/** A copy for one run. One compiled graph serves every conversation in an isolate, so it is never changed. */
+export function withSaver(graph: Graph, saver: BaseCheckpointSaver): Graph {
+  const copy = graph.withConfig({}) as Graph;
+  copy.checkpointer = saver;
+  const response = graph.channels[STRUCTURED_RESPONSE];
+  if (response?.lc_graph_name === "UntrackedValue") {
+    copy.channels = { ...graph.channels, [STRUCTURED_RESPONSE]: withStoredWrites(response) };
+  }
+  return copy;
+}
+
+/**
+ * `createAgent` keeps its structured response out of checkpoints, so a crash just after its last
+ * step would lose the outcome. Under another name the channel behaves as before, but LangGraph
+ * stores what is written to it along with the step's other writes.
+ */
+function withStoredWrites(untracked: BaseChannel): BaseChannel {
+  const channel = untracked.fromCheckpoint(undefined);
+  channel.lc_graph_name = "StoredWrites";
+  channel.fromCheckpoint = () => withStoredWrites(untracked);
+  return channel;
+}
+
+/** An `entrypoint` has one value for its input and one for its output, where a `StateGraph` has a state. */
+export const isEntrypoint = (graph: Graph): boolean =>
+  typeof graph.outputChannels === "string" && !("builder" in graph);

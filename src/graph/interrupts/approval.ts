@@ -1,0 +1,70 @@
+import { z } from "zod";
+import { isRecord } from "../../util/json.ts";
+import { toReadableText } from "../outcome/readable-text.ts";
+import { readConsent } from "./consent.ts";
+
+/** Lets a caller that only has text answer LangChain's `humanInTheLoopMiddleware`, in either of its modes. */
+
+const action = z.object({ name: z.string(), args: z.unknown(), description: z.string().optional() });
+
+const batch = z.object({
+  actionRequests: z.array(action).min(1),
+  reviewConfigs: z.array(z.object({ allowedDecisions: z.array(z.string()) })),
+});
+
+const single = action.extend({ type: z.literal("tool_approval") });
+
+export interface Approval {
+  question: string;
+  /** The resume value for a reply, or nothing if the reply is no clear and allowed decision. */
+  decide(reply: unknown): unknown;
+}
+
+function describe({ name, args, description = "" }: z.infer<typeof action>): string {
+  // The middleware's default description only repeats the name and the arguments as JSON.
+  const own = description.replace(/\s*Tool: .*\nArgs: .*/s, "").replace("Tool execution requires approval", "");
+  return [own, `Action: ${name}`, toReadableText(args)].filter((line) => line && line !== "none").join("\n");
+}
+
+function toDecision(reply: unknown): Record<string, unknown> | undefined {
+  if (isRecord(reply)) return typeof reply.type === "string" ? reply : undefined;
+  const consent = readConsent(String(reply));
+  if (consent === "no") return { type: "reject", message: `The user rejected this action, saying: ${reply}` };
+  return consent && { type: "approve" };
+}
+
+function question(actions: z.infer<typeof action>[]): string {
+  const these = actions.length > 1 ? `all ${actions.length} of these actions` : "this action";
+  return [`Do you approve ${these}?`, ...actions.map(describe), 'Reply "yes" to approve or "no" to reject.'].join(
+    "\n\n",
+  );
+}
+
+/** `schema` is the interrupt's response schema, in which the per-call mode names the decisions that it allows. */
+export function asApproval(value: unknown, schema: unknown): Approval | undefined {
+  const call = single.safeParse(value).data;
+  if (call) {
+    return {
+      question: question([call]),
+      decide(reply) {
+        const decision = toDecision(reply);
+        return JSON.stringify(schema ?? "").includes(JSON.stringify(decision?.type)) ? decision : undefined;
+      },
+    };
+  }
+  const request = batch.safeParse(value).data;
+  if (!request) return undefined;
+  const { actionRequests, reviewConfigs } = request;
+  return {
+    question: question(actionRequests),
+    decide(reply) {
+      const replies =
+        isRecord(reply) && Array.isArray(reply.decisions) ? reply.decisions : actionRequests.map(() => reply);
+      const decisions = replies.map(toDecision);
+      const allowed = decisions.every((decision, index) =>
+        reviewConfigs[index]?.allowedDecisions.includes(String(decision?.type)),
+      );
+      return allowed && decisions.length === actionRequests.length ? { decisions } : undefined;
+    },
+  };
+}

@@ -1,0 +1,97 @@
+import type { RunnableConfig } from "@langchain/core/runnables";
+import { INTERRUPT, type Interrupt, START, type StateSnapshot } from "@langchain/langgraph";
+import { ERROR } from "@langchain/langgraph-checkpoint";
+import type { TaskWrites, ThreadStore } from "../checkpoint/thread-store.ts";
+import { STRUCTURED_RESPONSE } from "./compiled-graph.ts";
+
+/**
+ * What one turn has left in its thread: everything stored past the turn's mark. A turn is judged by
+ * this alone, so one that is picked up after a crash ends just as it would have.
+ */
+export class TurnCheckpoints {
+  readonly #thread: ThreadStore;
+  readonly #mark: number;
+
+  constructor(thread: ThreadStore, mark: number) {
+    this.#thread = thread;
+    this.#mark = mark;
+  }
+
+  /** The checkpoint from which the turn started, if the thread had one. */
+  origin(): RunnableConfig | undefined {
+    const row = this.#thread.log.checkpoint((row) => row.ns === "" && row.seq <= this.#mark);
+    return row && this.#thread.config("", row.id);
+  }
+
+  /** A state with only its unfinished tasks. `result` cannot tell, as a node may finish without writing to the state. */
+  unfinished(state: StateSnapshot): StateSnapshot {
+    const { checkpoint_ns = "", checkpoint_id } = state.config.configurable ?? {};
+    const checkpoint = this.#thread.find(checkpoint_ns, checkpoint_id);
+    const rows = checkpoint ? this.#thread.taskWrites(this.#thread.log.writesTo(checkpoint)) : [];
+    const isUnfinished = (id: string): boolean =>
+      rows
+        .findLast(({ task }) => task === id)
+        ?.writes.some(([channel]) => channel === INTERRUPT || channel === ERROR) ?? true;
+    return { ...state, tasks: state.tasks.filter(({ id }) => isUnfinished(id)) };
+  }
+
+  /** Whether it was this turn that stored a checkpoint. */
+  stored({ configurable }: RunnableConfig): boolean {
+    return (this.#thread.find(configurable?.checkpoint_ns ?? "", configurable?.checkpoint_id)?.seq ?? 0) > this.#mark;
+  }
+
+  /** Whether the turn's input is in the thread. */
+  async hasInput(): Promise<boolean> {
+    const rows = this.#thread.log.after(this.#mark).filter((row) => row.ns === "" && row.task === null);
+    const metadata = await Promise.all(rows.map((row) => this.#thread.metadata(row)));
+    return metadata.some((entry) => entry.source === "input");
+  }
+
+  /** Whether any LangGraph task, at any depth, has stored something in this turn. */
+  hasWrites(): boolean {
+    return this.#writes().length > 0;
+  }
+
+  /**
+   * Whether the task that raised an interrupt has stored anything since. If it has, it took the
+   * answer, and LangGraph would apply a second copy to that task's next question.
+   */
+  async hasAnswered(interruptId: string): Promise<boolean> {
+    for (const { ns, id, task } of this.#writes()) {
+      const checkpoint = this.#thread.find(ns, id);
+      const earlier = checkpoint ? this.#thread.log.writesTo(checkpoint).filter((row) => row.seq <= this.#mark) : [];
+      const raised = this.#thread.taskWrites(earlier.filter((row) => row.task === task)).flatMap(valuesOf(INTERRUPT));
+      const interrupts = await Promise.all(raised.map((value) => this.#thread.decode<Interrupt[]>(value)));
+      if (interrupts.flat().some((interrupt) => interrupt.id === interruptId)) return true;
+    }
+    return false;
+  }
+
+  /** The last structured response that the graph wrote in this turn. */
+  async response(): Promise<unknown> {
+    const writers = this.#writes().filter((row) => row.writes.some(([channel]) => channel === STRUCTURED_RESPONSE));
+    const last = writers.findLast((row) => row.ns === "" && !passesOn(row, writers));
+    return last && (await this.#thread.decode(valuesOf(STRUCTURED_RESPONSE)(last).at(-1)));
+  }
+
+  #writes(): TaskWrites[] {
+    return this.#thread.taskWrites(this.#thread.log.after(this.#mark));
+  }
+}
+
+const valuesOf =
+  (channel: string) =>
+  ({ writes }: TaskWrites): unknown[] =>
+    writes.filter(([name]) => name === channel).map(([, value]) => value);
+
+/** A subgraph returns its whole state, and so do some nodes. Either may only be handing back the response that it was given. */
+function passesOn(writer: TaskWrites, writers: TaskWrites[]): boolean {
+  if (
+    writer.path.endsWith(START) ||
+    writer.writes.some(([channel, , handedBack]) => channel === STRUCTURED_RESPONSE && handedBack)
+  )
+    return true;
+  const written = (row: TaskWrites): string => JSON.stringify(valuesOf(STRUCTURED_RESPONSE)(row));
+  const inside = writers.filter((row) => row.ns.includes(writer.task));
+  return inside.some((row) => written(row) === written(writer)) && inside.every((row) => passesOn(row, writers));
+}

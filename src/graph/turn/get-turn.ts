@@ -1,0 +1,49 @@
+import type { Artifact, Part } from "../../protocol/model.ts";
+import { ANSWER_ID } from "../../protocol/view.ts";
+import type { TurnRequest } from "./request.ts";
+import { TurnScope } from "./scope.ts";
+
+export interface ArtifactOptions extends Partial<Omit<Artifact, "parts">> {
+  parts: Part[];
+  /** Adds the parts to the artifact with this `artifactId` instead of replacing it. */
+  append?: boolean;
+  /** Set it to false while more chunks follow. */
+  lastChunk?: boolean;
+}
+
+/** What a node or a tool can learn about the current turn, and tell its caller. */
+export interface Turn extends TurnRequest {
+  /** The same whenever this node or tool call runs again, after a crash or an interrupt, and different for any other. */
+  idempotencyKey: string;
+  /** Shows a line of progress to whoever is watching. */
+  progress(text: string): void;
+  /** Adds an artifact to the task. It is stored along with the node's result. */
+  artifact(artifact: ArtifactOptions): void;
+}
+
+/**
+ * The turn that is running. Call it in a node or a tool, with the config that it was given.
+ *
+ * @example
+ * const report = tool(async (_input, config) => {
+ *   const turn = getTurn(config);
+ *   turn.progress(`Building the report for ${turn.caller.name}`);
+ *   turn.artifact({ name: "report", parts: [{ data: { total: 42 } }] });
+ *   return "The report is attached.";
+ * }, { name: "report", description: "Builds the report" });
+ */
+export function getTurn(config: { configurable?: Record<string, unknown> }): Turn {
+  const scope = TurnScope.of(config, "getTurn");
+  const { request, reporter } = scope;
+  return {
+    ...request,
+    idempotencyKey: scope.keyOf(config),
+    progress: (text) => reporter.progress(String(text)),
+    // With such an id, a node that runs again replaces its artifacts instead of adding them twice.
+    artifact({ artifactId = scope.nextKey(config, "artifact"), append = false, lastChunk = true, ...content }) {
+      if (artifactId === ANSWER_ID) throw new Error(`The artifactId "${ANSWER_ID}" is the answer's. Choose another.`);
+      if (!content.parts?.length) throw new Error("An artifact needs at least one part.");
+      reporter.artifact({ artifact: { artifactId, ...JSON.parse(JSON.stringify(content)) }, append, lastChunk });
+    },
+  };
+}

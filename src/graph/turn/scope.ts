@@ -1,0 +1,89 @@
+import { CallbackManager } from "@langchain/core/callbacks/manager";
+import { GraphInterrupt } from "@langchain/langgraph";
+import { derivedUuid } from "../../protocol/ids.ts";
+import type { ArtifactUpdate } from "../../protocol/model.ts";
+import type { TurnRequest } from "./request.ts";
+
+/** Where a run's reports go. */
+export interface TaskReporter {
+  progress(text: string): void;
+  artifact(update: ArtifactUpdate): void;
+}
+
+export interface NodeConfig {
+  configurable?: Record<string, unknown>;
+  callbacks?: unknown;
+  toolCall?: { id?: string; name?: string };
+  executionInfo?: { nodeAttempt?: number };
+}
+
+export const SCOPE_KEY = "__a2a_turn";
+
+/** Travels in a run's `configurable`, which LangGraph hands to every node, subgraph and tool, and never stores. */
+export class TurnScope<Storage = unknown> {
+  readonly request: TurnRequest;
+  readonly reporter: TaskReporter;
+  readonly storage: Storage;
+  /** The tool that each run of a tool, or of something inside one, belongs to. */
+  readonly tools: ReadonlyMap<string, string>;
+  readonly #answer: { interruptId?: string; value: unknown } | undefined;
+  readonly #counts = new Map<string, number>();
+
+  constructor(
+    { request, reporter, storage, tools }: Pick<TurnScope<Storage>, "request" | "reporter" | "storage" | "tools">,
+    answer?: { interruptId?: string; value: unknown },
+  ) {
+    this.tools = tools;
+    this.request = request;
+    this.reporter = reporter;
+    this.storage = storage;
+    this.#answer = answer;
+  }
+
+  static find<Storage>(config: NodeConfig | undefined): TurnScope<Storage> | undefined {
+    return config?.configurable?.[SCOPE_KEY] as TurnScope<Storage> | undefined;
+  }
+
+  /** `user` names what needs it, for the error. */
+  static of<Storage>(config: NodeConfig | undefined, user: string): TurnScope<Storage> {
+    const scope = TurnScope.find<Storage>(config);
+    if (scope) return scope;
+    throw new Error(`${user} needs the config of a node or tool, in a graph that defineAgent is running.`);
+  }
+
+  /** Names a node's run or a tool call. The namespace holds LangGraph's task id, which comes from the stored checkpoint. */
+  keyOf(config: NodeConfig): string {
+    return derivedUuid(this.request.taskId, config.configurable?.checkpoint_ns, config.toolCall?.id);
+  }
+
+  /** Names the next thing of some kind that a node or tool call does. When it runs again, it gets the same names. */
+  nextKey(config: NodeConfig, kind: string): string {
+    const key = this.keyOf(config);
+    const counter = `${key} ${config.executionInfo?.nodeAttempt} ${kind}`;
+    const number = this.#counts.get(counter) ?? 0;
+    this.#counts.set(counter, number + 1);
+    return derivedUuid(key, kind, number);
+  }
+
+  /** The name of the tool in which this config was made, if it was. */
+  toolOf({ toolCall, callbacks }: NodeConfig): string | undefined {
+    const parentRunId = callbacks instanceof CallbackManager ? callbacks.getParentRunId() : undefined;
+    return toolCall?.name ?? this.tools.get(parentRunId ?? "");
+  }
+
+  /** The caller's answer to the question with this key, if that is what this turn brings. */
+  answerTo(key: string): { value: unknown } | undefined {
+    return this.#answer?.interruptId === interruptIdOf(key) ? this.#answer : undefined;
+  }
+
+  /**
+   * Pauses the graph with a question. `interrupt()` hands out answers in the order of its calls, which
+   * tools that run side by side in one node do not keep, so these answers are found by key.
+   */
+  pause(key: string, question: unknown): never {
+    throw new GraphInterrupt([{ id: interruptIdOf(key), value: question }]);
+  }
+}
+
+/** LangGraph knows an interrupt's id by its 32 hex digits. */
+export const interruptIdOf = (key: string): string => derivedUuid(key).replaceAll("-", "");

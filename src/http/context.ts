@@ -1,0 +1,41 @@
+import type { Context } from "hono";
+import { basePath } from "hono/route";
+import type { EnvSettings } from "../config/env-settings.ts";
+import { readEnvSettings } from "../config/env-settings.ts";
+import type { AgentConfig } from "../config/resolve-options.ts";
+import type { AgentInfo, RequestContext } from "../plugin/hooks.ts";
+import { ProtocolError } from "../protocol/errors.ts";
+import type { Bindings } from "../storage/bindings.ts";
+
+export type HonoEnv = { Bindings: Bindings; Variables: { requestId: string } };
+
+export type HttpContext = Context<HonoEnv>;
+
+/** The agent as one request finds it. */
+export interface ServerContext extends AgentInfo {
+  agent: AgentConfig;
+  settings: EnvSettings;
+}
+
+export type CallContext = ServerContext & RequestContext;
+
+/** Where the agent's routes are mounted, without a slash at its end. */
+export const mountPath = (c: HttpContext): string => basePath(c).replace(/\/$/, "");
+
+export function serverContext(c: HttpContext, agent: AgentConfig): ServerContext {
+  const env = c.env ?? {};
+  const settings = readEnvSettings(env);
+  const own = typeof agent.card === "function" ? agent.card(env) : agent.card;
+  const card = agent.plugins.reduce((card, plugin) => plugin.card?.(card, env) ?? card, own);
+  return { agent, env, settings, card, url: settings.publicUrl ?? new URL(c.req.url).origin + mountPath(c) };
+}
+
+/** The version that a request asks for, as Major.Minor (A2A 1.0 §3.6), if it names one. */
+export function requestedVersion(c: HttpContext, supported: readonly string[]): string | undefined {
+  const asked = (c.req.header("A2A-Version") ?? c.req.query("A2A-Version"))?.trim();
+  if (!asked) return undefined;
+  const version = /^(\d+\.\d+)(\.\d+)?$/.exec(asked)?.[1];
+  if (version && supported.includes(version)) return version;
+  const problem = `A2A-Version ${JSON.stringify(asked)} is not supported here. Send one of: ${supported.join(", ")}.`;
+  throw new ProtocolError("VERSION_NOT_SUPPORTED", problem);
+}

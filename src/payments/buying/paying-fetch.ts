@@ -1,0 +1,116 @@
+import { Buffer } from "node:buffer";
+import { createHash } from "node:crypto";
+import { AsyncLocalStorageProviderSingleton } from "@langchain/core/singletons";
+import { encodePaymentSignatureHeader } from "@x402/core/http";
+import type { PaymentPayload } from "@x402/core/types";
+import { type AutoAnswer, autoAnswers } from "../../client/auto-answer.ts";
+import { type NodeConfig, TurnScope } from "../../graph/turn/scope.ts";
+import type { TurnStorage } from "../../plugin/procedures.ts";
+import { isWaiting } from "../../protocol/model.ts";
+import { backOff } from "../../storage/rpc.ts";
+import { parseJson } from "../../util/json.ts";
+import { ERROR, EXTENSION_URIS, PAYLOAD, RECEIPTS, REQUIRED, STATUS } from "../shared/a2a-extension.ts";
+import type { PayingFetchOptions } from "../shared/options.ts";
+import { decodeHeader } from "../shared/x402.ts";
+import { cachedResponse, cacheResponse } from "./response-cache.ts";
+import { notPaid } from "./spending-policy.ts";
+import { type Purchase, Wallet } from "./wallet.ts";
+
+const PAID_ATTEMPTS = 7;
+
+/**
+ * A `fetch` that pays when it is asked to, within a policy. Use it in a tool, or give it to `remoteAgent`.
+ * Outside a turn it pays nothing, and returns the 402.
+ *
+ * @example
+ * const pay = payingFetch({ signer, hosts, networks, assets, maxPerCall, maxPerConversation, maxPerDay });
+ * const seller = await remoteAgent({ url: "https://seller.example.com", fetch: pay });
+ */
+export function payingFetch(
+  options: PayingFetchOptions,
+): (input: Request | URL | string, init?: RequestInit) => Promise<Response> {
+  const wallet = new Wallet(options);
+  const send = options.fetch ?? ((request: Request): Promise<Response> => fetch(request));
+
+  async function pay(input: Request | URL | string, init?: RequestInit): Promise<Response> {
+    const request = new Request(input, init);
+    const config: NodeConfig | undefined = AsyncLocalStorageProviderSingleton.getRunnableConfig();
+    const scope = TurnScope.find<TurnStorage>(config);
+    if (!config || !scope) return send(request);
+
+    const body = request.body && (await request.arrayBuffer());
+    const key = scope.nextKey(config, `pay ${request.method} ${request.url} ${digestOf(body)}`);
+    const purchase = { scope, key, url: request.url, tool: scope.toolOf(config) };
+    const sendPaid = async (signed: PaymentPayload): Promise<Response> => {
+      const response = await persistently(request.signal, () => {
+        // A redirect would take the authorisation to a host that the policy has not seen.
+        const paid = new Request(request, { body, redirect: "manual" });
+        paid.headers.set("PAYMENT-SIGNATURE", encodePaymentSignatureHeader(signed));
+        return send(paid);
+      });
+      wallet.confirm(purchase, decodeHeader(response.headers.get("PAYMENT-RESPONSE")));
+      await cacheResponse(purchase, response);
+      return response;
+    };
+
+    const cached = cachedResponse(purchase);
+    if (cached) return cached;
+    const earlier = wallet.signedFor(purchase);
+    if (earlier) return sendPaid(earlier);
+    const response = await send(new Request(request, { body }));
+    if (response.status !== 402) return response;
+    await response.body?.cancel();
+    if (response.redirected) throw notPaid("the demand came after a redirect");
+    return sendPaid(await wallet.authorize(purchase, decodeHeader(response.headers.get("PAYMENT-REQUIRED"))));
+  }
+
+  autoAnswers.set(pay, inBand(wallet, options.inBand ?? true));
+  return pay;
+}
+
+/** A seller that went down may already have the money. An authorisation pays only once, so it is safe to send again. */
+async function persistently(signal: AbortSignal, send: () => Promise<Response>): Promise<Response> {
+  for (let attempt = 1; attempt < PAID_ATTEMPTS; attempt++) {
+    const response = await send().catch(() => signal.throwIfAborted());
+    if (response && response.status < 500) return response;
+    await response?.body?.cancel();
+    await backOff(attempt);
+  }
+  return send();
+}
+
+/** A JSON-RPC client numbers its requests afresh each time, and the number does not make it another purchase. */
+function digestOf(body: ArrayBuffer | null): string {
+  const bytes = Buffer.from(body ?? new ArrayBuffer(0));
+  const { jsonrpc, method, params } = (parseJson(bytes.toString()) ?? {}) as Record<string, unknown>;
+  return createHash("sha256")
+    .update(jsonrpc ? JSON.stringify([method, params]) : bytes)
+    .digest("hex");
+}
+
+/** Pays a remote task's demands inside that task. */
+function inBand(wallet: Wallet, enabled: boolean): AutoAnswer {
+  return {
+    extensions: (card) =>
+      enabled
+        ? EXTENSION_URIS.filter((uri) => card.capabilities?.extensions?.some((offered) => offered.uri === uri))
+        : [],
+    async review({ state, stamp, metadata = {} }, { url, key, config }) {
+      const scope = TurnScope.of<TurnStorage>(config, "payingFetch");
+      const tool = scope.toolOf(config);
+      const purchaseAt = (asked: string): Purchase => ({ scope, key: `${key} ${asked}`, url, tool });
+      const receipts: unknown[] = [metadata[RECEIPTS] ?? []].flat();
+      const last = scope.storage.taskRecords.get<{ stamp: string; receipts: number }>(`payments.last ${key}`);
+      if (last) wallet.confirm(purchaseAt(last.stamp), receipts[last.receipts]);
+
+      if (metadata[STATUS] === "payment-failed") throw new Error(`It did not accept the payment (${metadata[ERROR]}).`);
+      if (metadata[STATUS] !== "payment-required" || !isWaiting(state)) return undefined;
+      const signed = await wallet.authorize(purchaseAt(stamp), metadata[REQUIRED]);
+      scope.storage.taskRecords.set(`payments.last ${key}`, { stamp, receipts: receipts.length });
+      return {
+        parts: [{ text: "Here is the payment." }],
+        metadata: { [STATUS]: "payment-submitted", [PAYLOAD]: signed },
+      };
+    },
+  };
+}

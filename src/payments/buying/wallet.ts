@@ -1,0 +1,88 @@
+import type { PaymentPayload, PaymentRequired, PaymentRequirements } from "@x402/core/types";
+import type { ClientEvmSigner } from "@x402/evm";
+import { ExactEvmScheme } from "@x402/evm/exact/client";
+import { readConsent } from "../../graph/interrupts/consent.ts";
+import type { TurnScope } from "../../graph/turn/scope.ts";
+import type { TurnStorage } from "../../plugin/procedures.ts";
+import { isRecord } from "../../util/json.ts";
+import { addToLedger, type LedgerEntry, ledgerJob } from "../shared/ledger.ts";
+import type { PayingFetchOptions } from "../shared/options.ts";
+import type { SignedAuthorization } from "../shared/x402.ts";
+import { formatAmount, knownAsset, paymentId, VALIDITY_SECONDS } from "../shared/x402.ts";
+import { notPaid, SpendingPolicy } from "./spending-policy.ts";
+
+/** One thing that a turn buys. The key is the same when its node runs again. */
+export interface Purchase {
+  scope: TurnScope<TurnStorage>;
+  key: string;
+  url: string;
+  tool?: string;
+}
+
+/** Signs for purchases within a policy. Only what it has signed is stored, and never the key. */
+export class Wallet {
+  readonly #options: PayingFetchOptions;
+  readonly #policy: SpendingPolicy;
+
+  constructor(options: PayingFetchOptions) {
+    this.#options = options;
+    this.#policy = new SpendingPolicy(options);
+  }
+
+  /** The authorisation that was signed for a purchase before a crash or a pause. */
+  signedFor({ scope, key }: Purchase): PaymentPayload | undefined {
+    return scope.storage.taskRecords.get(`payments.signed ${key}`);
+  }
+
+  async authorize(purchase: Purchase, demand: unknown): Promise<PaymentPayload> {
+    const earlier = this.signedFor(purchase);
+    if (earlier) return earlier;
+    const { scope, key, url } = purchase;
+    const { signer, maxValiditySeconds = VALIDITY_SECONDS } = this.#options;
+    const accepted = this.#policy.choose(url, demand);
+    if (this.#policy.needsApproval(accepted)) approve(purchase, accepted);
+    await this.#policy.reserve(scope.storage, `${key} ${accepted.amount}`, accepted.amount);
+
+    // The scheme signs for as long as it is asked to, even for years.
+    const capped = { ...accepted, maxTimeoutSeconds: Math.min(accepted.maxTimeoutSeconds, maxValiditySeconds) };
+    const { payload } = await new ExactEvmScheme(signer as ClientEvmSigner).createPaymentPayload(2, capped);
+    const signed = { x402Version: 2, resource: (demand as PaymentRequired).resource, accepted, payload };
+    scope.storage.taskRecords.set(`payments.signed ${key}`, signed);
+    scope.storage.onTaskEnd(key, ledgerJob(entryFor(purchase, signed, "unconfirmed-out")));
+    return signed;
+  }
+
+  /** Takes the seller's word for a settlement. Without it, the task's end records the purchase as unconfirmed. */
+  confirm(purchase: Purchase, receipt: unknown): void {
+    const signed = this.signedFor(purchase);
+    if (!signed || !isRecord(receipt) || receipt.success !== true) return;
+    addToLedger(purchase.scope.storage, {
+      ...entryFor(purchase, signed, "spent"),
+      transaction: String(receipt.transaction).slice(0, 100),
+    });
+    purchase.scope.storage.onTaskEnd(purchase.key);
+  }
+}
+
+/** Returns once the user has said yes to exactly this offer. */
+function approve({ scope, key, url }: Purchase, { amount, asset, network, payTo }: PaymentRequirements): void {
+  const { taskRecords } = scope.storage;
+  const question = `payments.approval ${key} ${amount} ${network} ${asset} ${payTo}`;
+  const consent = taskRecords.get<string>(question) ?? readConsent(String(scope.answerTo(question)?.value ?? ""));
+  const price = formatAmount(amount, knownAsset(network, asset) ?? { decimals: 0, symbol: `units of ${asset}` });
+  if (!consent) scope.pause(question, `May I pay ${price} to ${new URL(url).hostname}? Reply "yes" or "no".`);
+  taskRecords.set(question, consent);
+  if (consent === "no") throw notPaid("the user said no");
+}
+
+function entryFor(
+  { scope, tool }: Purchase,
+  { accepted, payload }: PaymentPayload,
+  kind: LedgerEntry["kind"],
+): LedgerEntry {
+  const { caller, contextId, taskId } = scope.request;
+  const { amount, network, asset, payTo } = accepted;
+  const signed = payload as SignedAuthorization;
+  const [id, payer] = [paymentId(network, signed), signed.authorization.from];
+  return { id, kind, amount, network, asset, caller: caller.id, contextId, taskId, tool, payer, payTo };
+}

@@ -1,0 +1,38 @@
+import type { SettleResponse } from "@x402/core/types";
+import type { TurnRequest } from "../../graph/turn/request.ts";
+import type { ObjectStorage } from "../../plugin/procedures.ts";
+import type { PricedRequest } from "../shared/options.ts";
+import type { Charge, Pricing } from "./pricing.ts";
+
+/** Where one task stands. */
+export interface Bill {
+  /** How many more messages its last payment covers. Unset before the first. */
+  freeAnswers?: number;
+  /** What its caller has been asked to pay. */
+  due?: Charge;
+  /** The message that waits for that payment, unless it is a tool that waits. */
+  held?: Pick<TurnRequest, "messageId" | "text" | "parts" | "metadata" | "referenceTaskIds">;
+  /** The turn that may run, so that another attempt at it is not counted or charged again. */
+  cleared?: string;
+  /** The latest charge for the task itself. Earlier ones have been delivered for good. */
+  charge?: string;
+  receipts: SettleResponse[];
+}
+
+export const billOf = ({ records }: ObjectStorage, taskId: string): Bill =>
+  records.get(`payments.bill ${taskId}`) ?? { receipts: [] };
+
+export function saveBill({ records }: ObjectStorage, taskId: string, bill: Bill): void {
+  records.set(`payments.bill ${taskId}`, bill);
+}
+
+/** What a message to this task would have to pay, if anything. */
+export async function amountDue(
+  pricing: Pricing,
+  bill: Bill | undefined,
+  request: PricedRequest,
+): Promise<Omit<Charge, "id"> | undefined> {
+  if (bill?.due || bill?.freeAnswers) return bill.due;
+  const price = await pricing.priceOf(request);
+  return BigInt(price) > 0n ? { price } : undefined;
+}

@@ -1,0 +1,143 @@
+import type { SettleResponse } from "@x402/core/types";
+import type { TurnRequest } from "../../graph/turn/request.ts";
+import { type ConversationStorage, procedure, type TurnStorage } from "../../plugin/procedures.ts";
+import { addToLedger, type LedgerEntry } from "../shared/ledger.ts";
+import { Balance, type BalanceOwner } from "./balance.ts";
+import { type Charge, pricingOf } from "./pricing.ts";
+import { type Payment, reconcile, type Settlement, settle } from "./settlement.ts";
+
+const MAX_RECONCILE_WAIT_MS = 15_000;
+
+/** How far a charge has got. It outlives its task, as the job that closes it runs after the task's end. */
+interface Stored extends Charge, BalanceOwner {
+  taskId: string;
+  /** The latest payment that was offered for it. */
+  payment?: Payment;
+  /** `funded` is drawn from the balance, `earned` is delivered too, and `closed` is given back or never drawn. */
+  stage: "open" | "funded" | "earned" | "closing" | "closed";
+}
+
+const settlementKey = (paymentId: string): string => `payments.settlement ${paymentId}`;
+
+export const settlementOf = ({ records }: ConversationStorage, paymentId: string): Settlement | undefined =>
+  records.get(settlementKey(paymentId));
+
+/** Runs when a charge's task is finished, however that came about. */
+const closeAtEnd = procedure<string>("payments.close", async (storage, id, job) => {
+  await ChargeCollector.find(storage, id)?.close(job?.taskState === "failed");
+});
+
+/** Collects one charge. Each step is stored before it is taken and can be taken again, so a crash changes nothing. */
+export class ChargeCollector {
+  readonly #storage: ConversationStorage;
+  readonly #stored: Stored;
+
+  private constructor(storage: ConversationStorage, stored: Stored) {
+    this.#storage = storage;
+    this.#stored = stored;
+  }
+
+  static find(storage: ConversationStorage, id: string): ChargeCollector | undefined {
+    const stored = storage.records.get<Stored>(`payments.charge ${id}`);
+    return stored && new ChargeCollector(storage, stored);
+  }
+
+  static open(storage: TurnStorage, charge: Charge, { caller, contextId, taskId }: TurnRequest): ChargeCollector {
+    const found = ChargeCollector.find(storage, charge.id);
+    if (found) return found;
+    const { network, asset } = pricingOf(storage.env);
+    const owner = { callerId: caller.id, contextId, taskId, network, asset: asset.asset };
+    const opened = new ChargeCollector(storage, { ...charge, ...owner, stage: "open" });
+    opened.#save({});
+    storage.onTaskEnd(charge.id, closeAtEnd.job(charge.id, { lane: `close ${charge.id}`, essential: true }));
+    return opened;
+  }
+
+  get givenBack(): boolean {
+    return this.#stored.stage === "closing" || this.#stored.stage === "closed";
+  }
+
+  /** Whether a payment has been taken on already, in an earlier attempt. */
+  has(payment: Payment): boolean {
+    return this.#stored.payment?.id === payment.id && settlementOf(this.#storage, payment.id)?.state !== "refused";
+  }
+
+  /** Settles a payment that is verified and claimed, and keeps at it until its fate is known. */
+  async settle(payment: Payment, signal: AbortSignal): Promise<SettleResponse> {
+    const pricing = pricingOf(this.#storage.env);
+    let settlement = this.has(payment) ? settlementOf(this.#storage, payment.id) : undefined;
+    if (!settlement) {
+      this.#save({ payment });
+      this.#settled(payment, { state: "unknown" });
+      settlement = await settle(pricing, payment);
+    }
+    for (let wait = 250; settlement.state === "unknown"; wait = Math.min(wait * 2, MAX_RECONCILE_WAIT_MS)) {
+      await scheduler.wait(wait, { signal });
+      settlement = await reconcile(pricing, payment);
+    }
+    this.#settled(payment, settlement);
+    return settlement.receipt;
+  }
+
+  /** Takes the price from the caller's balance, with any settled payment put in first. Says whether it was enough. */
+  async fund(): Promise<boolean> {
+    const { id, price, stage } = this.#stored;
+    if (stage !== "open") return !this.givenBack;
+    if (!(await this.#balance.move({ deposit: this.#deposit, draw: { id, amount: price } }))) return false;
+    this.#record("charged");
+    this.#save({ stage: "funded" });
+    return true;
+  }
+
+  earn(): void {
+    if (this.#stored.stage === "funded") this.#save({ stage: "earned" });
+  }
+
+  /** Gives back what was not delivered. A failed task's price is given back, but not that of a tool that did its work. */
+  async close(taskFailed: boolean): Promise<void> {
+    const { id, stage, tool, payment } = this.#stored;
+    if (stage === "closed" || (stage === "earned" && (tool || !taskFailed))) return;
+    // First, because a turn that is over can store nothing, and so must move no money either.
+    this.#save({ stage: "closing" });
+    if (payment && settlementOf(this.#storage, payment.id)?.state === "unknown") {
+      const settlement = await reconcile(pricingOf(this.#storage.env), payment);
+      if (settlement.state === "unknown") throw new Error(`The settlement of ${payment.id} is still unknown.`);
+      this.#settled(payment, settlement);
+    }
+    if (this.#deposit) await this.#balance.move({ deposit: this.#deposit });
+    if (await this.#balance.refund(id)) {
+      // The draw may have come just before a crash, and so without its row.
+      this.#record("charged");
+      this.#record("credited");
+    }
+    this.#save({ stage: "closed" });
+  }
+
+  get #balance(): Balance {
+    return new Balance(this.#storage.env, this.#stored);
+  }
+
+  get #deposit(): { id: string; amount: string } | undefined {
+    const { payment } = this.#stored;
+    return payment && settlementOf(this.#storage, payment.id)?.state === "paid"
+      ? { id: payment.id, amount: payment.requirements.amount }
+      : undefined;
+  }
+
+  #settled({ id, requirements: { amount, payTo } }: Payment, settlement: Settlement): void {
+    this.#storage.records.set(settlementKey(id), settlement);
+    if (settlement.state !== "paid" && settlement.state !== "lost") return;
+    const { payer, transaction } = settlement.receipt;
+    const kind = settlement.state === "paid" ? "received" : "unconfirmed-in";
+    this.#record(kind, { id, amount, payer, payTo, transaction });
+  }
+
+  #record(kind: LedgerEntry["kind"], details: Partial<LedgerEntry> = {}): void {
+    const { id, price: amount, network, asset, callerId: caller, contextId, taskId, tool } = this.#stored;
+    addToLedger(this.#storage, { id, kind, amount, network, asset, caller, contextId, taskId, tool, ...details });
+  }
+
+  #save(changes: Partial<Stored>): void {
+    this.#storage.records.set(`payments.charge ${this.#stored.id}`, Object.assign(this.#stored, changes));
+  }
+}

@@ -1,0 +1,151 @@
+import type { Network, PaymentRequired, PaymentRequirements } from "@x402/core/types";
+import { ANONYMOUS, type Caller } from "../../protocol/model.ts";
+import type { Bindings } from "../../storage/bindings.ts";
+import { EnvReader } from "../../util/env-reader.ts";
+import { SetupError } from "../../util/errors.ts";
+import type { PaymentsOptions, PricedRequest } from "../shared/options.ts";
+import type { Asset } from "../shared/x402.ts";
+import { ADDRESS, formatAmount, knownAsset, VALIDITY_SECONDS } from "../shared/x402.ts";
+
+const NETWORK_NAMES: Record<string, Network> = { base: "eip155:8453", "base-sepolia": "eip155:84532" };
+
+/** Something to be paid for. Amounts are stored and sent as strings of digits. */
+export interface Charge {
+  id: string;
+  price: string;
+  tool?: string;
+}
+
+/** Dollars as people write them, in the asset's units. A comma could mean two things, so it is refused. */
+function dollars(variables: EnvReader, name: string, decimals: number): bigint | undefined {
+  const text = variables.text(name)?.normalize("NFKC");
+  if (text === undefined) return undefined;
+  const [, whole, fraction = ""] = /^\$? ?(?=\.?\d)(\d*)(?:\.(\d*?)0*)?(?: ?USDC?)?$/i.exec(text) ?? [];
+  if (whole !== undefined && fraction.length <= decimals) return BigInt(whole + fraction.padEnd(decimals, "0"));
+  throw new SetupError(`${name} must be dollars with a decimal point and at most ${decimals} decimals, such as 0.01.`);
+}
+
+/** What an agent charges, and how it is paid. */
+export class Pricing {
+  readonly network: Network;
+  readonly payTo: string;
+  readonly facilitatorUrl: string;
+  readonly rpcUrl: string | undefined;
+  readonly asset: Asset;
+  readonly price: NonNullable<PaymentsOptions["price"]>;
+  readonly toolPrices: Record<string, bigint>;
+  readonly freeAnswers: number;
+  readonly prepay: bigint;
+
+  /** Nothing if the agent is free. Half of the settings are an error, so that it is never free by mistake. */
+  static from(env: Bindings, options: PaymentsOptions): Pricing | undefined {
+    const variables = new EnvReader(env);
+    const priced = options.price !== undefined || options.toolPrices || variables.text("X402_PRICE");
+    if (priced) return new Pricing(variables, options);
+    if (!variables.text("X402_PAY_TO")) return undefined;
+    throw new SetupError("X402_PRICE is not set. Set it to a task's price in dollars, or remove X402_PAY_TO.");
+  }
+
+  private constructor(variables: EnvReader, options: PaymentsOptions) {
+    const required = (name: string, form: RegExp, example: string, value = variables.text(name)): string => {
+      if (value && form.test(value)) return value;
+      throw new SetupError(`${name} must be ${example}, since the agent has a price.`);
+    };
+    const named = variables.text("X402_NETWORK")?.toLowerCase() ?? "";
+    const network = NETWORK_NAMES[named] ?? named;
+    this.payTo = required("X402_PAY_TO", ADDRESS, "the address to be paid, as 0x and 40 hex digits");
+    this.network = required("X402_NETWORK", /^eip155:\d+$/, "a network's id such as eip155:8453", network) as Network;
+    const facilitatorUrl = variables.url("X402_FACILITATOR_URL");
+    this.facilitatorUrl = required("X402_FACILITATOR_URL", /./, "a facilitator's URL", facilitatorUrl);
+    this.rpcUrl = variables.url("X402_RPC_URL");
+    this.asset = knownAsset(this.network, variables.text("X402_ASSET")) ?? {
+      asset: required("X402_ASSET", ADDRESS, "the address of USDC on this network"),
+      name: variables.text("X402_ASSET_NAME") ?? "USD Coin",
+      version: "2",
+      decimals: 6,
+      symbol: "USDC",
+    };
+    this.price = options.price ?? dollars(variables, "X402_PRICE", this.asset.decimals) ?? 0n;
+    this.prepay = options.prepay ?? dollars(variables, "X402_PREPAY", this.asset.decimals) ?? 0n;
+    this.toolPrices = options.toolPrices ?? {};
+    this.freeAnswers = options.freeAnswers ?? 5;
+    for (const amount of [this.price, this.prepay, ...Object.values(this.toolPrices)])
+      if (typeof amount !== "function") checked(amount);
+  }
+
+  async priceOf(request: PricedRequest): Promise<string> {
+    return checked(typeof this.price === "function" ? await this.price(request) : this.price);
+  }
+
+  requirements(price: string, caller: Caller): PaymentRequirements {
+    // Anonymous callers are all one caller, and would spend each other's balance.
+    const least = caller.id === ANONYMOUS.id ? 0n : this.prepay;
+    const { asset, name, version } = this.asset;
+    const amount = String(BigInt(price) > least ? price : least);
+    return {
+      scheme: "exact",
+      network: this.network,
+      asset,
+      amount,
+      payTo: this.payTo,
+      maxTimeoutSeconds: VALIDITY_SECONDS,
+      extra: { name, version },
+    };
+  }
+
+  /** A demand for payment. Its `error` is a sentence that any client can show. */
+  demand(
+    { price, tool }: Omit<Charge, "id">,
+    caller: Caller,
+    url: string,
+    problem?: string,
+  ): PaymentRequired & { error: string } {
+    const requirements = this.requirements(price, caller);
+    const description = `${tool ? `The tool ${tool}` : "This task"} costs ${formatAmount(price, this.asset)}`;
+    const prepaid =
+      requirements.amount === price
+        ? ""
+        : ` The least payment is ${formatAmount(requirements.amount, this.asset)}, and the rest stays as your balance.`;
+    const error = `${problem ?? "Payment is required."} ${description}, paid over x402 on ${this.network}.${prepaid}`;
+    const resource = { url, description, mimeType: "application/json" };
+    return { x402Version: 2, error, resource, accepts: [requirements] };
+  }
+
+  /** For the card and for /.well-known/x402.json. */
+  priceList(): Record<string, unknown> {
+    const { asset, decimals, symbol } = this.asset;
+    return {
+      x402Version: 2,
+      scheme: "exact",
+      network: this.network,
+      asset,
+      decimals,
+      symbol,
+      payTo: this.payTo,
+      price: typeof this.price === "function" ? "varies" : String(this.price),
+      toolPrices: Object.fromEntries(Object.entries(this.toolPrices).map(([tool, price]) => [tool, String(price)])),
+      freeAnswers: this.freeAnswers,
+      prepay: String(this.prepay),
+    };
+  }
+}
+
+function checked(amount: unknown): string {
+  if (/^\d+$/.test(String(amount))) return String(amount);
+  throw new SetupError(
+    "A price must be a whole number of the asset's smallest unit, such as 10000n for a cent of USDC.",
+  );
+}
+
+let configured: ((env: Bindings) => Pricing | undefined) | undefined;
+
+/** A Worker has one agent, so tools and jobs find its terms here. */
+export function registerPricing(pricing: (env: Bindings) => Pricing | undefined): void {
+  configured = pricing;
+}
+
+export function pricingOf(env: Bindings): Pricing {
+  const pricing = configured?.(env);
+  if (pricing) return pricing;
+  throw new SetupError("The agent has no prices. Add payments({ toolPrices }) to the plugins of defineAgent.");
+}

@@ -1,0 +1,45 @@
+import type { TurnRequest } from "../../graph/turn/request.ts";
+
+/** Every amount is a whole number of the asset's smallest unit: 10000n is one cent of USDC. */
+
+export type PricedRequest = Pick<TurnRequest, "caller" | "text" | "parts" | "metadata">;
+
+export interface PaymentsOptions {
+  /** The price of a task, where 0n is free. Default: `X402_PRICE`. */
+  price?: bigint | ((request: PricedRequest) => bigint | Promise<bigint>);
+  /** The price of one call of each tool that is wrapped in `paidTool`, by the tool's name. */
+  toolPrices?: Record<string, bigint>;
+  /** How many of a task's questions can be answered before it must be paid for again. Default: 5. */
+  freeAnswers?: number;
+  /** The least that an authenticated caller pays at once. What is left over is its balance. Default: `X402_PREPAY`. */
+  prepay?: bigint;
+}
+
+/** A wallet that can sign, such as viem's `privateKeyToAccount(key)`. */
+export interface Signer {
+  address: `0x${string}`;
+  signTypedData(data: never): Promise<`0x${string}`>;
+}
+
+/** Nothing is paid that these do not allow. */
+export interface PayingFetchOptions {
+  signer: Signer;
+  /** Host names, such as `api.example.com`. */
+  hosts: string[];
+  /** CAIP-2 ids, such as `eip155:8453`. */
+  networks: string[];
+  /** Token contracts. The caps add them up, so they should have the same decimals and value. */
+  assets: string[];
+  maxPerCall: bigint;
+  maxPerConversation: bigint;
+  /** For this wallet across all conversations, by the UTC day. */
+  maxPerDay: bigint;
+  /** Above this, the user is asked first. */
+  askAbove?: bigint;
+  /** How long an authorisation may stay valid, whatever the seller asks for. Default: 600. */
+  maxValiditySeconds?: number;
+  /** With `remoteAgent`, pays inside the task where the card offers that. Default: true. */
+  inBand?: boolean;
+  /** Sends the requests. Default: the global `fetch`. */
+  fetch?: (request: Request) => Promise<Response>;
+}

@@ -1,0 +1,95 @@
+import type { Identity } from "../auth/authenticate.ts";
+import type { TaskOutcome } from "../graph/outcome/outcome.ts";
+import type { RunResult } from "../graph/run.ts";
+import type { TurnRequest } from "../graph/turn/request.ts";
+import type { Card } from "../protocol/card.ts";
+import type { DialectName, Message, Metadata, TaskEvent } from "../protocol/model.ts";
+import type { Bindings } from "../storage/bindings.ts";
+import type { ProcedureRunner, TurnStorage } from "./procedures.ts";
+
+/** Where an optional part can step in. To users a plugin is opaque, so none of this is promised. */
+export interface PluginHooks {
+  /** Its name. */
+  readonly plugin: string;
+  /** Runs for every request, so a `SetupError` from here reports a bad variable. */
+  card?(card: Card, env: Bindings): Card;
+  /** Each returns a Response, or a value to send as JSON. */
+  routes?: Record<`${"GET" | "POST"} /${string}`, (route: RouteContext) => Promise<object>>;
+  /** In the Worker. It may refuse the message, change it, or admit it early. */
+  beforeMessage?(request: RequestContext, incoming: IncomingMessage): Promise<void>;
+  /** In the conversation, around each attempt at a turn. */
+  wrapTurn?(turn: PluginTurn, next: (request: TurnRequest) => Promise<RunResult>): Promise<RunResult>;
+  callback?: CallbackHooks;
+}
+
+export interface AgentInfo {
+  env: Bindings;
+  card: Card;
+  /** Without a slash at its end. */
+  url: string;
+}
+
+/** An authenticated request. */
+export interface RequestContext extends AgentInfo, Identity {
+  headers: Headers;
+  requestId: string;
+  /** The card's extensions that the caller activated. */
+  extensions: string[];
+  setHeader(name: string, value: string): void;
+}
+
+export interface RouteContext extends AgentInfo {
+  request: Request;
+  /** Checks the origin, the credential and the rate limit, as for an A2A call. */
+  authenticate(): Promise<RequestContext & CallerTasks>;
+}
+
+export interface CallerTasks {
+  /** Submits a message as the caller, and follows its task until the turn is over. */
+  streamMessage(message: Message, signal: AbortSignal): Promise<AsyncIterable<TaskEvent>>;
+}
+
+/** A message whose conversation is known, and which is not yet stored. */
+export interface IncomingMessage {
+  message: Message;
+  /** A message with the same `key` is a repeat. `attachment` is stored for the plugin's `wrapTurn`. */
+  turn: { key: string; fingerprint: string; attachment?: unknown };
+  conversation: ProcedureRunner;
+  preview(): Promise<AdmissionPreview>;
+  /** Stores the message and starts its turn. */
+  admit(): Promise<unknown>;
+}
+
+export interface AdmissionPreview {
+  /** It would not be run, as it repeats an earlier message. */
+  repeat: boolean;
+  /** The task of that message, or the open one that it would continue. */
+  taskId?: string;
+  contextId?: string;
+}
+
+export interface PluginTurn {
+  request: TurnRequest;
+  /** The same for each attempt. */
+  key: string;
+  attachment: unknown;
+  storage: TurnStorage;
+  signal: AbortSignal;
+  /** Sets the metadata of the turn's reply, however the turn ends. */
+  annotate(metadata: Metadata): void;
+  /** Ends the turn without running the graph, which stays as it is. */
+  skip(outcome: TaskOutcome): RunResult;
+}
+
+/** For a webhook that replaces one turn's reply: it gets heartbeats and the outcome, and the send does not block. */
+export interface CallbackHooks<State = unknown> {
+  heartbeatMs: number;
+  /** The text of a working task that has reported no progress. */
+  workingText: string;
+  /** What to store with a webhook, under the plugin's name, if it is such a callback. */
+  recognize(url: string, dialect: DialectName, request: RequestContext): State | undefined;
+  /** The body and the extra headers with which to post a task. */
+  toRequest(state: State, post: { url: string; task: object; taskId: string }, env: Bindings): Promise<CallbackRequest>;
+}
+
+export type CallbackRequest = { body: object; headers: Record<string, string> };

@@ -1,0 +1,68 @@
+import type { TaskState } from "../protocol/model.ts";
+import type { Bindings } from "../storage/bindings.ts";
+import type { Records } from "../storage/records.ts";
+
+/** A procedure is a named function that a plugin runs inside a Durable Object, at once or as a job from the outbox. */
+
+/** The storage of the object in which a procedure runs. */
+export interface ObjectStorage {
+  env: Bindings;
+  records: Records;
+}
+
+export interface ConversationStorage extends ObjectStorage {
+  /** Stores a job, which then runs even across a crash, and is retried until it succeeds or is given up. */
+  defer(job: Job): void;
+  /** Whether the turn with this key is still without an outcome. */
+  isPending(turnKey: string): boolean;
+}
+
+/** A conversation as one of its running turns has it. Once the turn is over, it takes no more writes. */
+export interface TurnStorage extends ConversationStorage {
+  /** Removed when the task is finished. */
+  taskRecords: Records;
+  /** Defers a job when the task is finished, however that happens. Without a job, it withdraws the one with this key. */
+  onTaskEnd(key: string, job?: Job): void;
+}
+
+export interface Job {
+  procedure: string;
+  args: unknown;
+  /** Jobs of one lane run in order. */
+  lane: string;
+  /** It is never given up, and its conversation is not deleted before it is done. */
+  essential?: boolean;
+  /** For a job from `atEnd`, how its task ended. */
+  taskState?: TaskState;
+}
+
+type Body<Where, Args, Result> = (storage: Where, args: Args, job?: Job) => Result | Promise<Result>;
+
+export type ProcedureRunner = { runProcedure(name: string, args: unknown): Promise<unknown> };
+
+export interface Procedure<Args, Result> {
+  job(args: Args, options: Pick<Job, "lane" | "essential">): Job;
+  /** Like any call to an object, it may be made twice. */
+  callIn(object: ProcedureRunner, args: Args): Promise<Result>;
+}
+
+const bodies = new Map<string, Body<never, never, unknown>>();
+
+/** Stored jobs refer to the name, so it is part of the stored format. */
+export function procedure<Args, Result = void, Where extends ObjectStorage = ConversationStorage>(
+  name: string,
+  body: Body<Where, Args, Result>,
+): Procedure<Args, Result> {
+  bodies.set(name, body);
+  return {
+    job: (args, options) => ({ procedure: name, args, ...options }),
+    callIn: (object, args) => object.runProcedure(name, args) as Promise<Result>,
+  };
+}
+
+export function runProcedure(storage: ObjectStorage, name: string, args: unknown, job?: Job): unknown {
+  const body = bodies.get(name);
+  if (!body)
+    throw new Error(`The procedure ${name} belongs to a part of the library that this Worker does not import.`);
+  return body(storage as never, args as never, job);
+}

@@ -1,0 +1,102 @@
+import type { ErrorReason } from "../protocol/errors.ts";
+import { ProtocolError } from "../protocol/errors.ts";
+import { SetupError } from "../util/errors.ts";
+import { describeError, log } from "../util/log.ts";
+import { NewerFormatError, TooLargeError } from "./database.ts";
+
+/**
+ * Calls to a Durable Object. Every method behind it is idempotent, so a call that a reset cut short
+ * is simply made again. Values travel as UTF-8 JSON: RPC's own encoding doubles a text that holds
+ * one character outside Latin-1, which would take a large task past the 32 MiB of a message.
+ */
+
+export type RpcReply = Uint8Array | ReadableStream<Uint8Array>;
+
+export interface RpcObject extends Rpc.DurableObjectBranded {
+  call(method: string, args: Uint8Array): Promise<RpcReply>;
+}
+
+export type RpcClient<Api> = {
+  [Name in keyof Api]: Api[Name] extends (...args: infer Args) => infer Result
+    ? (...args: Args) => Promise<Awaited<Result>>
+    : never;
+};
+
+type Envelope = { value: unknown } | { refusal: [ErrorReason, string, Record<string, string>] };
+
+const MAX_ATTEMPTS = 7;
+
+const toBytes = (value: unknown): Uint8Array => new TextEncoder().encode(JSON.stringify(value));
+
+const fromBytes = <T>(bytes: Uint8Array): T => JSON.parse(new TextDecoder().decode(bytes));
+
+/** What a caller may be told about an error. Anything unexpected is logged, and only its id is told. */
+export function toProtocolError(error: unknown, requestId: string = crypto.randomUUID()): ProtocolError {
+  if (error instanceof ProtocolError) return error;
+  if (error instanceof TooLargeError)
+    return new ProtocolError("BODY_TOO_LARGE", `The task cannot grow. ${error.message}`);
+  log("error", "error", { requestId, cause: describeError(error) });
+  if (error instanceof SetupError || error instanceof NewerFormatError)
+    return new ProtocolError("UNAVAILABLE", error.message);
+  return new ProtocolError(
+    "INTERNAL_ERROR",
+    `Something went wrong in the agent. Its log has the cause under ${requestId}.`,
+  );
+}
+
+/** The object's side. It never throws, so whatever a call does throw came from the platform. */
+export async function serveRpc(open: () => object, method: string, args: Uint8Array): Promise<RpcReply> {
+  try {
+    const api = open();
+    // JSON has no undefined, and no method takes null.
+    const given = fromBytes<unknown[]>(args).map((arg) => arg ?? undefined);
+    const value: unknown = await Reflect.apply(Reflect.get(api, method), api, given);
+    return value instanceof ReadableStream ? value : toBytes({ value });
+  } catch (error) {
+    const { reason, message, headers } = toProtocolError(error);
+    return toBytes({ refusal: [reason, message, headers] });
+  }
+}
+
+/** Exponential backoff with jitter, as Cloudflare advises. */
+export const backOff = (attempt: number): Promise<void> => scheduler.wait(50 * 2 ** attempt * (0.5 + Math.random()));
+
+/** The platform retries a call that never arrived or lost its connection, but not one that a reset ended. */
+async function callWithRetries(
+  object: () => Pick<RpcObject, "call">,
+  method: string,
+  args: Uint8Array,
+): Promise<RpcReply> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      // A new stub each time: one that has thrown stays broken.
+      return await object().call(method, args);
+    } catch (error) {
+      const overloaded = (error as { overloaded?: boolean }).overloaded === true;
+      if (overloaded || attempt === MAX_ATTEMPTS) {
+        log("error", "object unreachable", { method, attempt, cause: describeError(error) });
+        const problem = overloaded ? "is overloaded" : "could not reach its storage";
+        throw new ProtocolError("UNAVAILABLE", `The agent ${problem}. Send the same request again shortly.`, {
+          "Retry-After": "5",
+        });
+      }
+      await backOff(attempt);
+    }
+  }
+}
+
+/** The caller's side: the methods of the object with this name. */
+export function rpcClient<Api>(namespace: DurableObjectNamespace, name: string): RpcClient<Api> {
+  const object = (): Pick<RpcObject, "call"> => namespace.getByName(name) as unknown as RpcObject;
+  const call = async (method: string, args: unknown[]): Promise<unknown> => {
+    const reply = await callWithRetries(object, method, toBytes(args));
+    if (reply instanceof ReadableStream) return reply;
+    const envelope = fromBytes<Envelope>(reply);
+    if ("refusal" in envelope) throw new ProtocolError(...envelope.refusal);
+    return envelope.value;
+  };
+  return new Proxy({} as RpcClient<Api>, {
+    // Without `then`, or returning it from an async function would call the object.
+    get: (_, method: string) => (method === "then" ? undefined : (...args: unknown[]) => call(method, args)),
+  });
+}

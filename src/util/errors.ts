@@ -1,0 +1,16 @@
+/**
+ * The agent is set up wrongly. Unlike any other error's, the message is shown to callers, so it
+ * should say what to change and hold no secret.
+ *
+ * @example
+ * graph: (env) => {
+ *   if (!env.OPENAI_API_KEY) throw new SetupError("OPENAI_API_KEY is not set. Add it as a secret.");
+ *   return buildGraph(env.OPENAI_API_KEY);
+ * }
+ */
+export class SetupError extends Error {
+  override readonly name = "SetupError";
+}
+
+/** Thrown by a delivery that is no use to repeat. */
+export class NonRetryableError extends Error {}
