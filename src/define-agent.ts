@@ -4,7 +4,7 @@ import type { AgentOptions, RunnableGraph } from "./config/options.ts";
 import { resolveOptions } from "./config/resolve-options.ts";
 import { ConversationObject } from "./conversation/object.ts";
 import { createApp } from "./http/app.ts";
-import { joule } from "./joule/callback.ts";
+import { joulePlugin } from "./joule/callback.ts";
 import type { Bindings } from "./storage/bindings.ts";
 
 /** Only to be exported. Its methods are no part of the API, and its type needs none of Cloudflare's. */
@@ -35,7 +35,7 @@ export function defineAgent<
   Graph extends RunnableGraph = RunnableGraph,
 >(options: AgentOptions<Env, Graph>): DefinedAgent<Env> {
   // Inside, `env` is only known to hold our bindings; to the user's functions it is their own type.
-  const agent = resolveOptions(options as unknown as AgentOptions<Bindings>, [joule]);
+  const agent = resolveOptions(options as unknown as AgentOptions<Bindings>, [joulePlugin]);
   class Conversation extends ConversationObject {
     protected readonly agent = agent;
   }

@@ -8,7 +8,7 @@ import { type TaskPage, taskPage } from "../storage/task-pages.ts";
 
 export type IndexEntry = Pick<TaskRecord, "id" | "state" | "updatedAt">;
 
-/** What conversations must share. Each instance guards one thing, and is named for it: see `names.ts`. */
+/** What conversations must share. Each instance guards one thing, and is named for it: see `addresses.ts`. */
 export class Account {
   readonly #db: Database;
 

@@ -6,8 +6,8 @@ export const accountAt = (env: Bindings, ...name: string[]): RpcClient<Account> 
   rpcClient(env.ACCOUNTS, JSON.stringify(name));
 
 /** One caller's tasks, across its conversations. */
-export const taskIndex = (env: Bindings, callerId: string): RpcClient<Account> => accountAt(env, "tasks", callerId);
+export const taskIndexAt = (env: Bindings, callerId: string): RpcClient<Account> => accountAt(env, "tasks", callerId);
 
 /** The conversation in which a pre-0.3 caller used a task id of its own choosing. */
-export const aliasRecord = (env: Bindings, callerId: string, alias: string): RpcClient<Account> =>
+export const aliasClaimAt = (env: Bindings, callerId: string, alias: string): RpcClient<Account> =>
   accountAt(env, "alias", callerId, alias);

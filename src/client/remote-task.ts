@@ -64,7 +64,10 @@ function appended(parts: Part[], more: Part[]): Part[] {
 }
 
 /** The task after a stream's event. */
-export function withEvent(before: RemoteTask | undefined, { payload }: sdk.StreamResponse): RemoteTask | undefined {
+export function applyStreamEvent(
+  before: RemoteTask | undefined,
+  { payload }: sdk.StreamResponse,
+): RemoteTask | undefined {
   if (!payload) return before;
   if (payload.$case === "task") return toRemoteTask(payload.value);
   if (payload.$case === "message")

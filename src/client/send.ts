@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type AgentCard, CancelTaskRequest, GetTaskRequest, SendMessageRequest } from "@a2a-js/sdk";
 import type { Client } from "@a2a-js/sdk/client";
 import { isActive, type Metadata } from "../protocol/model.ts";
-import { type RemoteTask, toRemoteTask, withEvent } from "./remote-task.ts";
+import { applyStreamEvent, type RemoteTask, toRemoteTask } from "./remote-task.ts";
 
 export interface MessageContent {
   parts: ({ text: string } | { data: unknown })[];
@@ -37,7 +37,7 @@ export async function* sendAndFollow(connection: Connection, message: OutgoingMe
   try {
     if (card.capabilities?.streaming) {
       for await (const event of client.sendMessageStream(request, { signal })) {
-        task = withEvent(task, event);
+        task = applyStreamEvent(task, event);
         if (task) yield task;
         if (task && isOver(task, connection)) return;
       }

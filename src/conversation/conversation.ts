@@ -11,7 +11,7 @@ import { type TaskPage, taskPage } from "../storage/task-pages.ts";
 import { type PushSubscription, withoutSecrets } from "./outbox/push-config-store.ts";
 import { Scheduler } from "./scheduler.ts";
 import type { Submission } from "./turns/admission.ts";
-import { ALIAS_PREFIX, admit, preview } from "./turns/admission.ts";
+import { ALIAS_PREFIX, admitMessage, previewAdmission } from "./turns/admission.ts";
 import { COME_BACK_TEXT } from "./turns/deferred-replies.ts";
 import type { QueuedTurn } from "./turns/queue.ts";
 import { TurnRunner } from "./turns/runner.ts";
@@ -25,7 +25,7 @@ async function until<T>(time: number | undefined, promise: Promise<T>): Promise<
   return Promise.race([promise, late.promise]).finally(() => clearTimeout(timer));
 }
 
-/** One caller's conversation: every A2A operation, once and in no dialect. Each is safe to call again. */
+/** One caller's conversation: its A2A operations, once and in no dialect. Each is safe to call again. */
 export class Conversation {
   readonly scheduler: Scheduler;
   readonly #ctx: DurableObjectState;
@@ -41,7 +41,7 @@ export class Conversation {
     this.#runner = new TurnRunner(this.#state, {
       agent,
       env,
-      changed: () => {
+      onChange: () => {
         this.scheduler.schedule();
         this.scheduler.updateIndex();
       },
@@ -151,7 +151,7 @@ export class Conversation {
   }
 
   preview(submission: Submission): AdmissionPreview {
-    return preview(this.#state, submission);
+    return previewAdmission(this.#state, submission);
   }
 
   runProcedure(name: string, args: unknown): unknown {
@@ -161,7 +161,7 @@ export class Conversation {
   #admit(submission: Submission): QueuedTurn | string {
     const { queue } = this.#state.turns;
     const waiting = queue.length;
-    const turn = admit(this.#state, submission, this.#agent.maxQueuedMessages);
+    const turn = admitMessage(this.#state, submission, this.#agent.maxQueuedMessages);
     if (typeof turn === "string" || queue.length === waiting) return turn;
     this.scheduler.schedule();
     this.#ctx.waitUntil(this.#runner.drain(turn));

@@ -1,4 +1,4 @@
-import { aliasRecord, taskIndex } from "../account/addresses.ts";
+import { aliasClaimAt, taskIndexAt } from "../account/addresses.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { contextAddress } from "../protocol/ids.ts";
 import { ANONYMOUS } from "../protocol/model.ts";
@@ -33,7 +33,7 @@ export class Scheduler {
     this.#retentionMs = retentionDays * DAY_MS;
     this.#heartbeatAt = conversation.turns.queue.length > 0 ? 0 : Infinity;
     this.#indexer = new TaskIndexer(conversation.taskStore, () =>
-      taskIndex(env, conversation.meta.current.callerId ?? ""),
+      taskIndexAt(env, conversation.meta.current.callerId ?? ""),
     );
   }
 
@@ -71,9 +71,9 @@ export class Scheduler {
     if (contextId === undefined || callerId === undefined) return;
     await this.#indexer.catchUp();
     await this.#finishSending();
-    if (callerId !== ANONYMOUS.id) await taskIndex(this.#env, callerId).forgetTasks(contextAddress(contextId));
+    if (callerId !== ANONYMOUS.id) await taskIndexAt(this.#env, callerId).forgetTasks(contextAddress(contextId));
     const aliases = db.entries(ALIAS_PREFIX).map(([key]) => key.slice(ALIAS_PREFIX.length));
-    await Promise.all(aliases.map((alias) => aliasRecord(this.#env, callerId, alias).destroy()));
+    await Promise.all(aliases.map((alias) => aliasClaimAt(this.#env, callerId, alias).destroy()));
     this.#erased = true;
     await db.destroy();
   }

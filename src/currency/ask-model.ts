@@ -6,23 +6,23 @@ import { convertToOpenAITool } from "@langchain/core/utils/function_calling";
 import { toJsonSchema } from "@langchain/core/utils/json_schema";
 import { type Outcome, outcomeSchema, SetupError } from "../index.ts";
 import { today } from "./rates.ts";
-import { CONVERT } from "./tools.ts";
-import { OUTCOME, statedOutcome } from "./turn-outcome.ts";
+import { CONVERT_TOOL } from "./tools.ts";
+import { OUTCOME_TOOL, statedOutcome } from "./turn-outcome.ts";
 
 const instructions =
   (): string => `You convert currencies at the European Central Bank's reference rates. Today is ${today()}.
-- Never work out or recall a figure. Call ${CONVERT} for every conversion and rate, follow-ups too.
+- Never work out or recall a figure. Call ${CONVERT_TOOL} for every conversion and rate, follow-ups too.
 - Take what a follow-up leaves out from the conversation so far.
-- End every turn by calling ${OUTCOME}, with status before message.
+- End every turn by calling ${OUTCOME_TOOL}, with status before message.
 - After a conversion, the status is completed and the message is the tool's text, word for word.
 - If a currency is missing, or an amount, a currency or a date can be read in two ways, do not guess: ask, with the status input_required, and offer the choices.
 - Politely decline anything that is not about exchange rates, with the status rejected.`;
 
-const REMINDER = `Your last reply could not be read. Reply only by calling a tool with valid JSON, and end with ${OUTCOME}.`;
+const REMINDER = `Your last reply could not be read. Reply only by calling a tool with valid JSON, and end with ${OUTCOME_TOOL}.`;
 
 const outcomeTool = {
   type: "function",
-  function: { name: OUTCOME, description: outcomeSchema.description, parameters: toJsonSchema(outcomeSchema) },
+  function: { name: OUTCOME_TOOL, description: outcomeSchema.description, parameters: toJsonSchema(outcomeSchema) },
 };
 
 const ending = (outcome: Outcome): AIMessage => new AIMessage(JSON.stringify(outcome));
@@ -42,7 +42,7 @@ export function modelCaller(
     for (const prompt of prompts) {
       const reply = await bound.invoke([new SystemMessage(prompt), ...messages], config).catch(explain);
       const { id, response_metadata, tool_calls = [], additional_kwargs } = reply;
-      const calls = tool_calls.filter(({ name }) => name !== OUTCOME);
+      const calls = tool_calls.filter(({ name }) => name !== OUTCOME_TOOL);
       if (calls.length > 0) return new AIMessage({ id, content: "", tool_calls: calls, response_metadata });
       const outcome = statedOutcome(reply);
       if (outcome) return Object.assign(ending(outcome), { response_metadata });

@@ -3,7 +3,7 @@ import { Decimal } from "decimal.js";
 import { z } from "zod";
 import type { Outcome, Part } from "../index.ts";
 import { conversionRequest } from "./convert.ts";
-import { CONVERT } from "./tools.ts";
+import { CONVERT_TOOL } from "./tools.ts";
 
 const FIELDS = ["amount", "from", "to", "date"];
 
@@ -37,7 +37,7 @@ export function readDataRequests(parts: Part[]): AIMessage {
     .array(fields)
     .safeParse(dataRequests(parts), { error: (issue) => (issue.input === undefined ? "is missing" : undefined) });
   if (read.success) {
-    const calls = read.data.map((args) => ({ id: crypto.randomUUID(), name: CONVERT, args }));
+    const calls = read.data.map((args) => ({ id: crypto.randomUUID(), name: CONVERT_TOOL, args }));
     return new AIMessage({ content: "", tool_calls: calls });
   }
   const problems = read.error.issues.map(({ path, message }) => `${String(path[1] ?? "")} ${message}`.trim());

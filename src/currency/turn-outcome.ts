@@ -4,12 +4,12 @@ import { type Outcome, outcomeSchema } from "../index.ts";
 import { combine, type ToolResult } from "./convert.ts";
 
 /** The tool with which the model ends its turn. Unlike strict JSON-schema output, every compatible server has tools. */
-export const OUTCOME = "outcome";
+export const OUTCOME_TOOL = "outcome";
 
 /** The outcome that a model's message holds: as a call of the outcome tool, or written out as JSON. */
 export function statedOutcome(message: BaseMessage | undefined): Outcome | undefined {
   if (!AIMessage.isInstance(message)) return undefined;
-  const call = message.tool_calls?.find(({ name }) => name === OUTCOME);
+  const call = message.tool_calls?.find(({ name }) => name === OUTCOME_TOOL);
   try {
     const outcome = outcomeSchema.parse(call ? call.args : parseJsonMarkdown(message.text, JSON.parse));
     return outcome.message.trim() ? outcome : undefined;

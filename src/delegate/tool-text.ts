@@ -1,7 +1,7 @@
 import type { AgentCard } from "@a2a-js/sdk";
 import { type RemoteTask, textOf } from "../client/remote-task.ts";
 import type { Artifact, Part } from "../protocol/model.ts";
-import { ANSWER_ID } from "../protocol/view.ts";
+import { ANSWER_ARTIFACT_ID } from "../protocol/view.ts";
 import { asciiWords } from "../util/ascii-words.ts";
 
 /** What our model and our caller read of another agent. None of it is trusted, so all of it is bounded. */
@@ -32,7 +32,9 @@ export function toolDescription(name: string, card: AgentCard | undefined): stri
 
 /** In a stream the answer comes last, where the limit would cut it off. */
 const answerFirst = (artifacts: Artifact[]): Artifact[] =>
-  artifacts.toSorted((a, b) => Number(b.artifactId === ANSWER_ID) - Number(a.artifactId === ANSWER_ID));
+  artifacts.toSorted(
+    (a, b) => Number(b.artifactId === ANSWER_ARTIFACT_ID) - Number(a.artifactId === ANSWER_ARTIFACT_ID),
+  );
 
 const partsOf = ({ artifacts, said }: RemoteTask): Part[] =>
   artifacts.length > 0 ? answerFirst(artifacts).flatMap(({ parts }) => parts) : said;

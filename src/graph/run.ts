@@ -62,7 +62,7 @@ export class GraphRun {
     return this.#callbacks.usage;
   }
 
-  async finish(): Promise<RunResult> {
+  async run(): Promise<RunResult> {
     const { pause } = this.#options;
     if (!pause) return (await this.#checkpoints.hasInput()) ? this.#recover() : this.#stream(await this.#input());
     const taken = pause.interruptId

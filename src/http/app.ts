@@ -10,7 +10,7 @@ import type { HonoEnv, HttpContext } from "./context.ts";
 import { mountPath, serverContext } from "./context.ts";
 import { CARD_PATH, serveCard, serveLlmsTxt, serveRoot } from "./discovery.ts";
 import { followTask } from "./follow-task.ts";
-import { authenticateRequest, preflight, SECURITY_HEADERS } from "./guards.ts";
+import { guardRequest, preflight, SECURITY_HEADERS } from "./guards.ts";
 import { handleJsonRpc } from "./json-rpc.ts";
 import { conversationOf } from "./locate-task.ts";
 import { openStream } from "./operations.ts";
@@ -43,7 +43,7 @@ const atRoot =
 
 function routeContext(c: HttpContext, agent: AgentConfig): RouteContext {
   const authenticate: RouteContext["authenticate"] = async () => {
-    const call = await authenticateRequest(c, agent);
+    const call = await guardRequest(c, agent);
     return {
       ...call,
       streamMessage: async (message, signal) => followTask(await openStream(call, v1, { message }), signal),
@@ -75,7 +75,7 @@ export function createApp(agent: AgentConfig): Hono<HonoEnv> {
   for (const [methods, path, operation, dialect] of REST_ROUTES)
     on(methods, path, (c) => handleRest(c, agent, operation, dialect));
   on(["DELETE"], CONVERSATION_PATH, async (c) => {
-    await conversationOf(await authenticateRequest(c, agent), c.req.param("contextId") ?? "").erase();
+    await conversationOf(await guardRequest(c, agent), c.req.param("contextId") ?? "").erase();
     return c.body(null, 204);
   });
   for (const [key, handle] of agent.plugins.flatMap(({ routes = {} }) => Object.entries(routes))) {

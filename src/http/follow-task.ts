@@ -1,7 +1,7 @@
 import { ProtocolError } from "../protocol/errors.ts";
 import type { TaskEvent } from "../protocol/model.ts";
 import { isActive, isFinished, type TaskRecord, type TaskUpdate } from "../protocol/model.ts";
-import { ANSWER_ID, answerArtifact, answerOf, streamedStatus } from "../protocol/view.ts";
+import { ANSWER_ARTIFACT_ID, answerArtifact, answerOf, streamedStatus } from "../protocol/view.ts";
 import { backOff } from "../storage/rpc.ts";
 
 const MAX_FAILURES = 7;
@@ -32,7 +32,7 @@ export async function* followTask(
         seen && "task" in event ? catchUp(event.task, { seen, drafted, untilFinished }) : [event];
       for (const next of missed) {
         yield next;
-        if ("artifact" in next) drafted ||= next.artifact.artifactId === ANSWER_ID;
+        if ("artifact" in next) drafted ||= next.artifact.artifactId === ANSWER_ARTIFACT_ID;
         else if ("task" in next) [seen, drafted] = [streamedStatus(next.task).timestamp, Boolean(next.task.draft)];
         else if (next.final) return;
         else seen = next.status.timestamp;

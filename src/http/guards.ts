@@ -16,7 +16,7 @@ export const SECURITY_HEADERS: Record<string, string> = {
 };
 
 /** What comes before anything is read from a request's body. */
-export async function authenticateRequest(c: HttpContext, agent: AgentConfig): Promise<CallContext> {
+export async function guardRequest(c: HttpContext, agent: AgentConfig): Promise<CallContext> {
   const server = serverContext(c, agent);
   checkOrigin(c, server);
   const { authenticate: custom } = agent;

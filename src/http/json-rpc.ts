@@ -8,7 +8,7 @@ import { isRecord } from "../util/json.ts";
 import { readJson } from "./body.ts";
 import type { HttpContext } from "./context.ts";
 import { requestedVersion } from "./context.ts";
-import { authenticateRequest } from "./guards.ts";
+import { guardRequest } from "./guards.ts";
 import { runOperation } from "./operations.ts";
 import { type ResponseFormat, respond } from "./respond.ts";
 
@@ -53,7 +53,7 @@ export async function handleJsonRpc(c: HttpContext, agent: AgentConfig): Promise
     error: (error) => ({ jsonrpc: "2.0", id, error: toProtocolError(error, requestId).toJsonRpc(requestId) }),
   };
   try {
-    const call = await authenticateRequest(c, agent);
+    const call = await guardRequest(c, agent);
     const body = await readJson(c.req.raw, agent.maxBodyBytes);
     if (isRecord(body) && isId(body.id)) id = body.id;
     const { method, params } = readEnvelope(body);

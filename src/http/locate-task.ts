@@ -1,4 +1,4 @@
-import { aliasRecord } from "../account/addresses.ts";
+import { aliasClaimAt } from "../account/addresses.ts";
 import { conversationAt, type RemoteConversation } from "../conversation/object.ts";
 import type { Dialect } from "../protocol/dialect.ts";
 import { v01 } from "../protocol/dialects/v01.ts";
@@ -38,7 +38,7 @@ export async function withTask<T>(
     return await use({ conversation: conversationOfTask(call, id), id, dialect });
   } catch (error) {
     if (!isNotFound(error) || dialect.name === "1.0") throw error;
-    const contextId = await aliasRecord(call.env, call.caller.id, id).claimed();
+    const contextId = await aliasClaimAt(call.env, call.caller.id, id).claimed();
     if (contextId === undefined) throw error;
     const conversation = conversationOf(call, contextId);
     return use({ conversation, id: await conversation.resolveAlias(id), dialect: v01, alias: id });

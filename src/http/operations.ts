@@ -1,4 +1,4 @@
-import { taskIndex } from "../account/addresses.ts";
+import { taskIndexAt } from "../account/addresses.ts";
 import { unauthenticated } from "../auth/errors.ts";
 import { callbackOf } from "../conversation/outbox/push-config-store.ts";
 import type { SendParams } from "../protocol/dialect.ts";
@@ -11,12 +11,12 @@ import { agentCard } from "./card.ts";
 import type { CallContext } from "./context.ts";
 import { type FollowOptions, followTask } from "./follow-task.ts";
 import { conversationOf, conversationOfTask, isNotFound, type TaskLocation, withTask } from "./locate-task.ts";
-import type { EventSource } from "./sse.ts";
+import type { EventProducer } from "./sse.ts";
 import { toPushSubscription, toSubmission } from "./submission.ts";
 
 /** Each A2A operation, for every dialect and binding. */
 
-export type OperationResult = { result: object | null } | { events: EventSource };
+export type OperationResult = { result: object | null } | { events: EventProducer };
 
 type Handlers = {
   [Name in Operation]: (call: CallContext, dialect: Dialect, params: Params[Name]) => Promise<OperationResult>;
@@ -103,7 +103,7 @@ const handlers: Handlers = {
     }
     const { ids, total, next } =
       contextId === undefined
-        ? await taskIndex(call.env, call.caller.id).listTasks(filter)
+        ? await taskIndexAt(call.env, call.caller.id).listTasks(filter)
         : await conversationOf(call, contextId).list(filter);
     const read = async (id: string): Promise<object[]> => {
       try {

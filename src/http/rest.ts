@@ -7,7 +7,7 @@ import { isRecord } from "../util/json.ts";
 import { readJson, requireJsonType } from "./body.ts";
 import type { HttpContext } from "./context.ts";
 import { requestedVersion } from "./context.ts";
-import { authenticateRequest } from "./guards.ts";
+import { guardRequest } from "./guards.ts";
 import { runOperation } from "./operations.ts";
 import { respond, restError } from "./respond.ts";
 
@@ -36,7 +36,7 @@ async function readBody(c: HttpContext, agent: AgentConfig): Promise<object> {
 }
 
 export async function handleRest(c: HttpContext, agent: AgentConfig, op: Operation, dialect = v1): Promise<Response> {
-  const call = await authenticateRequest(c, agent);
+  const call = await guardRequest(c, agent);
   requestedVersion(c, [dialect.name]);
   const given = c.req.method === "POST" ? await readBody(c, agent) : c.req.query();
   const { action, ...path }: Record<string, string> = c.req.param();

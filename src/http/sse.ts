@@ -2,10 +2,10 @@
 const KEEP_ALIVE_MS = 3000;
 
 /** Produces a stream's events, and stops when the signal says that the client has left. */
-export type EventSource = (signal: AbortSignal) => AsyncIterable<object> | Iterable<object>;
+export type EventProducer = (signal: AbortSignal) => AsyncIterable<object> | Iterable<object>;
 
 /** Server-sent events. `failure` makes the last event out of an error, whose own text never reaches the client. */
-export function eventStream(source: EventSource, failure: (error: unknown) => object): Response {
+export function eventStream(source: EventProducer, failure: (error: unknown) => object): Response {
   const { readable, writable } = new IdentityTransformStream();
   const writer = writable.getWriter();
   const left = new AbortController();

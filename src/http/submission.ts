@@ -1,8 +1,8 @@
-import { aliasRecord } from "../account/addresses.ts";
+import { aliasClaimAt } from "../account/addresses.ts";
 import type { RemoteConversation } from "../conversation/object.ts";
 import type { PushSubscription } from "../conversation/outbox/push-config-store.ts";
 import type { Submission } from "../conversation/turns/admission.ts";
-import type { IncomingMessage } from "../plugin/hooks.ts";
+import type { PendingMessage } from "../plugin/hooks.ts";
 import type { Dialect, SendParams } from "../protocol/dialect.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { contextAddress, derivedUuid, isUuid, taskAddress } from "../protocol/ids.ts";
@@ -53,7 +53,7 @@ export async function toSubmission(
     reopen: lenient || alias !== undefined,
     subscription,
   };
-  const incoming: IncomingMessage = {
+  const incoming: PendingMessage = {
     ...submission,
     conversation,
     preview: () => conversation.preview(submission),
@@ -77,7 +77,7 @@ async function route(
     throw mismatch(`Task ${taskId}`, "contextId");
   }
   const wanted = contextId ?? opened;
-  const actual = alias === undefined ? wanted : await aliasRecord(call.env, call.caller.id, alias).claim(wanted);
+  const actual = alias === undefined ? wanted : await aliasClaimAt(call.env, call.caller.id, alias).claim(wanted);
   if (contextId !== undefined && actual !== contextId) throw mismatch(`Task ${JSON.stringify(alias)}`, "sessionId");
   return { conversation: conversationOf(call, actual), contextId: actual };
 }

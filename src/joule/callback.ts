@@ -1,5 +1,5 @@
 import { isSecureUrl } from "../auth/jwt.ts";
-import type { CallbackHooks, PluginHooks } from "../plugin/hooks.ts";
+import type { PluginHooks, ReplyWebhookHooks } from "../plugin/hooks.ts";
 import type { Bindings } from "../storage/bindings.ts";
 import { EnvReader, oncePerEnv } from "../util/env-reader.ts";
 import { SetupError } from "../util/errors.ts";
@@ -52,7 +52,7 @@ function exchangeFor(url: string, env: Bindings): TokenExchange | undefined {
   return exchange?.hosts.includes(new URL(url).hostname) ? exchange : undefined;
 }
 
-const callback: CallbackHooks<JouleCallback> = {
+const callback: ReplyWebhookHooks<JouleCallback> = {
   heartbeatMs: HEARTBEAT_MS,
   workingText: "Working on it…",
   recognize(url, dialect, { headers, token, env }) {
@@ -68,7 +68,7 @@ const callback: CallbackHooks<JouleCallback> = {
   },
 };
 
-export const joule: PluginHooks = {
+export const joulePlugin: PluginHooks = {
   plugin: "joule",
   card(card, env) {
     readTokenExchange(env);

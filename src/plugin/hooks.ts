@@ -15,11 +15,11 @@ export interface PluginHooks {
   card?(card: Card, env: Bindings): Card;
   /** Each returns a Response, or a value to send as JSON. */
   routes?: Record<`${"GET" | "POST"} /${string}`, (route: RouteContext) => Promise<object>>;
-  /** In the Worker. It may refuse the message, change it, or admit it early. */
-  beforeMessage?(request: RequestContext, incoming: IncomingMessage): Promise<void>;
+  /** In the Worker. It may throw to refuse the message, change it in place, or admit it before later plugins see it. */
+  beforeMessage?(request: RequestContext, incoming: PendingMessage): Promise<void>;
   /** In the conversation, around each attempt at a turn. */
   wrapTurn?(turn: PluginTurn, next: (request: TurnRequest) => Promise<RunResult>): Promise<RunResult>;
-  callback?: CallbackHooks;
+  callback?: ReplyWebhookHooks;
 }
 
 export interface AgentInfo {
@@ -41,18 +41,18 @@ export interface RequestContext extends AgentInfo, Identity {
 export interface RouteContext extends AgentInfo {
   request: Request;
   /** Checks the origin, the credential and the rate limit, as for an A2A call. */
-  authenticate(): Promise<RequestContext & CallerTasks>;
+  authenticate(): Promise<RequestContext & MessageSender>;
 }
 
-export interface CallerTasks {
+export interface MessageSender {
   /** Submits a message as the caller, and follows its task until the turn is over. */
   streamMessage(message: Message, signal: AbortSignal): Promise<AsyncIterable<TaskEvent>>;
 }
 
 /** A message whose conversation is known, and which is not yet stored. */
-export interface IncomingMessage {
+export interface PendingMessage {
   message: Message;
-  /** A message with the same `key` is a repeat. `attachment` is stored for the plugin's `wrapTurn`. */
+  /** A message with the same `key` is a repeat. `attachment` is stored for `wrapTurn`; a turn has only one. */
   turn: { key: string; fingerprint: string; attachment?: unknown };
   conversation: ProcedureRunner;
   preview(): Promise<AdmissionPreview>;
@@ -82,7 +82,7 @@ export interface PluginTurn {
 }
 
 /** For a webhook that replaces one turn's reply: it gets heartbeats and the outcome, and the send does not block. */
-export interface CallbackHooks<State = unknown> {
+export interface ReplyWebhookHooks<State = unknown> {
   heartbeatMs: number;
   /** The text of a working task that has reported no progress. */
   workingText: string;

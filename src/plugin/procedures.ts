@@ -32,7 +32,7 @@ export interface Job {
   lane: string;
   /** It is never given up, and its conversation is not deleted before it is done. */
   essential?: boolean;
-  /** For a job from `atEnd`, how its task ended. */
+  /** For a job from `onTaskEnd`, how its task ended. */
   taskState?: TaskState;
 }
 

@@ -24,7 +24,7 @@ const ERRORS = {
 
 export type ErrorReason = keyof typeof ERRORS;
 
-/** A refusal whose message is meant for the caller. Any other error's message goes to the log only. */
+/** A refusal whose message is meant for the caller. */
 export class ProtocolError extends Error {
   readonly reason: ErrorReason;
   readonly headers: Record<string, string>;

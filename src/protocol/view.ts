@@ -1,9 +1,9 @@
 import type { Artifact, Message, Part, Task, TaskRecord, TaskStatus } from "./model.ts";
 import { isActive } from "./model.ts";
 
-export const ANSWER_ID = "answer";
+export const ANSWER_ARTIFACT_ID = "answer";
 
-export const answerArtifact = (parts: Part[]): Artifact => ({ artifactId: ANSWER_ID, name: "answer", parts });
+export const answerArtifact = (parts: Part[]): Artifact => ({ artifactId: ANSWER_ARTIFACT_ID, name: "answer", parts });
 
 export function agentMessage(task: Pick<TaskRecord, "id" | "contextId">, parts: Part[]): Message {
   return { messageId: crypto.randomUUID(), role: "agent", parts, taskId: task.id, contextId: task.contextId };

@@ -1,15 +1,15 @@
 import type { Database } from "./database.ts";
 
-/** JSON values of any storable size, by key, in one corner of an object's storage. */
+/** JSON values of any storable size, by key, in one namespace of an object's storage. */
 export class Records {
   readonly #db: Database;
   readonly #prefix: string;
   readonly #beforeWrite: () => void;
 
   /** `beforeWrite` may throw to refuse a write. */
-  constructor(db: Database, corner: string, beforeWrite: () => void = () => {}) {
+  constructor(db: Database, namespace: string, beforeWrite: () => void = () => {}) {
     this.#db = db;
-    this.#prefix = `record:${corner}:`;
+    this.#prefix = `record:${namespace}:`;
     this.#beforeWrite = beforeWrite;
   }
 

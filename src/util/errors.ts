@@ -1,6 +1,6 @@
 /**
- * The agent is set up wrongly. Unlike any other error's, the message is shown to callers, so it
- * should say what to change and hold no secret.
+ * The agent is set up wrongly. Unlike other errors from a graph, its message is shown to callers, so
+ * it should say what to change and hold no secret.
  *
  * @example
  * graph: (env) => {

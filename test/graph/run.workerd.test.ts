@@ -25,7 +25,7 @@ function run(db, graph, text, mark, pause) {
     listener,
     signal: new AbortController().signal,
   };
-  return new GraphRun({ graph: toGraph(graph), config: {} }, options).finish();
+  return new GraphRun({ graph: toGraph(graph), config: {} }, options).run();
 }
 
 /** Runs each message, then runs it again from every prefix of what it stored. Returns the texts of the outcomes. */

@@ -1,4 +1,4 @@
-import type { CallbackHooks, PluginHooks } from "../../plugin/hooks.ts";
+import type { PluginHooks, ReplyWebhookHooks } from "../../plugin/hooks.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
 import { type DialectName, isActive, isFinished, type PushConfig, type TaskRecord } from "../../protocol/model.ts";
 import type { Database } from "../../storage/database.ts";
@@ -30,7 +30,7 @@ export function callbackOf(subscription: PushSubscription, plugins: PluginHooks[
   return owner?.callback && { ...owner.callback, state: subscription[owner.plugin] };
 }
 
-type Callback = CallbackHooks & { state: unknown };
+type Callback = ReplyWebhookHooks & { state: unknown };
 
 type Sender = Pick<Outbox<PushNotification>, "add" | "has" | "drop">;
 

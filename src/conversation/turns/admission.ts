@@ -20,7 +20,11 @@ export interface Submission {
 export const ALIAS_PREFIX = "alias:";
 
 /** Returns the message's turn, or for a repeat of one that is over, its task's id. */
-export function admit(conversation: ConversationState, submission: Submission, maxQueued: number): QueuedTurn | string {
+export function admitMessage(
+  conversation: ConversationState,
+  submission: Submission,
+  maxQueued: number,
+): QueuedTurn | string {
   const { meta, turns, tasks, pushConfigs } = conversation;
   const { message, subscription } = submission;
   const { key, caller } = submission.turn;
@@ -56,8 +60,8 @@ export function admit(conversation: ConversationState, submission: Submission, m
   return turn;
 }
 
-/** What `admit` would do now, without doing it. */
-export function preview(conversation: ConversationState, submission: Submission): AdmissionPreview {
+/** What `admitMessage` would do now, without doing it. */
+export function previewAdmission(conversation: ConversationState, submission: Submission): AdmissionPreview {
   const earlier =
     conversation.turns.find(submission.turn.key) ??
     conversation.turns.find(repeatedTurnKey(conversation, submission) ?? "");

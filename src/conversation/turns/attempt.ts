@@ -8,7 +8,7 @@ import type { TurnStorage } from "../../plugin/procedures.ts";
 import { isWaiting, type Metadata, type TaskRecord } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
 import type { Bindings } from "../../storage/bindings.ts";
-import { TaskUpdater } from "../tasks/task-updater.ts";
+import { RunReporter } from "../tasks/run-reporter.ts";
 import type { QueuedTurn } from "./queue.ts";
 import type { ConversationState } from "./state.ts";
 
@@ -22,7 +22,7 @@ export interface RunnerOptions {
   agent: AgentConfig;
   env: Bindings;
   /** Called whenever a task has moved, or there is something to send. */
-  changed(): void;
+  onChange(): void;
 }
 
 /** A reason for a failure that the caller may read. */
@@ -38,7 +38,7 @@ export class TurnAttempt {
   readonly #state: ConversationState;
   readonly #options: RunnerOptions;
   readonly #task: TaskRecord;
-  readonly #updater: TaskUpdater;
+  readonly #reporter: RunReporter;
   readonly #storage: TurnStorage;
   readonly #abort = new AbortController();
 
@@ -47,13 +47,17 @@ export class TurnAttempt {
     this.#state = conversation;
     this.#options = options;
     this.#task = task;
-    this.#updater = new TaskUpdater(conversation.tasks, task);
-    this.#storage = conversation.pluginStorage.forTurn(task.id, () => this.#updater.requireRunning(), options.changed);
+    this.#reporter = new RunReporter(conversation.tasks, task);
+    this.#storage = conversation.pluginStorage.forTurn(
+      task.id,
+      () => this.#reporter.requireRunning(),
+      options.onChange,
+    );
   }
 
   /** False once the task has moved on without it. */
   get running(): boolean {
-    return this.#updater.running;
+    return this.#reporter.running;
   }
 
   stop(reason: unknown): void {
@@ -109,11 +113,11 @@ export class TurnAttempt {
     const { pause, abandoned = false } = this.#state.meta.current;
     const definition = await agent.graphDefinition(env, request);
     signal.throwIfAborted();
-    const saver = new SqliteSaver(this.#state.db, () => this.#updater.beforeCheckpoint());
+    const saver = new SqliteSaver(this.#state.db, () => this.#reporter.beforeCheckpoint());
     const mark = this.turn.started?.mark ?? 0;
-    const [listener, storage] = [this.#updater, this.#storage];
-    const run = new GraphRun(definition, { request, saver, mark, pause, abandoned, listener, storage, signal });
-    this.usage = run.usage;
-    return run.finish();
+    const [listener, storage] = [this.#reporter, this.#storage];
+    const graphRun = new GraphRun(definition, { request, saver, mark, pause, abandoned, listener, storage, signal });
+    this.usage = graphRun.usage;
+    return graphRun.run();
   }
 }

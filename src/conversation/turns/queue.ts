@@ -15,7 +15,7 @@ export interface QueuedTurn {
   extensions: string[];
   wantsData: boolean;
   alias?: string;
-  /** From a plugin in the Worker to the same plugin in the conversation. */
+  /** From a plugin's `beforeMessage` to its `wrapTurn`. */
   attachment?: unknown;
   /** The turn's task. A message that waits for an open task has none until its turn comes. */
   taskId?: string;

@@ -15,7 +15,7 @@ import type { ConversationState } from "./state.ts";
 export class TurnRunner {
   readonly #state: ConversationState;
   readonly #options: RunnerOptions;
-  /** The turn whose start was stored as it was admitted, and which needs no second mark. */
+  /** The turn whose start was stored as it was admitted, and which is not counted as an attempt again. */
   #fresh: QueuedTurn | undefined;
   #current: TurnAttempt | undefined;
   #draining = false;
@@ -85,7 +85,7 @@ export class TurnRunner {
     const task = turn.taskId ? tasks.get(turn.taskId) : this.#assign(turn);
     turns.update(turn);
     const working = task.state === "working" ? task : tasks.setState(task, "working", undefined, Infinity);
-    this.#options.changed();
+    this.#options.onChange();
     return working;
   }
 
@@ -141,7 +141,7 @@ export class TurnRunner {
     }
     if (delivered) deferredReplies.markDelivered(task.id);
     if (isFinished(state)) pluginStorage.taskFinished(task);
-    this.#options.changed();
+    this.#options.onChange();
     return task;
   }
 }

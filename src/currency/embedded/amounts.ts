@@ -123,7 +123,7 @@ function readNumber(tokens: Token[], at: number, numeral?: string): { value: Dec
   return isEmpty(end) ? undefined : { value: end.total.plus(end.group ?? 0), length: end.at - at };
 }
 
-export function findAmounts(tokens: Token[]): void {
+export function markAmounts(tokens: Token[]): void {
   for (let at = 0; at < tokens.length; at++) {
     const token = tokens[at];
     const starts = token?.kind === "numeral" ? readNumeral(token.text) : [undefined];

@@ -1,4 +1,4 @@
-import { lexicon, narrowSymbolOf, QUOTED } from "./lexicon.ts";
+import { ECB_CURRENCIES, lexicon, narrowSymbolOf } from "./lexicon.ts";
 import { isAmount, isCurrency, merge, oneOf, type Token, touches } from "./tokens.ts";
 import { endsPhrase, isAnd, isFiller, isFrom, isTo, isUnknown } from "./words.ts";
 
@@ -18,7 +18,7 @@ interface Match {
   length: number;
 }
 
-const isQuoted = (code: string): boolean => QUOTED.includes(code);
+const isQuoted = (code: string): boolean => ECB_CURRENCIES.includes(code);
 
 function lookUp(map: Map<string, string[]>, tokens: Token[], at: number): Match | undefined {
   for (let length = Math.min(LONGEST_PHRASE, tokens.length - at); length > 0; length--) {
@@ -42,7 +42,7 @@ const readQualifier = (tokens: Token[], at: number): Match | undefined =>
 function readInitial(tokens: Token[], at: number): Match | undefined {
   const token = tokens[at];
   if (token?.raw.length !== 1 || !touches(token, tokens[at + 1])) return undefined;
-  return { codes: QUOTED.filter((code) => code.startsWith(token.raw.toUpperCase())), length: 1 };
+  return { codes: ECB_CURRENCIES.filter((code) => code.startsWith(token.raw.toUpperCase())), length: 1 };
 }
 
 /** Two letters are more often a word than a country, as in "dollars in". */
@@ -117,7 +117,7 @@ function splitPairs(tokens: Token[]): void {
 }
 
 /** Call it when the amounts are known, as they show where a currency stands. */
-export function findCurrencies(tokens: Token[]): void {
+export function markCurrencies(tokens: Token[]): void {
   splitPairs(tokens);
   const doubtful = new Map<Token | undefined, string[]>();
   for (let at = 0; at < tokens.length; at++) {

@@ -102,7 +102,7 @@ function hintsAtTime(tokens: Token[], token: Token): boolean {
   return [isNumericDate, isTimeWord, isNamedDay, isMisspeltDay].some((test) => test(token));
 }
 
-export function findDates(tokens: Token[], text: string, today: string): void {
+export function markDates(tokens: Token[], text: string, today: string): void {
   const reference = { instant: new Date(`${today}T12:00:00Z`), timezone: 0 };
   const masked = mask(tokens, text);
   const [monthFirst = [], dayFirst = []] = [casual, GB].map((parser) => parser.parse(masked, reference));

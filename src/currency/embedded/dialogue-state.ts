@@ -1,11 +1,11 @@
 import { meanings } from "./currencies.ts";
 import { lacksYear } from "./dates.ts";
-import { QUOTED } from "./lexicon.ts";
+import { ECB_CURRENCIES } from "./lexicon.ts";
 import type { MoneyAmount } from "./money-amounts.ts";
 import { decimalMarkOf } from "./numerals.ts";
 import type { ParsedMessage } from "./parse-message.ts";
 import { isAmount, oneOf, type Token, touches } from "./tokens.ts";
-import { isCue, isFiller, isTo } from "./words.ts";
+import { isFiller, isFollowUpWord, isTo } from "./words.ts";
 
 /** A part of a request as it was said, and what it can mean. It is settled when one meaning is left. */
 export interface Slot {
@@ -87,7 +87,7 @@ function isFollowUp(before: DialogueState, { tokens, sums: [sum], source, target
   if (before.asking && before.amount && !sum && namesAwaitedSource) return true;
   const leavesTargetOpen = isTo(tokens.at(-1));
   if (leavesTargetOpen || !tokens.every(isFiller)) return false;
-  if (tokens.some(isCue)) return !sum || targets.length === 0;
+  if (tokens.some(isFollowUpWord)) return !sum || targets.length === 0;
   return targets.length === 0 && !oneOf("convert exchange")(tokens[0]);
 }
 
@@ -110,13 +110,13 @@ function sides({ from, to }: DialogueState, reading: ParsedMessage): Pick<Dialog
   if (takesTarget && from) next.to = [from];
 
   const unplaced = loose.map(slot);
-  const lacksSource = !codesOf([next.from]).some((code) => QUOTED.includes(code));
+  const lacksSource = !codesOf([next.from]).some((code) => ECB_CURRENCIES.includes(code));
   if (lacksSource && unplaced.length > 0) next.from = unplaced.shift();
   if (unplaced.length > 0) next.to = unplaced;
   return next;
 }
 
-/** The frame after a message: a new one for a whole request, or the old one with what a follow-up changes. */
+/** The dialogue state after a message: a new one for a whole request, or the old one with what a follow-up changes. */
 export function applyMessage(before: DialogueState, reading: ParsedMessage): DialogueState {
   const { tokens, sums, dates } = reading;
   const kept: DialogueState = isFollowUp(before, reading)

@@ -5,9 +5,9 @@ import { readChoice } from "./choices.ts";
 import { applyMessage, changesNothing, type DialogueState, EMPTY_STATE } from "./dialogue-state.ts";
 import { type ParsedMessage, parseMessage } from "./parse-message.ts";
 import { clean, isAmount, isCurrency, oneOf } from "./tokens.ts";
-import { isCue, isFiller, isTo } from "./words.ts";
+import { isFiller, isFollowUpWord, isTo } from "./words.ts";
 
-/** What to do about a message, and the frame to remember. */
+/** What to do about a message, and the dialogue state to remember. */
 export type Action = { frame: DialogueState } & (
   | { convert: ConversionRequest }
   | { list: true }
@@ -20,7 +20,7 @@ const MAX_LENGTH = 1000;
 const EXAMPLE = 'For example: "Convert 300 USD to EUR".';
 const RESTATE = `Please say it with one amount and its currencies. ${EXAMPLE}`;
 
-const LIST =
+const LIST_TOOL =
   /\b(which|what|list|show|supported|available|all)\b.*\bcurrencies\b|^(list|currencies)\W*$|\bcurrencies\b.*\b(support|know|available)/;
 const SUPPORT = /^do you (support|handle|cover)\b/;
 const DROP = /^(ok\W*|no\W*)?(never ?mind|cancel|forget (it|that)|stop|nothing)\b/;
@@ -85,7 +85,7 @@ function settle(before: DialogueState, reading: ParsedMessage): Action | undefin
 
 function smallTalk(frame: DialogueState, reading: ParsedMessage, text: string): Action | undefined {
   const currencies = reading.tokens.filter(isCurrency).length;
-  const asksForList = (LIST.test(text) && currencies <= 1) || (SUPPORT.test(text) && currencies === 1);
+  const asksForList = (LIST_TOOL.test(text) && currencies <= 1) || (SUPPORT.test(text) && currencies === 1);
   if (asksForList && reading.sums.length === 0) return { frame, list: true };
   if (currencies === 0 && DROP.test(text)) return say(EMPTY_STATE, "completed", "All right, I have dropped that.");
   const onlyThanks = THANKS.test(text) && (changesNothing(reading) || /^thanks a million\W*$/.test(text));
@@ -103,7 +103,7 @@ function isRequest(frame: DialogueState, reading: ParsedMessage): boolean {
   const hasAmountAndTarget = hasTarget && tokens.some(isAmount) && !frame.from;
   const leansOnLast =
     tokens.every((token) => isFiller(token) || token === unsupported) ||
-    (hasTarget && (frame.asking || tokens.some(isCue)));
+    (hasTarget && (frame.asking || tokens.some(isFollowUpWord)));
   return !!(standsAlone || hasAmountAndTarget || (leansOnLast && !changesNothing(reading)));
 }
 
@@ -113,7 +113,7 @@ function notARequest(frame: DialogueState, reading: ParsedMessage, text: string)
   const wantsAdvice = ADVICE.test(text);
   if (isRequest(frame, reading) && !(wantsAdvice && sums.length === 0)) return undefined;
   const aboutMoney = ABOUT_MONEY.test(text);
-  const mayBeFollowUp = frame.from && isCue(tokens[0]);
+  const mayBeFollowUp = frame.from && isFollowUpWord(tokens[0]);
   const mayBeReply = frame.asking && tokens.length <= 4;
   if (wantsAdvice || !(aboutMoney || mayBeFollowUp || mayBeReply))
     return say(frame, "rejected", `Sorry, I can only help with exchange rates and currency conversions. ${EXAMPLE}`);

@@ -11,7 +11,7 @@ export interface Lexicon {
   qualifiers: Map<string, string[]>;
 }
 
-export const QUOTED: readonly string[] = ["EUR", ...Object.keys(BUNDLED_RATES)];
+export const ECB_CURRENCIES: readonly string[] = ["EUR", ...Object.keys(BUNDLED_RATES)];
 
 /** Everyday names that `Intl` does not have. */
 const NICKNAMES = {
@@ -62,7 +62,7 @@ function build(): Lexicon {
   };
   const regions = new Intl.DisplayNames("en", { type: "region" });
   for (const code of Intl.supportedValuesOf("currency")) {
-    const quoted = QUOTED.includes(code);
+    const quoted = ECB_CURRENCIES.includes(code);
     const name = fold(nameOf(code)).replace(/ \(.*/, "");
     add(lexicon.names, code, code);
     // Number formats are slow to make, so only the currencies that can be converted get their symbols and odd plurals.

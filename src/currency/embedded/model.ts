@@ -3,8 +3,8 @@ import { AIMessage, type BaseMessage, type ToolCall } from "@langchain/core/mess
 import type { ChatResult } from "@langchain/core/outputs";
 import type { ConversionRequest } from "../convert.ts";
 import { today } from "../rates.ts";
-import { CONVERT, LIST } from "../tools.ts";
-import { OUTCOME } from "../turn-outcome.ts";
+import { CONVERT_TOOL, LIST_TOOL } from "../tools.ts";
+import { OUTCOME_TOOL } from "../turn-outcome.ts";
 import { nextAction } from "./dialogue.ts";
 import { type DialogueState, EMPTY_STATE, type Slot } from "./dialogue-state.ts";
 
@@ -28,21 +28,23 @@ export class EmbeddedModel extends BaseChatModel {
 
 function reply(messages: BaseMessage[]): { frame?: DialogueState; call: ToolCall } {
   const last = messages.at(-1);
-  if (last?.type === "tool") return { call: { name: OUTCOME, args: { status: "completed", message: last.text } } };
+  if (last?.type === "tool") return { call: { name: OUTCOME_TOOL, args: { status: "completed", message: last.text } } };
   const move = nextAction(messages.map(frameOf).findLast(Boolean) ?? EMPTY_STATE, last?.text ?? "", today());
   const call =
     "convert" in move
-      ? { name: CONVERT, args: move.convert }
+      ? { name: CONVERT_TOOL, args: move.convert }
       : "list" in move
-        ? { name: LIST, args: {} }
-        : { name: OUTCOME, args: move.outcome };
+        ? { name: LIST_TOOL, args: {} }
+        : { name: OUTCOME_TOOL, args: move.outcome };
   return { frame: move.frame, call };
 }
 
-/** The frame that a message left. A conversion that came as data left none, but can be followed up all the same. */
+/** The dialogue state that a message left. A conversion that came as data left none, but can be followed up all the same. */
 function frameOf(message: BaseMessage): DialogueState | undefined {
   if (!AIMessage.isInstance(message)) return undefined;
-  const request = message.tool_calls?.findLast(({ name }) => name === CONVERT)?.args as ConversionRequest | undefined;
+  const request = message.tool_calls?.findLast(({ name }) => name === CONVERT_TOOL)?.args as
+    | ConversionRequest
+    | undefined;
   const slot = (value: string): Slot => ({ said: value, values: [value] });
   const given = (value: string | undefined): Slot | undefined => (value === undefined ? undefined : slot(value));
   const remembered = message.response_metadata.frame as DialogueState | undefined;

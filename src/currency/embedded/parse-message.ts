@@ -1,6 +1,6 @@
-import { findAmounts } from "./amounts.ts";
-import { findCurrencies } from "./currencies.ts";
-import { findDates } from "./dates.ts";
+import { markAmounts } from "./amounts.ts";
+import { markCurrencies } from "./currencies.ts";
+import { markDates } from "./dates.ts";
 import { findMoneyAmounts, type MoneyAmount } from "./money-amounts.ts";
 import { findRoles, type Roles } from "./roles.ts";
 import { clean, type Token, tokenize } from "./tokens.ts";
@@ -20,9 +20,9 @@ export interface ParsedMessage extends Roles {
 export function parseMessage(message: string, today: string): ParsedMessage {
   const text = clean(message);
   const tokens = tokenize(text);
-  findAmounts(tokens);
-  findCurrencies(tokens);
-  findDates(tokens, text, today);
+  markAmounts(tokens);
+  markCurrencies(tokens);
+  markDates(tokens, text, today);
   const sums = findMoneyAmounts(tokens);
   const roles = findRoles(tokens, sums);
   return {

@@ -14,7 +14,7 @@ export const isLabel = oneOf(
 );
 
 /** Words that make a message lean on the one before. */
-export const isCue = oneOf("and about also now then same instead actually make again too sorry meant oops");
+export const isFollowUpWord = oneOf("and about also now then same instead actually make again too sorry meant oops");
 
 /** Words that change an amount in a way that the grammar does not work out. */
 export const isArithmetic =
@@ -46,7 +46,7 @@ const isFunctionWord =
 
 /** Whether a token adds nothing that the grammar would miss by passing over it. */
 export const isFiller: TokenTest = (token) =>
-  token?.kind !== "word" || [isFunctionWord, isTo, isFrom, isAnd, isCue].some((test) => test(token));
+  token?.kind !== "word" || [isFunctionWord, isTo, isFrom, isAnd, isFollowUpWord].some((test) => test(token));
 
 export const isUnknown: TokenTest = (token) => !isFiller(token);
 

@@ -65,7 +65,7 @@ function isOutcome(value: unknown): value is Outcome {
   return isRecord(value) && Object.hasOwn(STATES, String(value.status)) && typeof value.message === "string";
 }
 
-/** The ending for a structured response: an outcome, or any other value. */
+/** The outcome for a structured response: an outcome, or any other value. */
 export function outcomeFromResponse(response: unknown): TaskOutcome {
   if (typeof response === "string") return outcomeFromResponse({ status: "completed", message: response });
   if (!isOutcome(response)) return { ...textOutcome("completed", toReadableText(response)), data: response };

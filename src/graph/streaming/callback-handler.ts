@@ -31,7 +31,7 @@ export interface TokenUsage {
 
 /** A model call that may be writing the answer. */
 interface Candidate {
-  /** Absent for a marked call, whose text is the answer as it stands. */
+  /** Absent for a tagged call, whose text is the answer as it stands. */
   content?: AnswerParser;
   /** The structured-output tool calls, by their index. */
   calls: Map<number | undefined, AnswerParser>;
@@ -110,7 +110,7 @@ export class RunCallbackHandler extends BaseCallbackHandler {
     if (!candidate) return;
     const message = fields?.chunk && "message" in fields.chunk ? fields.chunk.message : undefined;
     const content = message?.text ?? token;
-    // A marked call that opens with a brace is writing structured output after all.
+    // A tagged call that opens with a brace is writing structured output after all.
     if (this.#speaker !== runId && content.trimStart().startsWith("{")) candidate.content ??= new AnswerParser();
     let text = candidate.content?.push(content) ?? content;
     for (const call of (AIMessageChunk.isInstance(message) && message.tool_call_chunks) || []) {

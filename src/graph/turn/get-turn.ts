@@ -1,5 +1,5 @@
 import type { Artifact, Part } from "../../protocol/model.ts";
-import { ANSWER_ID } from "../../protocol/view.ts";
+import { ANSWER_ARTIFACT_ID } from "../../protocol/view.ts";
 import type { TurnRequest } from "./request.ts";
 import { TurnScope } from "./scope.ts";
 
@@ -41,7 +41,8 @@ export function getTurn(config: { configurable?: Record<string, unknown> }): Tur
     progress: (text) => reporter.progress(String(text)),
     // With such an id, a node that runs again replaces its artifacts instead of adding them twice.
     artifact({ artifactId = scope.nextKey(config, "artifact"), append = false, lastChunk = true, ...content }) {
-      if (artifactId === ANSWER_ID) throw new Error(`The artifactId "${ANSWER_ID}" is the answer's. Choose another.`);
+      if (artifactId === ANSWER_ARTIFACT_ID)
+        throw new Error(`The artifactId "${ANSWER_ARTIFACT_ID}" is the answer's. Choose another.`);
       if (!content.parts?.length) throw new Error("An artifact needs at least one part.");
       reporter.artifact({ artifact: { artifactId, ...JSON.parse(JSON.stringify(content)) }, append, lastChunk });
     },

@@ -4,7 +4,7 @@ import { accountAt } from "../../account/addresses.ts";
 import { type ObjectStorage, procedure, type TurnStorage } from "../../plugin/procedures.ts";
 import { SetupError } from "../../util/errors.ts";
 import type { PayingFetchOptions } from "../shared/options.ts";
-import { ADDRESS } from "../shared/x402.ts";
+import { EVM_ADDRESS } from "../shared/x402.ts";
 
 export const notPaid = (reason: string): Error => new Error(`Nothing was paid: ${reason}.`);
 
@@ -56,7 +56,7 @@ export class SpendingPolicy {
     const offers = (PaymentRequiredV2Schema.safeParse(demand).data?.accepts ?? []) as PaymentRequirements[];
     const [cheapest] = offers
       .filter(({ scheme, extra }) => scheme === "exact" && (extra?.assetTransferMethod ?? "eip3009") === "eip3009")
-      .filter(({ amount, payTo }) => /^\d{1,78}$/.test(amount) && ADDRESS.test(payTo))
+      .filter(({ amount, payTo }) => /^\d{1,78}$/.test(amount) && EVM_ADDRESS.test(payTo))
       .filter(({ network, asset }) => among(networks, network) && among(assets, asset))
       .sort((a, b) => Number(BigInt(a.amount) - BigInt(b.amount)));
     if (!cheapest) throw notPaid(`${hostname} makes no exact x402 version 2 offer in an allowed asset and network`);

@@ -5,7 +5,7 @@ import type { TurnRequest } from "../../graph/turn/request.ts";
 import type { PluginTurn } from "../../plugin/hooks.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
 import { derivedUuid } from "../../protocol/ids.ts";
-import { ERROR, errorCode, isInBand, PAYLOAD, RECEIPTS, REQUIRED, STATUS } from "../shared/a2a-extension.ts";
+import { ERROR, errorCode, PAYLOAD, RECEIPTS, REQUIRED, STATUS, usesExtension } from "../shared/a2a-extension.ts";
 import { readAuthorization } from "../shared/x402.ts";
 import { amountDue, type Bill, billOf, saveBill } from "./bill.ts";
 import { ChargeCollector } from "./charge-collector.ts";
@@ -51,7 +51,7 @@ export class PaymentGate {
     const bill = this.#bill;
     const stopped = bill.cleared === key ? undefined : await this.#clear();
     if (stopped) return stopped;
-    if (bill.receipts.length > 0 && isInBand(request.extensions)) {
+    if (bill.receipts.length > 0 && usesExtension(request.extensions)) {
       this.#turn.annotate({ [STATUS]: "payment-completed", [RECEIPTS]: bill.receipts });
     }
     const collector = ChargeCollector.find(storage, bill.charge ?? "");

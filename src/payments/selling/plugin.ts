@@ -6,7 +6,7 @@ import { ANONYMOUS } from "../../protocol/model.ts";
 import type { Bindings } from "../../storage/bindings.ts";
 import { EnvReader, oncePerEnv } from "../../util/env-reader.ts";
 import { EXTENSION_URIS } from "../shared/a2a-extension.ts";
-import { ledgerWebhook, readLedger } from "../shared/ledger.ts";
+import { ledgerWebhookUrl, readLedger } from "../shared/ledger.ts";
 import type { PaymentsOptions } from "../shared/options.ts";
 import { Balance } from "./balance.ts";
 import { PaymentGate } from "./payment-gate.ts";
@@ -22,7 +22,7 @@ import { requirePayment } from "./require-payment.ts";
  */
 export function payments(options: PaymentsOptions = {}): Plugin {
   const pricingIn = oncePerEnv((env: Bindings) => {
-    ledgerWebhook(env);
+    ledgerWebhookUrl(env);
     return Pricing.from(env, options);
   });
   registerPricing(pricingIn);

@@ -5,7 +5,7 @@ import { EnvReader } from "../../util/env-reader.ts";
 import { SetupError } from "../../util/errors.ts";
 import type { PaymentsOptions, PricedRequest } from "../shared/options.ts";
 import type { Asset } from "../shared/x402.ts";
-import { ADDRESS, formatAmount, knownAsset, VALIDITY_SECONDS } from "../shared/x402.ts";
+import { EVM_ADDRESS, formatAmount, knownAsset, VALIDITY_SECONDS } from "../shared/x402.ts";
 
 const NETWORK_NAMES: Record<string, Network> = { base: "eip155:8453", "base-sepolia": "eip155:84532" };
 
@@ -53,13 +53,13 @@ export class Pricing {
     };
     const named = variables.text("X402_NETWORK")?.toLowerCase() ?? "";
     const network = NETWORK_NAMES[named] ?? named;
-    this.payTo = required("X402_PAY_TO", ADDRESS, "the address to be paid, as 0x and 40 hex digits");
+    this.payTo = required("X402_PAY_TO", EVM_ADDRESS, "the address to be paid, as 0x and 40 hex digits");
     this.network = required("X402_NETWORK", /^eip155:\d+$/, "a network's id such as eip155:8453", network) as Network;
     const facilitatorUrl = variables.url("X402_FACILITATOR_URL");
     this.facilitatorUrl = required("X402_FACILITATOR_URL", /./, "a facilitator's URL", facilitatorUrl);
     this.rpcUrl = variables.url("X402_RPC_URL");
     this.asset = knownAsset(this.network, variables.text("X402_ASSET")) ?? {
-      asset: required("X402_ASSET", ADDRESS, "the address of USDC on this network"),
+      asset: required("X402_ASSET", EVM_ADDRESS, "the address of USDC on this network"),
       name: variables.text("X402_ASSET_NAME") ?? "USD Coin",
       version: "2",
       decimals: 6,

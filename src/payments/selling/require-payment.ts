@@ -1,10 +1,10 @@
 import { encodePaymentRequiredHeader, encodePaymentResponseHeader } from "@x402/core/http";
-import type { IncomingMessage, RequestContext } from "../../plugin/hooks.ts";
+import type { PendingMessage, RequestContext } from "../../plugin/hooks.ts";
 import { procedure } from "../../plugin/procedures.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
 import { derivedUuid } from "../../protocol/ids.ts";
 import { ownText } from "../../protocol/parts.ts";
-import { isInBand, NONCE_USED, PAYLOAD } from "../shared/a2a-extension.ts";
+import { NONCE_USED, PAYLOAD, usesExtension } from "../shared/a2a-extension.ts";
 import type { SignedAuthorization } from "../shared/x402.ts";
 import { decodeHeader, paymentId, readAuthorization } from "../shared/x402.ts";
 import { Balance } from "./balance.ts";
@@ -56,14 +56,14 @@ function signedIn(headers: Headers): SignedAuthorization | undefined {
   );
 }
 
-export async function requirePayment(pricing: Pricing, call: RequestContext, incoming: IncomingMessage): Promise<void> {
+export async function requirePayment(pricing: Pricing, call: RequestContext, incoming: PendingMessage): Promise<void> {
   const { caller, url, env } = call;
   const { message, turn, conversation } = incoming;
   const request = { caller, text: ownText(message.parts), parts: message.parts, metadata: message.metadata ?? {} };
   const signed = signedIn(call.headers);
   const id = signed && paymentId(pricing.network, signed);
   turn.attachment = { url } satisfies TurnPayment;
-  if (!signed && (isInBand(call.extensions) || request.metadata[PAYLOAD])) return;
+  if (!signed && (usesExtension(call.extensions) || request.metadata[PAYLOAD])) return;
 
   const demand = (charge: Omit<Charge, "id">, reason?: string): PaymentError => {
     const required = pricing.demand(charge, caller, url, reason && refusalText(reason));

@@ -11,7 +11,7 @@ export const PAYLOAD = "x402.payment.payload";
 export const RECEIPTS = "x402.payment.receipts";
 export const ERROR = "x402.payment.error";
 
-export const isInBand = (activated: string[]): boolean => activated.some((uri) => EXTENSION_URIS.includes(uri));
+export const usesExtension = (activated: string[]): boolean => activated.some((uri) => EXTENSION_URIS.includes(uri));
 
 export const NONCE_USED = /nonce.*used|duplicate.*nonce|authorization.*used/i;
 

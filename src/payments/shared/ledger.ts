@@ -74,7 +74,7 @@ const page = procedure<number, LedgerPage, ObjectStorage>("payments.page", ({ re
 export const readLedger = (env: Bindings, after: number): Promise<LedgerPage> => page.callIn(ledger(env), after);
 
 /** Where the owner gets each row, if anywhere. */
-export function ledgerWebhook(env: Bindings): string | undefined {
+export function ledgerWebhookUrl(env: Bindings): string | undefined {
   const variables = new EnvReader(env);
   if (!variables.url("X402_WEBHOOK_URL")) return undefined;
   if (readEnvSettings(env).signingKey) return variables.text("X402_WEBHOOK_URL");
@@ -84,7 +84,7 @@ export function ledgerWebhook(env: Bindings): string | undefined {
 }
 
 const announce = procedure<LedgerRow>("payments.announce", async ({ env }, row) => {
-  const [url, { signingKey, publicUrl }] = [ledgerWebhook(env), readEnvSettings(env)];
+  const [url, { signingKey, publicUrl }] = [ledgerWebhookUrl(env), readEnvSettings(env)];
   if (!url || !signingKey) return;
   const body = JSON.stringify(row);
   const signature = await signDelivery(signingKey, { id: row.id, issuer: publicUrl ?? "ledger", url, body });
@@ -94,7 +94,7 @@ const announce = procedure<LedgerRow>("payments.announce", async ({ env }, row) 
 
 const deliver = procedure<LedgerRow>("payments.record", async (storage, row) => {
   const stored = await append.callIn(ledger(storage.env), row);
-  if (ledgerWebhook(storage.env)) storage.defer(announce.job(stored, { lane: "ledger webhook" }));
+  if (ledgerWebhookUrl(storage.env)) storage.defer(announce.job(stored, { lane: "ledger webhook" }));
 });
 
 export const ledgerJob = (entry: LedgerEntry): Job =>

@@ -8,7 +8,7 @@ import { parseJson } from "../../util/json.ts";
 /** How long a payer has to be settled, which is also how long an unknown settlement can be tried again. */
 export const VALIDITY_SECONDS = 600;
 
-export const ADDRESS = /^0x[0-9a-fA-F]{40}$/;
+export const EVM_ADDRESS = /^0x[0-9a-fA-F]{40}$/;
 
 export interface Asset {
   asset: string;
@@ -27,7 +27,7 @@ export function formatAmount(amount: string, { decimals, symbol }: Pick<Asset, "
   return `${`${digits.slice(0, point)}.${digits.slice(point)}`.replace(/\.?0*$/, "") || 0} ${symbol}`;
 }
 
-const address = z.string().regex(ADDRESS);
+const address = z.string().regex(EVM_ADDRESS);
 const digits = z.coerce.string().regex(/^\d{1,78}$/);
 
 /** Checked here, because a facilitator's flows differ in what they let through. Versions 1 and 2 agree on this much. */

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Dialect } from "../dialect.ts";
 import type { Artifact, Message, Part, Task, TaskState, TaskStatus } from "../model.ts";
-import { ANSWER_ID } from "../view.ts";
+import { ANSWER_ARTIFACT_ID } from "../view.ts";
 import { historyLength, id, ids, metadata, optional, parts } from "./fields.ts";
 import { part, pushConfig, role, v03, writePart, writePushConfig } from "./v03.ts";
 
@@ -55,7 +55,7 @@ const writeTask = (task: Task): object => ({
 const streamIndexes = new WeakMap<object, string[]>();
 
 function indexIn(stream: object, artifactId: string): number {
-  const known = streamIndexes.get(stream) ?? [ANSWER_ID];
+  const known = streamIndexes.get(stream) ?? [ANSWER_ARTIFACT_ID];
   streamIndexes.set(stream, known);
   return known.includes(artifactId) ? known.indexOf(artifactId) : known.push(artifactId) - 1;
 }

@@ -4,7 +4,7 @@ import { agentMessage, answerArtifact } from "../../protocol/view.ts";
 import type { TaskManager } from "./task-manager.ts";
 
 /** Takes a run's reports to its task. Once the task has moved on, a run that is still going reaches no one. */
-export class TaskUpdater implements RunListener {
+export class RunReporter implements RunListener {
   readonly #tasks: TaskManager;
   readonly #task: TaskRecord;
   #unsaved = false;
