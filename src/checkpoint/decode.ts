@@ -14,6 +14,37 @@ export async function decode<T>(root: unknown, pool: ValuePool): Promise<T> {
   const follow = (node: unknown): unknown =>
     Array.isArray(node) && node[0] === "@" ? JSON.parse(pool.read(node[1], node[2])) : node;
 
+  /** The containers that are being filled, outermost first, for a value that holds itself. */
+  const containers: object[] = [];
+
+  const filled = <Container extends object>(container: Container, fill: (container: Container) => void): Container => {
+    containers.push(container);
+    fill(container);
+    containers.pop();
+    return container;
+  };
+
+  /** Defining keeps a key named __proto__ as data, where assignment would not. */
+  const withFields = (target: object, fields: object): object => {
+    for (const [key, item] of Object.entries(fields)) {
+      if (key !== "__proto__") Reflect.set(target, key, value(item));
+      else
+        Object.defineProperty(target, key, {
+          value: value(item),
+          enumerable: true,
+          writable: true,
+          configurable: true,
+        });
+    }
+    return target;
+  };
+
+  const error = (target: Error, { name, stack, cause }: Partial<Error>): void => {
+    const hidden = Object.entries({ name, stack, cause }).filter(([key, item]) => item !== Reflect.get(target, key));
+    for (const [key, value] of hidden)
+      Object.defineProperty(target, key, { value, writable: true, configurable: true });
+  };
+
   const list = (last: unknown[]): unknown[] => {
     const blocks: unknown[][] = [];
     for (let block: unknown = last; Array.isArray(block); block = follow(block[1])) blocks.push(block.slice(2));
@@ -24,9 +55,17 @@ export async function decode<T>(root: unknown, pool: ValuePool): Promise<T> {
     const [tag, first, second] = node;
     switch (tag) {
       case "list":
-        return list(node);
+        return filled<unknown[]>([], (items) => {
+          for (const item of list(node)) items.push(item);
+        });
+      case "array":
+        return filled(new Array(first), (items) => withFields(items, second));
+      case "cycle":
+        return containers.at(-first);
+      case "boxed":
+        return Object(value(first));
       case "message":
-        return reviveMessage(first, value(second));
+        return reviveMessage(first, withFields({}, second));
       case "undefined":
         return undefined;
       case "number":
@@ -36,15 +75,21 @@ export async function decode<T>(root: unknown, pool: ValuePool): Promise<T> {
       case "date":
         return new Date(value(first) as number);
       case "set":
-        return new Set(value(first) as unknown[]);
+        return filled(new Set(), (set) => {
+          for (const item of list(first)) set.add(item);
+        });
       case "map":
-        return new Map(value(first) as [unknown, unknown][]);
+        return filled(new Map(), (map) => {
+          for (const [key, item] of list(first) as unknown[][]) map.set(key, item);
+        });
       case "regexp":
         return new RegExp(first, second);
-      case "error":
-        return new Error(first);
+      case "error": {
+        const Class = ERRORS.find(({ name }) => name === Reflect.get(second ?? {}, "name")) ?? Error;
+        return filled(new Class(first), (target) => second && error(target, withFields({}, second)));
+      }
       case "bytes":
-        return new Uint8Array(Buffer.from(first, "base64"));
+        return bytes(first, second);
       case "snapshot":
         return new DeltaSnapshot(value(first));
       case "langchain":
@@ -59,12 +104,33 @@ export async function decode<T>(root: unknown, pool: ValuePool): Promise<T> {
     const node = follow(encoded);
     if (typeof node !== "object" || node === null) return node;
     if (Array.isArray(node)) return tagged(node as Tagged);
-    // `fromEntries` keeps a key named __proto__ as data, where assignment would not.
-    return Object.fromEntries(Object.entries(node).map(([key, item]) => [key, value(item)]));
+    return filled({}, (target) => withFields(target, node));
   };
 
   const result = value(root);
   if (loaded.size === 0) return result as T;
-  for (const json of loaded.keys()) loaded.set(json, await load(json));
+  for (const json of loaded.keys()) loaded.set(json, await load(json).catch(() => argumentsOf(json)));
   return value(root) as T;
+}
+
+const ERRORS = [TypeError, RangeError, SyntaxError, ReferenceError, EvalError, URIError];
+
+/** `kind` names a typed array, `DataView` or `ArrayBuffer`. */
+function bytes(base64: string, kind = "Uint8Array"): unknown {
+  const { buffer } = new Uint8Array(Buffer.from(base64, "base64"));
+  return kind === "ArrayBuffer" ? buffer : new (Reflect.get(globalThis, kind))(buffer);
+}
+
+/** What is left of an object whose class LangChain cannot load: the arguments that it was made with. */
+function argumentsOf(json: string): object {
+  const { kwargs = {} } = JSON.parse(json);
+  const camelCase = (key: string): string =>
+    key.replace(/(?<!^)_([a-z])/g, (_, letter: string) => letter.toUpperCase());
+  // LangChain wrote each key in snake case, whichever it had.
+  return Object.fromEntries(
+    Object.entries(kwargs).flatMap(([key, item]) => [
+      [key, item],
+      [camelCase(key), item],
+    ]),
+  );
 }

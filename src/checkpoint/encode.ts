@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { isDeltaSnapshot } from "@langchain/langgraph-checkpoint";
+import { TurnError } from "../util/errors.ts";
 import { messageFields, messageKind } from "./messages.ts";
 import type { Share } from "./value-pool.ts";
 
@@ -14,7 +15,9 @@ const BLOCK = 16;
  * tagged too, so no data, whatever its shape, can pass for an instruction to build something.
  */
 export function encode(root: unknown, share: Share): string {
+  /** The objects that are being written, and among them those that `decode` can refer back to. */
   const ancestors = new Set<object>();
+  const containers: object[] = [];
 
   const shared = (json: string): string => (json.length > SHARE_FROM ? share(json) : json);
 
@@ -30,30 +33,52 @@ export function encode(root: unknown, share: Share): string {
   const record = (entries: [string, unknown][]): string =>
     `{${entries.map(([key, item]) => `${JSON.stringify(key)}:${value(item)}`).join(",")}}`;
 
+  const within = (item: object, write: () => string): string => {
+    containers.push(item);
+    const json = write();
+    containers.pop();
+    return json;
+  };
+
+  const array = (items: unknown[]): string =>
+    // Holes and named properties are rare, and cost a list its sharing.
+    Object.keys(items).length === items.length
+      ? list(items)
+      : `["array",${items.length},${record(Object.entries(items))}]`;
+
+  const error = ({ message, name, stack, cause }: Error): string =>
+    `["error",${JSON.stringify(String(message))},${record(Object.entries({ name, stack, cause }))}]`;
+
   const object = (item: object): string => {
-    if (Array.isArray(item)) return list(item);
+    if (Array.isArray(item)) return within(item, () => array(item));
     const kind = messageKind(item);
     if (kind) return `["message","${kind}",${record(messageFields(item))}]`;
-    if (item instanceof Date) return `["date",${value(item.getTime())}]`;
-    if (item instanceof Set) return `["set",${list([...item])}]`;
-    if (item instanceof Map) return `["map",${list([...item])}]`;
-    if (item instanceof RegExp) return JSON.stringify(["regexp", item.source, item.flags]);
-    if (item instanceof Error) return JSON.stringify(["error", item.message]);
-    if (item instanceof Uint8Array) return `["bytes","${Buffer.from(item).toString("base64")}"]`;
-    if (Object.getPrototypeOf(item) !== Object.prototype && isDeltaSnapshot(item)) {
-      return `["snapshot",${value(item.value)}]`;
+    if (item instanceof Set) return within(item, () => `["set",${list([...item])}]`);
+    if (item instanceof Map) return within(item, () => `["map",${list([...item])}]`);
+    if (item instanceof Error) return within(item, () => error(item));
+    if (Object.getPrototypeOf(item) !== Object.prototype) {
+      if (item instanceof Date) return `["date",${value(item.getTime())}]`;
+      if (item instanceof RegExp) return JSON.stringify(["regexp", item.source, item.flags]);
+      if (item instanceof ArrayBuffer || ArrayBuffer.isView(item)) return bytes(item);
+      if (BOXES.some((Box) => item instanceof Box)) return `["boxed",${value(item.valueOf())}]`;
+      if (isDeltaSnapshot(item)) return `["snapshot",${value(item.value)}]`;
+      if (item instanceof Blob || item instanceof CryptoKey) throw cannotStore(`a ${item.constructor.name}`);
     }
-    if (!("toJSON" in item) || typeof item.toJSON !== "function") return record(Object.entries(item));
+    const data = "toJSON" in item && typeof item.toJSON === "function" ? ownFields(item) : Object.entries(item);
+    if (data) return within(item, () => record(data));
     const loadable = "lc_serializable" in item && item.lc_serializable === true;
-    return loadable ? JSON.stringify(["langchain", JSON.stringify(item)]) : value(item.toJSON());
+    return loadable ? JSON.stringify(["langchain", JSON.stringify(item)]) : value((item as Date).toJSON());
   };
 
   const value = (item: unknown): string => {
     if (typeof item === "bigint") return `["bigint","${item}"]`;
+    if (Object.is(item, -0)) return '["number","-0"]';
     if (typeof item === "number" && !Number.isFinite(item)) return `["number","${item}"]`;
     if (typeof item !== "object" || item === null) return shared(JSON.stringify(item) ?? '["undefined"]');
-    // As LangGraph's own serializer does.
-    if (ancestors.has(item)) return '"[Circular]"';
+    if (ancestors.has(item)) {
+      // No message or LangChain object can be built before its contents, so LangGraph's own mark stands in for those.
+      return containers.includes(item) ? `["cycle",${containers.length - containers.indexOf(item)}]` : '"[Circular]"';
+    }
     ancestors.add(item);
     const json = object(item);
     ancestors.delete(item);
@@ -61,4 +86,23 @@ export function encode(root: unknown, share: Share): string {
   };
 
   return value(root);
+}
+
+const BOXES = [Number, String, Boolean, BigInt];
+
+const cannotStore = (what: string): TurnError =>
+  new TurnError(`The graph's state holds ${what}, which cannot be stored. Keep its content as bytes or text instead.`);
+
+function bytes(item: ArrayBuffer | ArrayBufferView): string {
+  const view =
+    item instanceof ArrayBuffer ? Buffer.from(item) : Buffer.from(item.buffer, item.byteOffset, item.byteLength);
+  const kind = item instanceof Uint8Array ? "" : `,"${Reflect.get(item, Symbol.toStringTag)}"`;
+  return `["bytes","${view.toString("base64")}"${kind}]`;
+}
+
+/** LangChain can load only its own classes, so a user's `Serializable` is kept as its fields, like any other class. */
+function ownFields(item: object): [string, unknown][] | undefined {
+  const { lc_namespace, lc_secrets = {} } = item as { lc_namespace?: string[]; lc_secrets?: object };
+  if (!lc_namespace || /^langchain(_core)?$/.test(lc_namespace[0] ?? "")) return undefined;
+  return Object.entries(item).filter(([key]) => !key.startsWith("lc_") && !Object.hasOwn(lc_secrets, key));
 }

@@ -28,7 +28,11 @@ const kinds = new Map(Object.entries(classes).map(([kind, { prototype }]) => [pr
 const EMPTY_BY_DEFAULT = new Set(["additional_kwargs", "response_metadata", "invalid_tool_calls"]);
 
 export function messageKind(value: object): string | undefined {
-  return kinds.get(Object.getPrototypeOf(value));
+  // A user's subclass is stored as the message that it extends.
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || prototype === Object.prototype
+    ? undefined
+    : (kinds.get(prototype) ?? messageKind(prototype));
 }
 
 /** Sorted, so that a message reads the same before and after it is revived, and is stored once. */
@@ -39,8 +43,11 @@ export function messageFields(message: object): [string, unknown][] {
     .sort(([a], [b]) => (a < b ? -1 : 1));
 }
 
-export function reviveMessage(kind: string, fields: unknown): BaseMessage {
+export function reviveMessage(kind: string, fields: object): BaseMessage {
   const Message = classes[kind];
   if (!Message) throw new Error(`A checkpoint holds a message of the unknown kind ${kind}.`);
-  return new Message(fields as never);
+  const message = new Message(fields as never);
+  // A constructor drops the fields that it does not know.
+  for (const [key, value] of Object.entries(fields)) if (!(key in message)) Reflect.set(message, key, value);
+  return message;
 }

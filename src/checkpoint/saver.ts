@@ -35,7 +35,7 @@ export class SqliteSaver extends BaseCheckpointSaver {
   }
 
   thread(id: string): ThreadStore {
-    const thread = this.#threads.get(id) ?? new ThreadStore(this.#db, id);
+    const thread = this.#threads.get(id) ?? new ThreadStore(this.#db, id, this.#beforeWrite);
     this.#threads.set(id, thread);
     return thread;
   }
@@ -75,7 +75,6 @@ export class SqliteSaver extends BaseCheckpointSaver {
   ): Promise<RunnableConfig> {
     const thread = this.thread(required(config, "thread_id"));
     const ns = namespace(config);
-    this.#beforeWrite();
     thread.put({ ns, parent: config.configurable?.checkpoint_id }, checkpoint, metadata, newVersions);
     if (++this.#checkpoints % CHECKPOINTS_PER_YIELD === 0) await scheduler.wait(1);
     return thread.config(ns, checkpoint.id);
@@ -84,7 +83,6 @@ export class SqliteSaver extends BaseCheckpointSaver {
   async putWrites(config: RunnableConfig, writes: PendingWrite[], task: string, path = ""): Promise<void> {
     const thread = this.thread(required(config, "thread_id"));
     const id = required(config, "checkpoint_id");
-    this.#beforeWrite();
     thread.putWrites({ ns: namespace(config), id, task }, path, writes);
   }
 

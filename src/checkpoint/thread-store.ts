@@ -40,15 +40,15 @@ export interface TaskWrites extends LogRow {
 /** The checkpoints of one thread. */
 export class ThreadStore {
   readonly log: CheckpointLog;
-  readonly #id: string;
+  readonly id: string;
   readonly #pool: ValuePool;
   /** The channel values that were read, each with its encoding. */
   readonly #read = new WeakMap<object, string>();
 
-  constructor(db: Database, id: string) {
-    this.#id = id;
+  constructor(db: Database, id: string, beforeWrite: () => void) {
+    this.id = id;
     this.log = new CheckpointLog(db, id);
-    this.#pool = new ValuePool(this.log);
+    this.#pool = new ValuePool(this.log, beforeWrite);
   }
 
   /** The checkpoint with this id, or without one the namespace's latest. */
@@ -57,7 +57,7 @@ export class ThreadStore {
   }
 
   config(ns: string, id: string): RunnableConfig {
-    return { configurable: { thread_id: this.#id, checkpoint_ns: ns, checkpoint_id: id } };
+    return { configurable: { thread_id: this.id, checkpoint_ns: ns, checkpoint_id: id } };
   }
 
   decode<T>(encoded: unknown): Promise<T> {
@@ -114,6 +114,21 @@ export class ThreadStore {
         `"values":{${values.join(",")}},"rest":${encode(rest, share)},"metadata":${encode(metadata, share)}}`
       );
     });
+  }
+
+  /** Changes a channel in a namespace's latest checkpoint. It keeps its id, so its tasks and subgraphs go on where they were. */
+  amend(ns: string, channel: string, value: unknown): void {
+    const row = this.find(ns);
+    if (!row) return;
+    const { values, ...record } = this.#record<CheckpointRecord>(row);
+    this.#pool.append({ ns, id: row.id, task: null }, (share) =>
+      JSON.stringify({ ...record, values: { ...values, [channel]: JSON.parse(encode(value, share)) } }),
+    );
+  }
+
+  /** Whether the state that was read or written has a message or a tool call with this id. */
+  usesId(id: string): boolean {
+    return this.#pool.mentions(`id":${JSON.stringify(id)}`);
   }
 
   putWrites(address: { ns: string; id: string; task: string }, path: string, writes: PendingWrite[]): void {

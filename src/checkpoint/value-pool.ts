@@ -12,10 +12,12 @@ export type Share = (json: string) => string;
  */
 export class ValuePool {
   readonly #log: CheckpointLog;
+  readonly #beforeWrite: () => void;
   readonly #lines = new Map<number, string[]>();
   readonly #references = new Map<string, string>();
 
-  constructor(log: CheckpointLog) {
+  constructor(log: CheckpointLog, beforeWrite: () => void) {
+    this.#beforeWrite = beforeWrite;
     this.#log = log;
   }
 
@@ -31,7 +33,13 @@ export class ValuePool {
     return json;
   }
 
+  mentions(text: string): boolean {
+    for (const lines of this.#lines.values()) if (lines.some((json) => json.includes(text))) return true;
+    return false;
+  }
+
   append(header: Pick<LogRow, "ns" | "id" | "task">, record: (share: Share) => string): void {
+    this.#beforeWrite();
     const added = new Map<string, string>();
     let stored = { seq: 0, lines: [""] };
     this.#log.append(header, (seq) => {

@@ -5,9 +5,10 @@ import type { StructuredToolInterface } from "@langchain/core/tools";
 import { convertToOpenAITool } from "@langchain/core/utils/function_calling";
 import { toJsonSchema } from "@langchain/core/utils/json_schema";
 import { type Outcome, outcomeSchema, SetupError } from "../index.ts";
+import { currentTurn } from "./history.ts";
 import { today } from "./rates.ts";
 import { CONVERT_TOOL } from "./tools.ts";
-import { OUTCOME_TOOL, statedOutcome } from "./turn-outcome.ts";
+import { OUTCOME_TOOL, statedOutcome, toolResults } from "./turn-outcome.ts";
 
 const instructions =
   (): string => `You convert currencies at the European Central Bank's reference rates. Today is ${today()}.
@@ -17,6 +18,10 @@ const instructions =
 - After a conversion, the status is completed and the message is the tool's text, word for word.
 - If a currency is missing, or an amount, a currency or a date can be read in two ways, do not guess: ask, with the status input_required, and offer the choices.
 - Politely decline anything that is not about exchange rates, with the status rejected.`;
+
+/** For a step with its retries. Joule waits a minute for the whole turn. */
+const DEADLINE_MS = 30_000;
+const WORDING_DEADLINE_MS = 10_000;
 
 const REMINDER = `Your last reply could not be read. Reply only by calling a tool with valid JSON, and end with ${OUTCOME_TOOL}.`;
 
@@ -36,36 +41,53 @@ export function modelCaller(
   const bound = model.bindTools?.(definitions, { tool_choice: "required" }) ?? model;
 
   return async (messages, config) => {
-    // After a tool's result the turn can end without the model's wording, so that is not asked for twice.
-    const prompts =
-      messages.at(-1)?.type === "tool" ? [instructions()] : [instructions(), `${instructions()}\n${REMINDER}`];
+    // With a tool's result the turn can end without the model's wording, so that gets one short try.
+    const afterTool = messages.at(-1)?.type === "tool";
+    const answered = afterTool && toolResults(currentTurn(messages)).length > 0;
+    const prompts = answered ? [instructions()] : [instructions(), `${instructions()}\n${REMINDER}`];
+    const deadline = AbortSignal.timeout(answered ? WORDING_DEADLINE_MS : DEADLINE_MS);
+    const signal = AbortSignal.any([deadline, config.signal ?? deadline]);
     for (const prompt of prompts) {
-      const reply = await bound.invoke([new SystemMessage(prompt), ...messages], config).catch(explain);
+      const reply = await bound
+        .invoke([new SystemMessage(prompt), ...messages], { ...config, signal })
+        .catch((error) => {
+          if (answered) return new AIMessage("");
+          throw explained(deadline.aborted ? deadline.reason : error);
+        });
       const { id, response_metadata, tool_calls = [], additional_kwargs } = reply;
       const calls = tool_calls.filter(({ name }) => name !== OUTCOME_TOOL);
-      if (calls.length > 0) return new AIMessage({ id, content: "", tool_calls: calls, response_metadata });
+      if (calls.length > 0)
+        return new AIMessage({ id, content: "", tool_calls: calls, response_metadata, additional_kwargs });
+      const { refusal, reasoning_content } = additional_kwargs;
       const outcome = statedOutcome(reply);
-      if (outcome) return Object.assign(ending(outcome), { response_metadata });
-      if (additional_kwargs.refusal || Reflect.get(response_metadata, "finish_reason") === "content_filter") {
-        return ending({ status: "error", message: "The model refused this request." });
+      if (outcome)
+        return Object.assign(ending(outcome), { response_metadata, additional_kwargs: { reasoning_content } });
+      if (refusal || Reflect.get(response_metadata, "finish_reason") === "content_filter") {
+        return ending({ status: "error", message: `The model refused this request. ${refusal ?? ""}`.trim() });
       }
     }
     return new AIMessage("");
   };
 }
 
+const NOT_FOUND =
+  "The model was not found, or the key has no access to it. The agent's owner must check OPENAI_MODEL and OPENAI_BASE_URL.";
+
+/** What to tell the caller, by an error's code, or else its status or name. */
+const ADVICE: Record<string, string> = {
+  unsupported_country_region_territory:
+    "The model's provider does not serve the country or region that the agent called from. Its owner can set OPENAI_BASE_URL to a provider or gateway that does.",
+  model_not_found: NOT_FOUND,
+  401: "The model's provider refused the agent's key. Its owner must check OPENAI_API_KEY.",
+  403: "The model's provider denied access. The agent's owner must check what OPENAI_API_KEY is allowed to use.",
+  404: NOT_FOUND,
+  429: "The model is over its rate limit or quota. Try again later.",
+  TimeoutError: "The model did not answer in time. Try again later.",
+};
+
 /** A provider's own message can quote the key, so only the kind of failure is told. */
-function explain(cause: unknown): never {
-  const { status, name } = cause as { status?: number; name?: string };
-  const advice =
-    status === 401 || status === 403
-      ? "The model's provider refused the agent's key. Its owner must check OPENAI_API_KEY."
-      : status === 404
-        ? "The model was not found. The agent's owner must check OPENAI_MODEL and OPENAI_BASE_URL."
-        : status === 429
-          ? "The model is over its rate limit or quota. Try again later."
-          : name === "TimeoutError"
-            ? "The model did not answer in time. Try again later."
-            : undefined;
-  throw advice ? new SetupError(advice, { cause: new Error(`${name} ${status ?? ""}`) }) : cause;
+function explained(error: unknown): unknown {
+  const { code, status, name } = error as { code?: string; status?: number; name?: string };
+  const advice = [code, status, name].map((key) => ADVICE[String(key)]).find((text) => typeof text === "string");
+  return advice ? new SetupError(advice, { cause: new Error(`${name} ${status ?? ""} ${code ?? ""}`) }) : error;
 }

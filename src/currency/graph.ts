@@ -36,6 +36,7 @@ export function currencyGraph(model: BaseChatModel, rates: Rates): Awaited<Retur
 function finish(messages: BaseMessage[], reply: AIMessage): typeof State.Update {
   const outcome = turnOutcome([...currentTurn(messages), reply]);
   const forgotten = messages.slice(0, -recentTurns(messages).length).map(({ id = "" }) => new RemoveMessage({ id }));
-  const told = new AIMessage({ content: outcome.message, response_metadata: reply.response_metadata });
+  const { response_metadata, additional_kwargs } = reply;
+  const told = new AIMessage({ content: outcome.message, response_metadata, additional_kwargs });
   return { messages: [...forgotten, told], structuredResponse: outcome };
 }

@@ -1,6 +1,7 @@
 import type { BaseChatModel } from "@langchain/core/language_models/chat_models";
 import { ChatOpenAI } from "@langchain/openai";
 import { SetupError } from "../index.ts";
+import { CompatibleCompletions } from "./compatible-model.ts";
 import { Rates } from "./rates.ts";
 
 export interface Env {
@@ -13,7 +14,7 @@ export interface Env {
 
 const DEFAULT_MODEL = "gpt-6-luna";
 
-/** Two tries of this length still end within the minute that Joule waits. */
+/** For one try. */
 const MODEL_TIMEOUT_MS = 25_000;
 
 const text = (env: Env, name: keyof Env): string | undefined =>
@@ -39,15 +40,18 @@ export function chatModel(env: Env): BaseChatModel | undefined {
   // Over chat completions the default model calls tools only without reasoning. Other models refuse that setting.
   const effort =
     text(env, "OPENAI_REASONING_EFFORT")?.toLowerCase() ?? (model.includes(DEFAULT_MODEL) ? "none" : undefined);
-  return new ChatOpenAI({
+  const fields = {
     model,
     apiKey,
     configuration: { baseURL },
     timeout: MODEL_TIMEOUT_MS,
     maxRetries: 1,
+    // Providers differ most in their streams, and LangChain drops parts of them.
+    disableStreaming: true,
     // LangChain's own option is dropped for a name that it does not know, such as an Azure deployment's.
     modelKwargs: effort ? { reasoning_effort: effort } : {},
-  });
+  };
+  return new ChatOpenAI({ ...fields, completions: new CompatibleCompletions(fields) });
 }
 
 export const rateSource = (env: Env): Rates => new Rates(url(env, "RATES_URL") ?? "https://api.frankfurter.dev");

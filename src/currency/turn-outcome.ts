@@ -35,12 +35,13 @@ const figuresIn = (text: string): string =>
       .match(/(\b[A-Z]{3}|\p{Sc}) ?[\d,.]+|[\d,.]+ ?([A-Z]{3}\b|\p{Sc}|euro|dollar|pound|yen)|\d+\.\d+/gu) ?? []
   ).join(" ");
 
+export const toolResults = (turn: BaseMessage[]): ToolResult[] =>
+  turn.flatMap((message) => (ToolMessage.isInstance(message) && (message.artifact as ToolResult)) || []);
+
 /** A turn's outcome. The model chooses the words, but it is the tools that say what the figures are. */
 export function turnOutcome(turn: BaseMessage[]): Outcome {
   const stated = statedOutcome(turn.at(-1));
-  const findings = turn.flatMap(
-    (message) => (ToolMessage.isInstance(message) && (message.artifact as ToolResult)) || [],
-  );
+  const findings = toolResults(turn);
   if (findings.length > 0) return withFindings(combine(findings), stated);
   if (!stated) return { status: "error", message: "The model's reply could not be read. Please ask again." };
   const invented = stated.status === "completed" && addsNumbers(figuresIn(stated.message), turn[0]?.text ?? "");

@@ -48,3 +48,9 @@ function withStoredWrites(untracked: BaseChannel): BaseChannel {
 /** An `entrypoint` has one value for its input and one for its output, where a `StateGraph` has a state. */
 export const isEntrypoint = (graph: Graph): boolean =>
   typeof graph.outputChannels === "string" && !("builder" in graph);
+
+/** Whether the default input reaches the graph. An input schema may leave out what the state has. */
+export function takesMessages(graph: Graph): boolean {
+  const { builder } = graph as { builder?: { _inputDefinition?: object } };
+  return isEntrypoint(graph) || "messages" in (builder?._inputDefinition ?? graph.channels);
+}

@@ -5,13 +5,22 @@ import type { SqliteSaver } from "../checkpoint/saver.ts";
 import { SetupError } from "../util/errors.ts";
 import { isRecord } from "../util/json.ts";
 import { atBreakpoint } from "./breakpoint.ts";
-import { type Graph, isEntrypoint, STRUCTURED_RESPONSE, withSaver } from "./compiled-graph.ts";
+import { type Graph, isEntrypoint, STRUCTURED_RESPONSE, takesMessages, withSaver } from "./compiled-graph.ts";
 import type { GraphDefinition } from "./definition.ts";
+import { outcomeAfterError } from "./history/after-error.ts";
+import { ModelWatcher } from "./history/model-watcher.ts";
+import { HistoryRepair } from "./history-repair.ts";
 import { openInterrupts, type Pause, pauseAt, questionOutcome, readInterruptReply } from "./interrupts/pause.ts";
-import { toHumanMessage } from "./outcome/content-blocks.ts";
-import { outcomeFromMessages, outcomeFromResponse, type TaskOutcome, textOutcome } from "./outcome/outcome.ts";
-import { repairHistory } from "./repair-history.ts";
-import { RunCallbackHandler, type RunListener, type TokenUsage } from "./streaming/callback-handler.ts";
+import { asMessages, toHumanMessage } from "./outcome/content-blocks.ts";
+import { addedMessages, markedIfCutOff, outcomeFromMessages } from "./outcome/from-messages.ts";
+import type { TaskOutcome } from "./outcome/outcome.ts";
+import { outcomeFromResponse, textOutcome } from "./outcome/outcome.ts";
+import {
+  EmptyStreamError,
+  RunCallbackHandler,
+  type RunListener,
+  type TokenUsage,
+} from "./streaming/callback-handler.ts";
 import type { TurnRequest } from "./turn/request.ts";
 import { SCOPE_KEY, TurnScope } from "./turn/scope.ts";
 import { TurnCheckpoints } from "./turn-checkpoints.ts";
@@ -46,6 +55,8 @@ export class GraphRun {
   readonly #thread: RunnableConfig;
   readonly #checkpoints: TurnCheckpoints;
   readonly #callbacks: RunCallbackHandler;
+  readonly #models: ModelWatcher;
+  readonly #repair: HistoryRepair;
 
   constructor(definition: GraphDefinition, options: RunOptions) {
     const { contextId } = options.request;
@@ -53,9 +64,12 @@ export class GraphRun {
     this.#options = options;
     this.#graph = withSaver(definition.graph, options.saver);
     this.#thread = { configurable: { thread_id: contextId } };
-    this.#checkpoints = new TurnCheckpoints(options.saver.thread(contextId), options.mark);
+    const stored = options.saver.thread(contextId);
+    this.#checkpoints = new TurnCheckpoints(stored, options.mark);
+    this.#models = new ModelWatcher((id) => stored.usesId(id));
+    this.#repair = new HistoryRepair(this.#graph, stored);
     const structured = !definition.output && (STRUCTURED_RESPONSE in this.#graph.channels || isEntrypoint(this.#graph));
-    this.#callbacks = new RunCallbackHandler(options.listener, structured);
+    this.#callbacks = new RunCallbackHandler(options.listener, structured, this.#models);
   }
 
   get usage(): TokenUsage {
@@ -74,17 +88,16 @@ export class GraphRun {
   async #input(): Promise<unknown> {
     const { request, abandoned } = this.#options;
     const { input: toInput } = this.#definition;
-    if (!toInput && !isEntrypoint(this.#graph) && !("messages" in this.#graph.channels)) {
+    if (!toInput && !takesMessages(this.#graph)) {
       throw new SetupError(
-        "The graph's state has no `messages`. Give defineAgent an `input` and an `output` function.",
+        "The graph's input has no `messages`. Give defineAgent an `input` and an `output` function.",
       );
     }
     const input = toInput ? await toInput(request) : { messages: [toHumanMessage(request.parts)] };
     // LangGraph takes no input to mean "carry on".
     if (input == null) throw new SetupError("The `input` function of defineAgent must return the graph's input.");
-    const results = abandoned ? await repairHistory(this.#graph, this.#thread) : [];
-    if (results.length === 0 || !isRecord(input)) return input;
-    return { ...input, messages: [...results, ...[input.messages ?? []].flat()] };
+    if (abandoned) await this.#repair.closeAbandonedStep();
+    return input;
   }
 
   async #answer(pause: Pause): Promise<RunResult> {
@@ -118,7 +131,28 @@ export class GraphRun {
     if (missing.length > 0) throw graphChanged(missing);
   }
 
+  /** Runs the graph, and runs a step again while there is hope that its model call then goes through. */
   async #stream(input: unknown, resume?: unknown): Promise<RunResult> {
+    const [ended] = await Promise.allSettled([this.#streamOnce(input, resume)]);
+    this.#options.signal.throwIfAborted();
+    const { last, refusals, answered } = this.#models;
+    const failed = ended.status === "rejected" && last && "error" in last ? last : undefined;
+    const refusal = failed && refusals.get(failed.ns);
+    if (
+      failed?.error instanceof EmptyStreamError ||
+      (refusal && (await this.#repair.tryNextRemedy(failed.ns, refusal)))
+    ) {
+      this.#models.last = undefined;
+      return this.#stream(null, resume);
+    }
+    // Also where the graph caught the error, as it would catch the same one on every later turn.
+    for (const [ns, refused] of refusals)
+      if (ns === failed?.ns || !answered.has(ns)) await this.#repair.giveUp(ns, refused);
+    if (ended.status === "fulfilled") return ended.value;
+    return { outcome: outcomeAfterError(ended.reason, last, refusal), abandoned: true };
+  }
+
+  async #streamOnce(input: unknown, resume?: unknown): Promise<RunResult> {
     const { request, listener, storage, pause, signal } = this.#options;
     const { config } = this.#definition;
     const answer = resume === undefined ? undefined : { interruptId: pause?.interruptId, value: resume };
@@ -158,12 +192,23 @@ export class GraphRun {
       isRecord(result) && STRUCTURED_RESPONSE in this.#graph.channels
         ? { [STRUCTURED_RESPONSE]: response, ...result }
         : result;
-    if (output) return outcomeFromResponse(await output(whole as never));
-    if (response != null) return outcomeFromResponse(response);
-    if (BaseMessage.isInstance(result)) return outcomeFromMessages([result], []);
+    if (output || response != null) {
+      const { last } = this.#models;
+      const outcome = outcomeFromResponse(output ? await output(whole as never) : response);
+      return markedIfCutOff(outcome, last && "reply" in last ? last.reply : undefined);
+    }
     const origin = this.#checkpoints.origin();
     const before: unknown = origin && (await this.#graph.getState(origin)).values;
-    return outcomeFromMessages(messagesIn(result), messagesIn(before));
+    const added = BaseMessage.isInstance(result) ? [result] : addedMessages(messagesIn(result), messagesIn(before));
+    return outcomeFromMessages(added) ?? (await this.#outcomeFromWrites());
+  }
+
+  /** A reply that overwrote the history, or that a cache gave again, adds nothing to the state that shows. */
+  async #outcomeFromWrites(): Promise<TaskOutcome> {
+    const [input = [], ...writes] = (await this.#checkpoints.writtenMessages()).map(asMessages);
+    // A write that has the turn's input in it hands the history back.
+    const own = writes.findLast((messages) => !messages.some(({ id }) => id && id === input.at(-1)?.id));
+    return (!this.#options.pause && outcomeFromMessages(own ?? [])) || { state: "completed", parts: [] };
   }
 }
 

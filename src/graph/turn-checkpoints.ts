@@ -1,7 +1,9 @@
 import type { RunnableConfig } from "@langchain/core/runnables";
 import { INTERRUPT, type Interrupt, START, type StateSnapshot } from "@langchain/langgraph";
 import { ERROR } from "@langchain/langgraph-checkpoint";
+import type { LogRow } from "../checkpoint/log.ts";
 import type { TaskWrites, ThreadStore } from "../checkpoint/thread-store.ts";
+import { isRecord } from "../util/json.ts";
 import { STRUCTURED_RESPONSE } from "./compiled-graph.ts";
 
 /**
@@ -37,12 +39,15 @@ export class TurnCheckpoints {
 
   /** Whether it was this turn that stored a checkpoint. */
   stored({ configurable }: RunnableConfig): boolean {
-    return (this.#thread.find(configurable?.checkpoint_ns ?? "", configurable?.checkpoint_id)?.seq ?? 0) > this.#mark;
+    const row = this.#thread.find(configurable?.checkpoint_ns ?? "", configurable?.checkpoint_id);
+    return row !== undefined && this.#isOwn(row);
   }
 
   /** Whether the turn's input is in the thread. */
   async hasInput(): Promise<boolean> {
-    const rows = this.#thread.log.after(this.#mark).filter((row) => row.ns === "" && row.task === null);
+    const rows = this.#thread.log
+      .after(this.#mark)
+      .filter((row) => row.ns === "" && row.task === null && this.#isOwn(row));
     const metadata = await Promise.all(rows.map((row) => this.#thread.metadata(row)));
     return metadata.some((entry) => entry.source === "input");
   }
@@ -72,6 +77,18 @@ export class TurnCheckpoints {
     const writers = this.#writes().filter((row) => row.writes.some(([channel]) => channel === STRUCTURED_RESPONSE));
     const last = writers.findLast((row) => row.ns === "" && !passesOn(row, writers));
     return last && (await this.#thread.decode(valuesOf(STRUCTURED_RESPONSE)(last).at(-1)));
+  }
+
+  /** What the graph's own nodes wrote to `messages` in this turn, a list for each write. */
+  async writtenMessages(): Promise<unknown[][]> {
+    const encoded = this.#writes().flatMap((row) => (row.ns === "" ? valuesOf("messages")(row) : []));
+    const values = await Promise.all(encoded.map((value) => this.#thread.decode(value)));
+    return values.map((value) => [isRecord(value) ? (value.__overwrite__ ?? value) : value].flat());
+  }
+
+  /** An earlier turn's checkpoint that this one amended is still the earlier turn's. */
+  #isOwn({ since }: LogRow): boolean {
+    return (since ?? 0) > this.#mark;
   }
 
   #writes(): TaskWrites[] {

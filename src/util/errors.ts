@@ -14,3 +14,6 @@ export class SetupError extends Error {
 
 /** Thrown by a delivery that is no use to repeat. */
 export class NonRetryableError extends Error {}
+
+/** A reason for a turn's failure that its caller may read. */
+export class TurnError extends Error {}

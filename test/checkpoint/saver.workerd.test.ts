@@ -1,3 +1,4 @@
+import { Serializable } from "@langchain/core/load/serializable";
 import { AIMessage, HumanMessage, ToolMessage } from "@langchain/core/messages";
 import { PromptTemplate } from "@langchain/core/prompts";
 import { MessagesAnnotation, START, StateGraph } from "@langchain/langgraph";
@@ -24,10 +25,12 @@ test("any sequence of values reads back as it was stored", () =>
       withDate: true,
       withMap: true,
       withSet: true,
+      withTypedArray: true,
+      withSparseArray: true,
+      withBoxedValues: true,
       stringUnit: "binary",
       key: fc.oneof(fc.string(), fc.constantFrom("lc", "type", "toJSON", "@", "list")),
-      // JSON has no negative zero.
-      values: [fc.string({ size: "large" }), fc.double().map((n) => n + 0), fc.constantFrom(null, undefined, "@")],
+      values: [fc.string({ size: "large" }), fc.double(), fc.constantFrom(null, undefined, "@")],
     });
     const values = fc.array(fc.oneof(anything, fc.array(fc.nat(3), { maxLength: 70, size: "max" })));
     const roundTrip = fc.asyncProperty(values, async (list) => {
@@ -37,6 +40,36 @@ test("any sequence of values reads back as it was stored", () =>
       expect(await Promise.all(configs.map((config) => read(db, config)))).toEqual(list);
     });
     await fc.assert(roundTrip, { seed: 1, numRuns: 100 });
+  }));
+
+test("whatever structuredClone keeps comes back as it went in", () =>
+  withDatabase(async (db) => {
+    const { buffer } = new Uint8Array([1, 2, 3, 4, 5, 6, 7, 8]);
+    const [loop, map] = [{ list: [] }, new Map()];
+    loop.list.push({ loop, set: new Set([loop.list]) });
+    map.set("self", [map]);
+    const error = new RangeError("far", { cause: { status: 4 } });
+    const values = [-0, buffer, new DataView(buffer, 2, 2), new Int16Array(buffer, 2, 2), new BigInt64Array([-1n])];
+    values.push(Object(1n), /(?<a>b)/.exec("abc"), new Date(Number.NaN), error, loop, map);
+    await store(new SqliteSaver(db), values);
+    const back = await read(db);
+    expect(back).toStrictEqual(values);
+    expect([back[8].stack, back[8].cause]).toEqual([error.stack, { status: 4 }]);
+    expect([back[9].list[0].loop === back[9], back[10].get("self")[0] === back[10]]).toEqual([true, true]);
+  }));
+
+test("a subclass that LangChain cannot load comes back with its fields", () =>
+  withDatabase(async (db) => {
+    class Signed extends AIMessage {
+      signer = "Ada";
+    }
+    class Money extends Serializable {
+      // Stored as LangChain's own are, which is how format 1 first stored every Serializable.
+      lc_namespace = ["langchain", "shop"];
+      lc_serializable = true;
+    }
+    await store(new SqliteSaver(db), [new Signed("hi"), new Money({ centAmount: 5 })]);
+    expect(await read(db)).toMatchObject([{ type: "ai", content: "hi", signer: "Ada" }, { centAmount: 5 }]);
   }));
 
 test("data shaped like an instruction to the serializer stays data", () =>

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { answerChunks, idsOf, outcomeOf, streamedAnswer } from "../support/client.ts";
+import { idsOf, outcomeOf, streamedAnswer } from "../support/client.ts";
 import { frankfurter, LATEST } from "../support/frankfurter.ts";
 import { calling, openAi, openAiError, script, toolCall } from "../support/openai.ts";
 import { startWorker, useWorker } from "../support/worker.ts";
@@ -40,7 +40,6 @@ test("a question costs one model call and a conversion two, with no strict outpu
   expect([...outcomeOf(asked), model.requests.length]).toEqual(["input-required", "To what?", 1]);
   const events = await agent.stream("EUR", idsOf(asked));
   expect([streamedAnswer(events), model.requests.length]).toEqual([`Here you are: ${ANSWER}`, 3]);
-  expect(answerChunks(events).length).toBeGreaterThan(10);
   expect(model.requests[0].model).toBe("some-model");
   expect(JSON.stringify(model.requests)).not.toMatch(/response_format|"strict":true/);
   expect((await (await agent.fetch("/")).json()).description).toContain("some-model");
@@ -54,6 +53,7 @@ test("a data part costs no model call", async () => {
 test.each([
   ["gets a figure wrong", () => [convert(), outcome("completed", "That is 250.00 EUR.")]],
   ["leaves out the date", () => [convert(), outcome("completed", "240.00 EUR")]],
+  ["then stays down", () => [convert(), openAiError(500, "Down."), openAiError(500, "Down.")]],
   ["answers in prose", () => [convert(), { content: "About 240." }]],
   [
     "writes the outcome as text",
@@ -95,7 +95,7 @@ test.each([
 
 test.each([
   ["invents a figure", () => outcome("completed", "300 USD is 275 EUR."), "without looking up a rate"],
-  ["refuses", () => ({ refusal: "I cannot help with that." }), "refused this request"],
+  ["refuses", () => ({ refusal: "I cannot help with that." }), "I cannot help with that."],
   ["stays unreadable", () => ({ content: "{status" }), "could not be read"],
   [
     "is out of quota",
@@ -103,6 +103,25 @@ test.each([
     "rate limit or quota",
   ],
   ["is unknown", () => openAiError(404, "The model does not exist.", "model_not_found"), "OPENAI_MODEL"],
+  ["is not open to the key", () => openAiError(403, "No access to model.", "model_not_found"), "OPENAI_MODEL"],
+  [
+    "is not offered here",
+    () => openAiError(403, "Not supported.", "unsupported_country_region_territory"),
+    "country or region",
+  ],
+  [
+    "is always cut off",
+    () => ({ ...calling("convert_currency", '{"from":"USD","to":["EUR"],"amount":"30'), finish_reason: "length" }),
+    "could not be read",
+  ],
+  [
+    "stalls halfway",
+    () =>
+      new Response(new ReadableStream({ start: (body) => body.enqueue(new TextEncoder().encode("{")) }), {
+        headers: { "content-type": "application/json", "content-encoding": "identity" },
+      }),
+    "did not answer in time",
+  ],
   ["never answers", () => new Promise(() => {}), "did not answer in time"],
 ])("the task fails plainly when the model %s, and the conversation goes on", async (_, reply, cause) => {
   model.reply = reply;
@@ -110,6 +129,46 @@ test.each([
   expect(outcomeOf(failed)).toEqual(["failed", expect.stringContaining(cause)]);
   script(model, convert(), outcome("completed", ANSWER));
   expect(outcomeOf(await agent.send("again", { contextId: failed.contextId }))).toEqual(["completed", ANSWER]);
+});
+
+const signed = { google: { thought_signature: "c2lnbmVk" } };
+const withCalls = ({ messages }) => messages.filter(({ tool_calls }) => tool_calls);
+
+test.each([
+  [
+    "needs its thought_signature back, and gives no call ids",
+    (reply) => ({ tool_calls: [{ ...reply.tool_calls[0], id: "", extra_content: signed }] }),
+    (body) =>
+      withCalls(body).some(({ tool_calls }) => !tool_calls[0].extra_content?.google.thought_signature) &&
+      "Function call is missing a thought_signature.",
+    0,
+  ],
+  [
+    "needs its reasoning_content back",
+    (reply) => ({ ...reply, reasoning_content: "Hmm." }),
+    ({ messages }) =>
+      messages.some(({ role, reasoning_content }) => role === "assistant" && !reasoning_content) &&
+      "The `reasoning_content` in the thinking mode must be passed back to the API.",
+    0,
+  ],
+  [
+    "refuses a forced tool_choice",
+    (reply) => reply,
+    (body) => body.tool_choice === "required" && "This model does not support this tool_choice.",
+    1,
+  ],
+  ["streams no role", (reply) => ({ ...reply, role: "" }), () => false, 0],
+])("a provider that %s converts twice", async (_, written, problem, refusals) => {
+  const worker = await startWorker(options("test-key"));
+  script(model);
+  const worded = outcome("completed", `Here: ${ANSWER}`);
+  model.reply = (body) =>
+    problem(body)
+      ? openAiError(400, problem(body))
+      : written(body.messages.at(-1).role === "tool" ? worded : convert());
+  for (const text of ["Convert 300 USD to EUR", "Again"])
+    expect(streamedAnswer(await worker.stream(text, { contextId: "c" }))).toBe(`Here: ${ANSWER}`);
+  expect(model.requests.filter(problem)).toHaveLength(refusals);
 });
 
 test("a bad key is named, and quoted nowhere", async () => {

@@ -98,6 +98,7 @@ test.each([
   ["throwing", /graph option of defineAgent threw/],
   ["uncompiled", /builder\.compile\(\)/],
   ["numbers", /`input` and an `output`/],
+  ["narrowInput", /`input` and an `output`/],
 ])("the %s graph fails with what to change", async (graph, advice) => {
   const task = await (await start(graph)).send("hello");
   expect(outcomeOf(task)).toEqual(["failed", expect.stringMatching(advice)]);

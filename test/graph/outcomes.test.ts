@@ -31,7 +31,7 @@ describe.each(["scripted", "nested"])("a %s graph", (GRAPH) => {
   test("never answers with an earlier turn's message", async () => {
     const { contextId } = await agent.send("say old");
     const task = await agent.send("nothing", { contextId });
-    expect([...outcomeOf(task), task.artifacts]).toEqual(["completed", undefined, undefined]);
+    expect(outcomeOf(task)).toEqual(["completed", "The agent finished without giving an answer."]);
   });
 
   test("that throws fails with a request id, logs the cause, and goes on", async () => {
@@ -93,6 +93,11 @@ describe("the answer", () => {
     const places = [task.artifacts[0], task.status.message, task.history.at(-1)];
     expect(places.map(({ parts }) => parts[0].text)).toEqual(["emitted", "emitted", "emitted"]);
     expect(task.history.map(({ role }) => role)).toEqual(["user", "agent"]);
+  });
+
+  test("may be an artifact alone", async () => {
+    const task = await agent.send(emit({ artifact }, { respond: { status: "completed", message: "" } }));
+    expect([...outcomeOf(task), task.artifacts.map(({ name }) => name)]).toEqual(["completed", undefined, ["notes"]]);
   });
 
   test("to a blocking send has no artifacts when it is a question, but tasks/get keeps them", async () => {

@@ -25,9 +25,41 @@ function strictProblem(schema) {
   return Object.values(schema).map(strictProblem).find(Boolean);
 }
 
+/** The characters that the stand-in's model can read at once. */
+export const CONTEXT_LENGTH = 200_000;
+
+function messageProblem({ role, content, tool_calls, refusal }) {
+  if (Array.isArray(content) && content.length === 0) return "Invalid 'content': empty array.";
+  if (role === "assistant" && content == null && !tool_calls && !refusal)
+    return "Invalid value for 'content': expected a string, got null.";
+  if (tool_calls?.length === 0) return "Invalid 'tool_calls': empty array.";
+  const ids = (tool_calls ?? []).map(({ id }) => id);
+  if (ids.some((id) => !id || id.length > 40)) return "Invalid 'tool_calls[].id': expected 1 to 40 characters.";
+  if (new Set(ids).size < ids.length) return "Invalid parameter: duplicate value for 'tool_call_id'.";
+  if (tool_calls?.some((call) => !/^[\w-]+$/.test(call.function.name)))
+    return "Invalid 'tool_calls[].function.name': string does not match pattern.";
+}
+
+/** Only a PNG is an image here, and a link that has expired cannot be downloaded. */
+function contentRefusal({ messages }, expired) {
+  const images = messages.flatMap(({ content }) => [content].flat()).flatMap((part) => part?.image_url?.url ?? []);
+  if (images.some((url) => url.startsWith("data:") && !url.includes("base64,iVBOR")))
+    return openAiError(
+      400,
+      "You uploaded an unsupported image. Please make sure your image is valid.",
+      "image_parse_error",
+    );
+  const gone = images.find((url) => expired.includes(url));
+  if (gone) return openAiError(400, `Error while downloading ${gone}.`, "invalid_image_url");
+  if (messages.reduce((sum, message) => sum + (contentOf(message)?.length ?? 0), 0) > CONTEXT_LENGTH)
+    return openAiError(400, "This model's maximum context length is 50000 tokens.", "context_length_exceeded");
+}
+
 function problemWith({ model, messages, tools = [], tool_choice, response_format, reasoning_effort }) {
   if (model === "gpt-6-luna" && tools.length > 0 && reasoning_effort !== "none")
     return "Function tools with reasoning_effort are not supported for gpt-6-luna in /v1/chat/completions.";
+  const malformed = messages.map(messageProblem).find(Boolean);
+  if (malformed) return malformed;
   let open = [];
   for (const message of [...messages, {}]) {
     if (message.role === "tool") {
@@ -47,9 +79,9 @@ function problemWith({ model, messages, tools = [], tool_choice, response_format
 
 const pieces = (text) => text?.match(/.{1,4}/gs) ?? [];
 
-function deltas({ content, refusal, tool_calls = [] }) {
+function deltas({ role = "assistant", content, refusal, tool_calls = [] }) {
   return [
-    { role: "assistant", content: "" },
+    { role, content: "" },
     ...pieces(content).map((piece) => ({ content: piece })),
     ...pieces(refusal).map((piece) => ({ refusal: piece })),
     ...tool_calls.flatMap(({ id, type, function: { name, arguments: args } }, index) => [
@@ -59,7 +91,7 @@ function deltas({ content, refusal, tool_calls = [] }) {
   ];
 }
 
-/** `reply` gets the request's body, and returns the assistant's message or a Response. Its `hold` delays the last chunk. */
+/** `reply` gets the request's body, and returns the assistant's message or a Response. Its `hold` delays the last chunk, and its `id` and `finish_reason` are the completion's. */
 export function openAi(reply, key = "test-key") {
   const handle = async (request) => {
     if (!new URL(request.url).pathname.endsWith("/chat/completions")) return openAiError(404, "Unknown request URL.");
@@ -69,13 +101,14 @@ export function openAi(reply, key = "test-key") {
     handle.requests.push(body);
     const problem = problemWith(body);
     if (problem) return openAiError(400, problem);
+    const refused = contentRefusal(body, handle.expired);
+    if (refused) return refused;
     const answer = await handle.reply(body);
     if (answer instanceof Response) return answer;
 
-    const { hold, ...fields } = answer;
-    const finish_reason = fields.tool_calls ? "tool_calls" : "stop";
+    const { hold, id, finish_reason = answer.tool_calls ? "tool_calls" : "stop", ...fields } = answer;
     const head = {
-      id: `chatcmpl-${crypto.randomUUID()}`,
+      id: id ?? `chatcmpl-${crypto.randomUUID()}`,
       created: 1_800_000_000,
       model: body.model,
       system_fingerprint: "fp_0123456789",
@@ -94,7 +127,7 @@ export function openAi(reply, key = "test-key") {
     };
     if (!body.stream) {
       await hold;
-      const message = { role: "assistant", content: null, refusal: null, ...fields };
+      const message = { content: null, refusal: null, ...fields, role: "assistant" };
       return Response.json({
         ...head,
         object: "chat.completion",
@@ -116,6 +149,7 @@ export function openAi(reply, key = "test-key") {
     });
   };
   handle.requests = [];
+  handle.expired = [];
   handle.reply = reply;
   return handle;
 }

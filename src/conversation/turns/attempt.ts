@@ -8,6 +8,7 @@ import type { TurnStorage } from "../../plugin/procedures.ts";
 import { isWaiting, type Metadata, type TaskRecord } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
 import type { Bindings } from "../../storage/bindings.ts";
+import { TurnError } from "../../util/errors.ts";
 import { RunReporter } from "../tasks/run-reporter.ts";
 import type { QueuedTurn } from "./queue.ts";
 import type { ConversationState } from "./state.ts";
@@ -24,9 +25,6 @@ export interface RunnerOptions {
   /** Called whenever a task has moved, or there is something to send. */
   onChange(): void;
 }
-
-/** A reason for a failure that the caller may read. */
-export class TurnStoppedError extends Error {}
 
 /** One attempt at a turn: its plugins and its graph, under a deadline. */
 export class TurnAttempt {
@@ -67,8 +65,7 @@ export class TurnAttempt {
   async run(): Promise<RunResult> {
     const { deadlineSeconds } = this.#options.agent;
     const { signal } = this.#abort;
-    const overdue = (): void =>
-      this.stop(new TurnStoppedError(`It ran past its deadline of ${deadlineSeconds} seconds.`));
+    const overdue = (): void => this.stop(new TurnError(`It ran past its deadline of ${deadlineSeconds} seconds.`));
     const deadline = setTimeout(overdue, deadlineSeconds * 1000);
     const stopped = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
     // The race frees the queue from a node that ignores its signal.
@@ -78,7 +75,7 @@ export class TurnAttempt {
   async #begin(): Promise<RunResult> {
     const { attempts = 0, stuck = 0 } = this.turn.started ?? {};
     if (stuck > MAX_STUCK_ATTEMPTS || attempts > MAX_ATTEMPTS) {
-      throw new TurnStoppedError("It crashed the agent again and again, and was given up.");
+      throw new TurnError("It crashed the agent again and again, and was given up.");
     }
     const { messageId, parts, metadata = {}, referenceTaskIds = [] } = this.#state.turns.message(this.turn);
     const { caller, extensions, requestId, traceparent } = this.turn;

@@ -1,12 +1,13 @@
-import { failedOutcome, type TaskOutcome, textOutcome } from "../../graph/outcome/outcome.ts";
+import { failedOutcome, neverEmpty, type TaskOutcome, textOutcome } from "../../graph/outcome/outcome.ts";
 import type { RunResult } from "../../graph/run.ts";
 import { isFinished, type TaskRecord } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
 import { agentMessage, statusOf } from "../../protocol/view.ts";
 import { TooLargeError } from "../../storage/database.ts";
-import { SetupError } from "../../util/errors.ts";
+import { SetupError, TurnError } from "../../util/errors.ts";
 import { assignTask, markStarted } from "./admission.ts";
-import { type RunnerOptions, TurnAttempt, TurnStoppedError } from "./attempt.ts";
+import type { RunnerOptions } from "./attempt.ts";
+import { TurnAttempt } from "./attempt.ts";
 import { logTurn } from "./log-turn.ts";
 import type { QueuedTurn } from "./queue.ts";
 import type { ConversationState } from "./state.ts";
@@ -45,7 +46,7 @@ export class TurnRunner {
     const abandoned = turn?.started !== undefined || meta.current.pause?.taskId === task.id;
     if (abandoned) meta.update({ pause: undefined, abandoned });
     const canceled = this.#end(turn, task, textOutcome("canceled", "The task was canceled."));
-    if (turn === this.#current?.turn) this.#current?.stop(new TurnStoppedError("The task was canceled."));
+    if (turn === this.#current?.turn) this.#current?.stop(new TurnError("The task was canceled."));
     return canceled;
   }
 
@@ -101,7 +102,7 @@ export class TurnRunner {
   }
 
   #finish(turn: QueuedTurn, task: TaskRecord, { outcome, pause, abandoned }: RunResult): void {
-    this.#end(turn, task, outcome);
+    this.#end(turn, task, neverEmpty(outcome, task.artifacts.length > 0));
     // A question that is asked again comes back with its id.
     this.#state.meta.update({
       pause: pause && { id: crypto.randomUUID(), ...pause, taskId: task.id },
@@ -113,7 +114,7 @@ export class TurnRunner {
     const { meta, taskStore } = this.#state;
     const tooLarge = error instanceof TooLargeError;
     const told =
-      error instanceof TurnStoppedError || error instanceof SetupError ? error.message : "The agent ran into an error.";
+      error instanceof TurnError || error instanceof SetupError ? error.message : "The agent ran into an error.";
     const outcome = failedOutcome(
       `${tooLarge ? `Its result could not be kept. ${error.message}` : told} Request id: ${turn.requestId}`,
     );

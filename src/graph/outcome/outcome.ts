@@ -1,7 +1,6 @@
 import { z } from "zod";
 import type { Part, TaskState } from "../../protocol/model.ts";
 import { isRecord } from "../../util/json.ts";
-import { asMessages, toParts } from "./content-blocks.ts";
 import { toReadableText } from "./readable-text.ts";
 
 const STATES = {
@@ -53,6 +52,8 @@ export interface TaskOutcome {
   /** For callers that take JSON. */
   data?: unknown;
   asMessage?: boolean;
+  /** It failed only for want of words, which a task with artifacts can do without. */
+  silent?: boolean;
 }
 
 export const textOutcome = (state: TaskState, text: string): TaskOutcome => ({ state, parts: [{ text }] });
@@ -77,14 +78,9 @@ export function outcomeFromResponse(response: unknown): TaskOutcome {
   return { ...textOutcome(STATES[status], text || `The task is ${STATES[status]}; the agent gave no reason.`), data };
 }
 
-/** Completes with the last AI message that `now` has and `before` had not. */
-export function outcomeFromMessages(now: unknown, before: unknown): TaskOutcome {
-  const earlier: unknown[] = Array.isArray(before) ? before : [];
-  const idOf = (message: unknown): unknown => (isRecord(message) ? message.id : undefined);
-  const known = new Set(earlier.map(idOf));
-  const added = (Array.isArray(now) ? now : []).filter((message, index) =>
-    idOf(message) ? !known.has(idOf(message)) : index >= earlier.length,
-  );
-  const reply = asMessages(added).findLast((message) => message.type === "ai");
-  return { state: "completed", parts: reply ? toParts(reply) : [] };
+/** A completed task has an answer or an artifact, or else says that it has neither. */
+export function neverEmpty(outcome: TaskOutcome, hasArtifacts: boolean): TaskOutcome {
+  const blank = outcome.state === "completed" && outcome.parts.every((part) => "text" in part && !part.text.trim());
+  if (hasArtifacts && (blank || outcome.silent)) return { ...outcome, state: "completed", parts: [] };
+  return blank ? { ...outcome, parts: [{ text: "The agent finished without giving an answer." }] } : outcome;
 }

@@ -1,6 +1,8 @@
 import { BaseCallbackHandler, type HandleLLMNewTokenCallbackFields } from "@langchain/core/callbacks/base";
-import { AIMessage, AIMessageChunk } from "@langchain/core/messages";
-import type { ChatGeneration, LLMResult } from "@langchain/core/outputs";
+import { AIMessageChunk } from "@langchain/core/messages";
+import type { LLMResult } from "@langchain/core/outputs";
+import type { ModelWatcher } from "../history/model-watcher.ts";
+import { unusableReply } from "../outcome/from-messages.ts";
 import { OUTCOME_TOOL } from "../outcome/outcome.ts";
 import type { TaskReporter } from "../turn/scope.ts";
 import { AnswerParser } from "./answer-parser.ts";
@@ -37,28 +39,35 @@ interface Candidate {
   calls: Map<number | undefined, AnswerParser>;
 }
 
+/** LangChain drops a streamed refusal's words. Thrown for a stream that held nothing, so that the step runs again without one. */
+export class EmptyStreamError extends Error {}
+
 /** Watches a run's models and tools: streams the answer, reports tool calls and counts tokens. */
 export class RunCallbackHandler extends BaseCallbackHandler {
   override readonly name = "a2a_run_observer";
   override readonly awaitHandlers = true;
+  override readonly raiseError = true;
   readonly usage: TokenUsage = { modelCalls: 0, inputTokens: 0, outputTokens: 0 };
   readonly #listener: RunListener;
   readonly #structured: boolean;
+  readonly #models: ModelWatcher;
   readonly #candidates = new Map<string, Candidate>();
   /** Tool runs and whatever runs inside them, each with its tool's name. */
   readonly tools = new Map<string, string>();
   /** The model call that the streamed answer comes from. */
   #speaker: string | undefined;
+  #mayStream = true;
 
   /** `structured` says whether the graph's outcome can come from structured output. */
-  constructor(listener: RunListener, structured: boolean) {
+  constructor(listener: RunListener, structured: boolean, models: ModelWatcher) {
     super();
+    this.#models = models;
     this.#listener = listener;
     this.#structured = structured;
   }
 
   get lc_prefer_streaming(): boolean {
-    return this.#listener.hasSubscribers && this.#candidates.size > 0;
+    return this.#mayStream && this.#listener.hasSubscribers && this.#candidates.size > 0;
   }
 
   override handleChainStart(_chain: unknown, _inputs: unknown, runId: string, parentRunId?: string): void {
@@ -76,6 +85,7 @@ export class RunCallbackHandler extends BaseCallbackHandler {
     name = "a tool",
   ): void {
     this.tools.set(runId, name);
+    this.#models.last = undefined;
     this.#listener.progress(`Calling ${name}…`);
   }
 
@@ -89,6 +99,7 @@ export class RunCallbackHandler extends BaseCallbackHandler {
     metadata: Record<string, unknown> = {},
   ): void {
     this.usage.modelCalls++;
+    this.#models.started(runId, String(metadata.langgraph_checkpoint_ns));
     const inner = this.tools.has(parentRunId ?? "") || String(metadata.langgraph_checkpoint_ns).includes("|");
     const silenced = tags.includes("nostream") || tags.includes("langsmith:nostream");
     if (tags.includes(ANSWER_TAG)) {
@@ -123,15 +134,25 @@ export class RunCallbackHandler extends BaseCallbackHandler {
     this.#speaker = runId;
   }
 
-  override handleLLMEnd(output: LLMResult, runId: string): void {
+  override handleLLMEnd(output: LLMResult, runId: string, parentRunId?: string): void {
+    const askedToStream = this.lc_prefer_streaming && !this.tools.has(parentRunId ?? "");
     this.#candidates.delete(runId);
-    const message = (output.generations[0]?.[0] as ChatGeneration | undefined)?.message;
-    const usage = AIMessage.isInstance(message) ? message.usage_metadata : undefined;
-    this.usage.inputTokens += usage?.input_tokens ?? 0;
-    this.usage.outputTokens += usage?.output_tokens ?? 0;
+    const reply = this.#models.ended(runId, output);
+    this.usage.inputTokens += reply?.usage_metadata?.input_tokens ?? 0;
+    this.usage.outputTokens += reply?.usage_metadata?.output_tokens ?? 0;
+    if (
+      !askedToStream ||
+      !AIMessageChunk.isInstance(reply) ||
+      reply.tool_calls?.length ||
+      !unusableReply(reply)?.silent
+    )
+      return;
+    this.#mayStream = false;
+    throw new EmptyStreamError("The model streamed an empty reply.");
   }
 
-  override handleLLMError(_error: unknown, runId: string): void {
+  override handleLLMError(error: unknown, runId: string): void {
     this.#candidates.delete(runId);
+    this.#models.failed(runId, error);
   }
 }

@@ -1,0 +1,38 @@
+import type { AIMessage } from "@langchain/core/messages";
+import { isRecord } from "../../util/json.ts";
+
+/** Why a model's reply is not whole, in any provider's words. */
+
+const REASON_FIELDS = [
+  "normalized_finish_reason",
+  "finish_reason",
+  "stop_reason",
+  "stopReason",
+  "finishReason",
+  "done_reason",
+];
+
+const CUT_OFF: [RegExp, string][] = [
+  [/^(length|model_length|max_(output_)?tokens|(model_)?context_(window_)?exceeded)$/i, "the model's length limit"],
+  [/^(content_filter(ed)?|safety|recitation|guardrail_intervened)$/i, "the provider's content filter"],
+];
+
+export function finishReasons(metadata: Record<string, unknown>): string[] {
+  const incomplete = isRecord(metadata.incomplete_details) ? metadata.incomplete_details.reason : undefined;
+  return [...REASON_FIELDS.map((field) => metadata[field]), incomplete].filter((reason) => typeof reason === "string");
+}
+
+/** What cut a reply off, if anything did. */
+export function cutOffBy({ response_metadata }: AIMessage): string | undefined {
+  const reasons = finishReasons(response_metadata);
+  return CUT_OFF.find(([pattern]) => reasons.some((reason) => pattern.test(reason)))?.[1];
+}
+
+/** The words with which the model declined, if it did. */
+export function refusalIn(reply: AIMessage): string | undefined {
+  const block = typeof reply.content === "string" ? undefined : reply.content.find(({ type }) => type === "refusal");
+  const words = reply.additional_kwargs.refusal ?? block?.refusal;
+  if (words && typeof words === "string") return words;
+  const declined = finishReasons(reply.response_metadata).includes("refusal");
+  return declined ? reply.text || "The model declined this request." : undefined;
+}

@@ -1,0 +1,74 @@
+import { AIMessage, type BaseMessage, ToolMessage } from "@langchain/core/messages";
+import { isRecord } from "../../util/json.ts";
+import { asMessages, toParts } from "./content-blocks.ts";
+import { cutOffBy, refusalIn } from "./finish-reason.ts";
+import type { TaskOutcome } from "./outcome.ts";
+import { failedOutcome, textOutcome } from "./outcome.ts";
+
+/** The outcome of a turn that wrote no structured response. */
+
+/** The messages that `now` has and `before` had not, from the turn's own input on. */
+export function addedMessages(now: unknown, before: unknown): BaseMessage[] {
+  const earlier: unknown[] = Array.isArray(before) ? before : [];
+  const idOf = (message: unknown): unknown => (isRecord(message) ? message.id : undefined);
+  const known = new Set(earlier.map(idOf));
+  const entries: unknown[] = Array.isArray(now) ? now : [];
+  // A reducer gives an id to an earlier message that had none, which then looks new.
+  const relabeled = (index: number): boolean => index < earlier.length && !idOf(earlier[index]);
+  return asMessages(
+    entries.filter((entry, index) =>
+      idOf(entry) ? !known.has(idOf(entry)) && !relabeled(index) : index >= earlier.length,
+    ),
+  );
+}
+
+/** Nothing if the messages hold neither a model's reply nor a tool's result. */
+export function outcomeFromMessages(added: BaseMessage[]): TaskOutcome | undefined {
+  const at = added.findLastIndex(AIMessage.isInstance);
+  const results = added.slice(at + 1).filter(ToolMessage.isInstance);
+  if (results.length > 0) return outcomeFromResults(results);
+  const reply = added[at];
+  if (!AIMessage.isInstance(reply)) return undefined;
+  const tool = added.findLast(ToolMessage.isInstance);
+  return unusableReply(reply, tool?.name) ?? markedIfCutOff({ state: "completed", parts: toParts(reply) }, reply);
+}
+
+/** The graph ended on its tools' results, as it does for `returnDirect` or at a limit on calls. */
+function outcomeFromResults(results: ToolMessage[]): TaskOutcome {
+  const failed = results.find(({ status }) => status === "error");
+  // A tool's error is for the model and the log: it may quote anything.
+  const reason = /^Tool call limit exceeded/.test(failed?.text ?? "")
+    ? "reached its limit on tool calls"
+    : "had a tool fail";
+  if (failed) return failedOutcome(`The agent ${reason}, and stopped before it had an answer.`);
+  const parts = results.flatMap(toParts);
+  const text = parts.flatMap((part) => ("text" in part ? part.text : [])).join("\n");
+  return { state: "completed", parts: [...(text ? [{ text }] : []), ...parts.filter((part) => !("text" in part))] };
+}
+
+/** The outcome for a reply that is a refusal, or that holds no answer. `tool` is the last one that ran before it. */
+export function unusableReply(reply: AIMessage, tool?: string): TaskOutcome | undefined {
+  const refusal = refusalIn(reply);
+  if (refusal) return textOutcome("rejected", refusal);
+  const [broken] = reply.tool_calls?.length ? [] : (reply.invalid_tool_calls ?? []);
+  const cutOff = cutOffBy(reply);
+  const call = `The model's call of the tool ${broken?.name}`;
+  if (broken)
+    return failedOutcome(`${call} ${cutOff ? `was cut off by ${cutOff}` : "could not be read"}, so it was not run.`);
+  if (toParts(reply).some((part) => !("text" in part) || part.text.trim())) return undefined;
+  if (cutOff) return failedOutcome(`The model's reply was cut off by ${cutOff} before it held an answer.`);
+  return {
+    ...failedOutcome(`The model gave no answer${tool ? ` after the tool ${tool} had run` : ""}.`),
+    silent: true,
+  };
+}
+
+/** Says so, after the text, if a completed answer ends where a model's reply was cut off. */
+export function markedIfCutOff(outcome: TaskOutcome, reply: AIMessage | undefined): TaskOutcome {
+  const [first, ...rest] = outcome.parts;
+  const cause = reply && cutOffBy(reply);
+  if (!cause || outcome.state !== "completed" || !first || !("text" in first)) return outcome;
+  const note = `[This answer was cut off by ${cause}.]`;
+  if (first.text.endsWith(note) || !first.text.includes(reply.text.trim().slice(-20))) return outcome;
+  return { ...outcome, parts: [{ text: `${first.text}\n\n${note}` }, ...rest] };
+}
