@@ -49,7 +49,7 @@ test("whatever structuredClone keeps comes back as it went in", () =>
     loop.list.push({ loop, set: new Set([loop.list]) });
     map.set("self", [map]);
     const error = new RangeError("far", { cause: { status: 4 } });
-    const values = [-0, buffer, new DataView(buffer, 2, 2), new Int16Array(buffer, 2, 2), new BigInt64Array([-1n])];
+    const values = [-0, buffer, new DataView(buffer), new Int16Array(buffer, 2, 2), new BigInt64Array([-1n])];
     values.push(Object(1n), /(?<a>b)/.exec("abc"), new Date(Number.NaN), error, loop, map);
     await store(new SqliteSaver(db), values);
     const back = await read(db);

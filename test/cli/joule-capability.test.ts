@@ -77,7 +77,8 @@ test("Joule shows text in every state, and keeps only an open task's id", async 
   expect(await say("fail")).toEqual([expect.stringContaining("The request failed"), "no task"]);
   expect(await say('respond {"status":"rejected","message":"No."}')).toEqual(["No.", "no task"]);
   expect(await say('respond {"status":"auth_required","message":"Sign in."}')).toEqual(["Sign in.", "open task"]);
-  expect(await say("nothing")).toEqual(["The task is completed.", "no task"]);
+  const artifactAlone = [{ artifact: { parts: [{ text: "a" }] } }, { respond: { status: "completed", message: "" } }];
+  expect(await say(`emit ${JSON.stringify(artifactAlone)}`)).toEqual(["The task is completed.", "no task"]);
   expect(await say([])).toEqual([expect.stringContaining("did not answer"), "no task"]);
   expect(await say(`hold ${gate.name}`)).toEqual([expect.stringContaining("Send any message"), "open task"]);
   gate.open();
