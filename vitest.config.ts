@@ -30,8 +30,18 @@ export default defineConfig({
         test: {
           name: "node",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/**/*.workerd.test.ts", "test/package/**"],
+          exclude: ["test/**/*.workerd.test.ts", "test/package/**", "test/clients/**"],
           globalSetup: "test/support/build.ts",
+        },
+      },
+      {
+        // Other people's clients, which it installs.
+        extends: true,
+        test: {
+          name: "clients",
+          include: ["test/clients/*.test.ts"],
+          globalSetup: ["test/support/build.ts", "test/clients/install.ts"],
+          maxConcurrency: 2,
         },
       },
       { extends: true, test: { name: "package", include: ["test/package/*.test.ts"], testTimeout: 600_000 } },

@@ -50,7 +50,11 @@ async function gateway({ AGENT_URLS }: { AGENT_URLS?: string }) {
 }
 
 const { app, Conversation, Account } = defineAgent({
-  card: { name: "Gateway", description: "Passes each request to the agent whose skills fit it.", skills: [] },
+  card: {
+    name: "Gateway",
+    description: "Passes each request to the agent whose skills fit it.",
+    skills: [{ id: "route", name: "Route", description: "Passes a request on." }],
+  },
   graph: gateway,
 });
 

@@ -24,7 +24,11 @@ export interface DefinedAgent<Env extends object> {
  *
  * @example
  * const { app, Conversation, Account } = defineAgent({
- *   card: { name: "Helper", description: "Answers questions.", skills: [] },
+ *   card: {
+ *     name: "Helper",
+ *     description: "Answers questions.",
+ *     skills: [{ id: "help", name: "Help", description: "Answers." }],
+ *   },
  *   graph: () => createAgent({ model, tools, responseFormat: outcomeSchema }),
  * });
  * export default app;

@@ -18,4 +18,7 @@ jobs:
         with:
           node-version: 20
           cache: npm
+      - uses: actions/setup-go@v5
+        with:
+          go-version-file: test/clients/go/go.mod
       - run: bash .ci/run

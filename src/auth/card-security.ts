@@ -13,7 +13,7 @@ function inVersion1({ description, ...scheme }: SecurityScheme): object {
 export function cardSecurity(
   settings: AuthSettings,
   custom: Record<string, SecurityScheme> | undefined,
-  legacy: boolean,
+  { legacy, bareScopes }: { legacy: boolean; bareScopes?: boolean },
 ): object {
   const { allowAnonymous, apiKeys, jwtVerifier } = settings;
   const schemes: Record<string, SecurityScheme> = {
@@ -25,12 +25,13 @@ export function cardSecurity(
   const entries = Object.entries(schemes);
   if (entries.length === 0) return {};
   const scopesOf = (name: string): string[] => (name === "oidc" ? (jwtVerifier?.scopes ?? []) : []);
+  const scopeList = (name: string): object => (bareScopes ? scopesOf(name) : { list: scopesOf(name) });
   const anyone = allowAnonymous ? [{}] : [];
   return {
     securitySchemes: Object.fromEntries(
       entries.map(([name, scheme]) => [name, { ...(legacy && scheme), ...inVersion1(scheme) }]),
     ),
-    securityRequirements: [...entries.map(([name]) => ({ schemes: { [name]: { list: scopesOf(name) } } })), ...anyone],
+    securityRequirements: [...entries.map(([name]) => ({ schemes: { [name]: scopeList(name) } })), ...anyone],
     ...(legacy && { security: [...entries.map(([name]) => ({ [name]: scopesOf(name) })), ...anyone] }),
   };
 }

@@ -30,20 +30,24 @@ export function withCredentials(send: Fetch, origin: string, secrets: () => Prom
   };
 }
 
-/** `url` is the agent's, or its card's. The card is looked for under the agent's path, and then at the root. */
+/** `url` is the agent's, or its card's. The card is looked for under that path, at the URL itself, and then at the root. */
 export async function fetchCard(url: string, send: Fetch, signal: AbortSignal): Promise<AgentCard> {
   const { origin, pathname } = new URL(url);
-  const bases = [...new Set([origin + pathname.replace(/\/$/, ""), origin])];
-  const places = pathname.endsWith(".json") ? [url] : bases.flatMap((base) => CARD_PATHS.map((path) => base + path));
-  for (const place of places) {
+  const under = (base: string): string[] => CARD_PATHS.map((path) => base + path);
+  const near = /\.json\/?$/.test(pathname) ? [url] : [...under(origin + pathname.replace(/\/$/, "")), url];
+  let problem: string | undefined;
+  for (const place of new Set([...near, ...(near.length > 1 ? under(origin) : [])])) {
+    // The card at the root may be another agent's, so it is no stand-in for one that is down.
+    if (problem && !near.includes(place)) break;
     const response = await send(new Request(place, { signal, headers: { "A2A-Version": "1.0" } }));
-    const card = await response.json<Partial<AgentCard> | null>().catch(() => undefined);
-    if (response.ok && typeof card?.name === "string")
+    const card = await response.json<(Partial<AgentCard> & { url?: string }) | null>().catch(() => undefined);
+    if (response.ok && typeof card?.name === "string" && (card.url || card.supportedInterfaces))
       return new sdk.DefaultAgentCardResolver({ legacyCompat }).normalizeAgentCard(card);
-    if (![200, 404].includes(response.status))
-      throw new Error(`Its card could not be read: ${place} answered ${response.status}.`);
+    // An agent's own URL need not answer GET.
+    const expected = [200, 404].includes(response.status) || (place === url && near.length > 1);
+    if (!expected) problem ??= `Its card could not be read: ${place} answered ${response.status}.`;
   }
-  throw new Error(`There is no agent card at ${places[0]}.`);
+  throw new Error(problem ?? `There is no agent card at ${near[0]}.`);
 }
 
 export function clientFor(card: AgentCard, send: Fetch): Promise<sdk.Client> {

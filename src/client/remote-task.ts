@@ -59,6 +59,7 @@ export function toRemoteTask(reply: sdk.Task | sdk.Message): RemoteTask {
 /** A text that is streamed in chunks is one part. */
 function appended(parts: Part[], more: Part[]): Part[] {
   const [last, [first, ...rest]] = [parts.at(-1), more];
+  if (first && "text" in first && !first.text) return [...parts, ...rest];
   if (!last || !first || !("text" in last) || !("text" in first)) return [...parts, ...more];
   return [...parts.slice(0, -1), { ...last, text: last.text + first.text }, ...rest];
 }

@@ -154,6 +154,15 @@ export class Conversation {
     return previewAdmission(this.#state, submission);
   }
 
+  /** Whether the conversation holds any message of its caller's but the one with this id. */
+  hasGoneOn(messageId: string): boolean {
+    const [first, second] = this.#state.taskStore.someIds(2);
+    const history = first ? this.#state.tasks.get(first).history : [];
+    return (
+      second !== undefined || history.some((message) => message.role === "user" && message.messageId !== messageId)
+    );
+  }
+
   runProcedure(name: string, args: unknown): unknown {
     return runProcedure(this.#state.pluginStorage.storage, name, args);
   }

@@ -1,7 +1,7 @@
 import type { BaseMessage } from "@langchain/core/messages";
 
 /** How many turns the agent remembers. */
-const WINDOW_TURNS = 8;
+export const WINDOW_TURNS = 8;
 
 const turnStarts = (messages: BaseMessage[]): number[] =>
   messages.flatMap((message, index) => (message.type === "human" ? index : []));

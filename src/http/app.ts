@@ -59,9 +59,8 @@ export function createApp(agent: AgentConfig): Hono<HonoEnv> {
     // Copilot Studio fetches the card from a browser.
     app.on(["GET", "OPTIONS"], path, cors({ allowMethods: ["GET"], exposeHeaders: ["ETag"] }), route(handle));
   };
-  open(CARD_PATH, (c) => serveCard(c, serverContext(c, agent)));
-  open("/.well-known/agent.json", (c) => serveCard(c, serverContext(c, agent)));
-
+  for (const path of [CARD_PATH, "/.well-known/agent.json"].flatMap((path) => [path, `${path}/`]))
+    open(path, (c) => serveCard(c, serverContext(c, agent)));
   open("/llms.txt", (c) => serveLlmsTxt(c, serverContext(c, agent)));
   open(JWKS_PATH, (c) => c.json({ keys: [serverContext(c, agent).settings.signingKey?.publicJwk ?? []].flat() }));
   open("/health", (c) => {
@@ -72,6 +71,7 @@ export function createApp(agent: AgentConfig): Hono<HonoEnv> {
   app.get("/*", atRoot(route((c) => serveRoot(c, serverContext(c, agent)))));
   app.post("/*", atRoot(route((c) => handleJsonRpc(c, agent))));
   const on = (methods: string[], path: string, handle: Handler): unknown => app.on(methods, path, route(handle));
+  on(["POST"], "/tasks/send", (c) => handleJsonRpc(c, agent));
   for (const [methods, path, operation, dialect] of REST_ROUTES)
     on(methods, path, (c) => handleRest(c, agent, operation, dialect));
   on(["DELETE"], CONVERSATION_PATH, async (c) => {

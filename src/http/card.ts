@@ -1,6 +1,6 @@
 import { type AgentCard, generateAgentCardSignature } from "@a2a-js/sdk";
 import { cardSecurity } from "../auth/card-security.ts";
-import type { Card } from "../protocol/card.ts";
+import type { Card, Skill } from "../protocol/card.ts";
 import type { DialectName } from "../protocol/model.ts";
 import type { ServerContext } from "./context.ts";
 
@@ -18,20 +18,23 @@ export const inputModes = (card: Card): string[] => [
  * the reverse. A reader that is known to speak 1.0 is spared the older fields.
  */
 export async function agentCard(
-  { agent, settings, url }: ServerContext,
+  { agent, settings, url, quirks }: ServerContext,
   { extensions, securitySchemes, ...card }: Card,
   reader?: DialectName,
 ): Promise<object> {
   const extendedAgentCard = agent.extendedCard !== undefined;
+  // The specification wants at least one.
+  const skills: readonly Skill[] =
+    card.skills.length > 0 ? card.skills : [{ id: "chat", name: card.name, description: card.description }];
   const document = {
     ...card,
     version: card.version ?? "1.0.0",
     defaultInputModes: card.defaultInputModes ?? DEFAULT_MODES,
     defaultOutputModes: card.defaultOutputModes ?? DEFAULT_MODES,
     // Both versions require tags, and protobuf takes an empty list for a missing one.
-    skills: card.skills.map((skill) => ({ ...skill, tags: skill.tags?.length ? skill.tags : [skill.id] })),
+    skills: skills.map((skill) => ({ ...skill, tags: skill.tags?.length ? skill.tags : [skill.id] })),
     capabilities: { streaming: true, pushNotifications: true, extendedAgentCard, extensions },
-    ...cardSecurity(settings, securitySchemes, reader !== "1.0"),
+    ...cardSecurity(settings, securitySchemes, { legacy: reader !== "1.0", bareScopes: quirks.bareScopes }),
     supportedInterfaces: [
       { url, protocolBinding: "JSONRPC", protocolVersion: "1.0" },
       { url, protocolBinding: "HTTP+JSON", protocolVersion: "1.0" },

@@ -6,6 +6,8 @@ import type { AgentConfig } from "../config/resolve-options.ts";
 import type { AgentInfo, RequestContext } from "../plugin/hooks.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import type { Bindings } from "../storage/bindings.ts";
+import type { ClientQuirks } from "./client-quirks.ts";
+import { quirksOf } from "./client-quirks.ts";
 
 export type HonoEnv = { Bindings: Bindings; Variables: { requestId: string } };
 
@@ -15,6 +17,7 @@ export type HttpContext = Context<HonoEnv>;
 export interface ServerContext extends AgentInfo {
   agent: AgentConfig;
   settings: EnvSettings;
+  quirks: ClientQuirks;
 }
 
 export type CallContext = ServerContext & RequestContext;
@@ -27,7 +30,8 @@ export function serverContext(c: HttpContext, agent: AgentConfig): ServerContext
   const settings = readEnvSettings(env);
   const own = typeof agent.card === "function" ? agent.card(env) : agent.card;
   const card = agent.plugins.reduce((card, plugin) => plugin.card?.(card, env) ?? card, own);
-  return { agent, env, settings, card, url: settings.publicUrl ?? new URL(c.req.url).origin + mountPath(c) };
+  const url = settings.publicUrl ?? new URL(c.req.url).origin + mountPath(c);
+  return { agent, env, settings, card, url, quirks: quirksOf(c.req.raw) };
 }
 
 /** The version that a request asks for, as Major.Minor (A2A 1.0 §3.6), if it names one. */

@@ -19,6 +19,7 @@ export async function serveCard(c: HttpContext, server: ServerContext): Promise<
   c.header("ETag", `W/${tag}`);
   c.header("Last-Modified", firstServed);
   c.header("Cache-Control", "public, max-age=300");
+  c.header("Vary", "User-Agent", { append: true });
   const known = c.req.header("If-None-Match") ?? "";
   return known.includes(tag) || known === "*" ? c.body(null, 304) : c.json(card);
 }

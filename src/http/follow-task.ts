@@ -1,7 +1,7 @@
 import { ProtocolError } from "../protocol/errors.ts";
 import type { TaskEvent } from "../protocol/model.ts";
 import { isActive, isFinished, type TaskRecord, type TaskUpdate } from "../protocol/model.ts";
-import { ANSWER_ARTIFACT_ID, answerArtifact, answerOf, streamedStatus } from "../protocol/view.ts";
+import { ANSWER_ARTIFACT_ID, answerArtifact, answerOf, statusOf } from "../protocol/view.ts";
 import { backOff } from "../storage/rpc.ts";
 
 const MAX_FAILURES = 7;
@@ -33,7 +33,7 @@ export async function* followTask(
       for (const next of missed) {
         yield next;
         if ("artifact" in next) drafted ||= next.artifact.artifactId === ANSWER_ARTIFACT_ID;
-        else if ("task" in next) [seen, drafted] = [streamedStatus(next.task).timestamp, Boolean(next.task.draft)];
+        else if ("task" in next) [seen, drafted] = [statusOf(next.task).timestamp, Boolean(next.task.draft)];
         else if (next.final) return;
         else seen = next.status.timestamp;
       }
@@ -46,7 +46,7 @@ export async function* followTask(
 }
 
 function catchUp(task: TaskRecord, client: { seen: string; drafted: boolean; untilFinished: boolean }): TaskUpdate[] {
-  const status = streamedStatus(task);
+  const status = statusOf(task);
   if (status.timestamp === client.seen && !isActive(task.state)) return [];
   const answer = answerOf(task) ?? (client.drafted ? answerArtifact([{ text: "" }]) : undefined);
   const final = client.untilFinished ? isFinished(task.state) : !isActive(task.state);

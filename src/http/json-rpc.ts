@@ -11,6 +11,7 @@ import { requestedVersion } from "./context.ts";
 import { guardRequest } from "./guards.ts";
 import { runOperation } from "./operations.ts";
 import { type ResponseFormat, respond } from "./respond.ts";
+import { eventText } from "./sse.ts";
 
 const VERSIONS = ["1.0", "0.3", "0.2", "0.1"];
 
@@ -27,8 +28,12 @@ function readEnvelope(body: unknown): { method: string; params: unknown } {
 }
 
 /** No two dialects share a method's name, so a request without a version is still understood. */
-function findMethod(method: string, version: string | undefined): { dialect: Dialect; operation: Operation } {
-  const dialect = Object.values(dialects).find(({ methods }) => Object.hasOwn(methods, method));
+function findMethod(
+  method: string,
+  version: string | undefined,
+  own?: Dialect,
+): { dialect: Dialect; operation: Operation } {
+  const dialect = [own ?? [], Object.values(dialects)].flat().find(({ methods }) => Object.hasOwn(methods, method));
   const operation = dialect?.methods[method];
   if (!dialect || !operation) {
     const advice = "To send a message, use SendMessage (A2A 1.0) or message/send (A2A 0.3).";
@@ -48,23 +53,27 @@ export async function handleJsonRpc(c: HttpContext, agent: AgentConfig): Promise
   const requestId = c.get("requestId");
   let id: string | number | null = null;
   let errorsInStream = false;
+  // Until the method's name says more, a request without a version is of 0.3.
+  let legacy = /^(0\.[123]\b|$)/.test(c.req.header("A2A-Version") ?? "");
   const envelope: ResponseFormat = {
     result: (result) => ({ jsonrpc: "2.0", id, result }),
-    error: (error) => ({ jsonrpc: "2.0", id, error: toProtocolError(error, requestId).toJsonRpc(requestId) }),
+    error: (error) => ({ jsonrpc: "2.0", id, error: toProtocolError(error, requestId).toJsonRpc(requestId, legacy) }),
   };
   try {
     const call = await guardRequest(c, agent);
     const body = await readJson(c.req.raw, agent.maxBodyBytes);
     if (isRecord(body) && isId(body.id)) id = body.id;
     const { method, params } = readEnvelope(body);
-    const { dialect, operation } = findMethod(method, requestedVersion(c, VERSIONS));
+    const { dialect, operation } = findMethod(method, requestedVersion(c, VERSIONS), call.quirks.dialect);
+    legacy = dialect.name !== "1.0";
     // Before 1.0, clients look for a stream's error only among its events.
-    errorsInStream = dialect.name !== "1.0" && (operation === "stream" || operation === "subscribe");
+    errorsInStream =
+      (legacy || call.quirks.errorsInStream === true) && (operation === "stream" || operation === "subscribe");
     return respond(c, await runOperation(call, dialect, operation, params), envelope);
   } catch (error) {
     const refusal = toProtocolError(error, requestId);
     const status = refusal.jsonRpcStatus as ContentfulStatusCode;
     if (!errorsInStream || status !== 200) return c.json(envelope.error(refusal), status, refusal.headers);
-    return c.body(`data: ${JSON.stringify(envelope.error(refusal))}\n\n`, 200, { "Content-Type": "text/event-stream" });
+    return c.body(eventText(envelope.error(refusal)), 200, { "Content-Type": "text/event-stream" });
   }
 }

@@ -2,16 +2,17 @@ import { taskIndexAt } from "../account/addresses.ts";
 import { unauthenticated } from "../auth/errors.ts";
 import { callbackOf } from "../conversation/outbox/push-config-store.ts";
 import type { SendParams } from "../protocol/dialect.ts";
-import { type Dialect, type Operation, type Params, readParams, type TaskIds } from "../protocol/dialect.ts";
+import { type Dialect, type Operation, type Params, readParams } from "../protocol/dialect.ts";
 import { ProtocolError } from "../protocol/errors.ts";
-import { ANONYMOUS, type Task } from "../protocol/model.ts";
+import { ANONYMOUS } from "../protocol/model.ts";
 import { writePageToken } from "../protocol/page-token.ts";
-import { asWorking, statusOf, viewReply, viewSnapshot, viewTask } from "../protocol/view.ts";
+import { asWorking, statusOf, viewReply, viewTask } from "../protocol/view.ts";
 import { agentCard } from "./card.ts";
 import type { CallContext } from "./context.ts";
-import { type FollowOptions, followTask } from "./follow-task.ts";
-import { conversationOf, conversationOfTask, isNotFound, type TaskLocation, withTask } from "./locate-task.ts";
+import type { FollowOptions } from "./follow-task.ts";
+import { conversationOf, conversationOfTask, isNotFound, withTask } from "./locate-task.ts";
 import type { EventProducer } from "./sse.ts";
+import { named, streamEvents } from "./stream-events.ts";
 import { toPushSubscription, toSubmission } from "./submission.ts";
 
 /** Each A2A operation, for every dialect and binding. */
@@ -21,36 +22,6 @@ export type OperationResult = { result: object | null } | { events: EventProduce
 type Handlers = {
   [Name in Operation]: (call: CallContext, dialect: Dialect, params: Params[Name]) => Promise<OperationResult>;
 };
-
-const named = (task: Task, alias: string | undefined): Task => ({ ...task, id: alias ?? task.id });
-
-function events(
-  following: FollowOptions,
-  { dialect, alias }: Pick<TaskLocation, "dialect" | "alias">,
-  historyLength?: number,
-): OperationResult {
-  return {
-    async *events(signal) {
-      let ids: TaskIds = { id: "", contextId: "" };
-      for await (const event of followTask(following, signal)) {
-        if (!("task" in event)) {
-          yield dialect.update(ids, event);
-          continue;
-        }
-        const task = named(viewSnapshot(event.task, historyLength), alias);
-        ids = { id: task.id, contextId: task.contextId };
-        if (dialect.name !== "0.1") {
-          yield dialect.reply(task);
-          continue;
-        }
-        // Before 0.2 a stream had only updates.
-        for (const artifact of task.artifacts ?? [])
-          yield dialect.update(ids, { artifact, append: false, lastChunk: false });
-        yield dialect.update(ids, { status: task.status, final: false });
-      }
-    },
-  };
-}
 
 export async function openStream(call: CallContext, dialect: Dialect, params: SendParams): Promise<FollowOptions> {
   const { conversation, submission } = await toSubmission(call, dialect, params);
@@ -73,8 +44,11 @@ const handlers: Handlers = {
     return { result: dialect.reply(reply) };
   },
 
-  stream: async (call, dialect, params) =>
-    events(await openStream(call, dialect, params), { dialect, alias: params.alias }, params.historyLength),
+  async stream(call, dialect, params) {
+    return {
+      events: streamEvents(await openStream(call, dialect, params), { ...params, dialect, quirks: call.quirks }),
+    };
+  },
 
   subscribe: (call, dialect, { id }) =>
     withTask(call, dialect, id, async (target) => {
@@ -82,7 +56,8 @@ const handlers: Handlers = {
       const untilFinished = dialect.name === "1.0";
       const open = (refuseFinished = false): Promise<ReadableStream<Uint8Array>> =>
         target.conversation.subscribe(target.id, { untilFinished, refuseFinished });
-      return events({ first: await open(untilFinished), reopen: open, untilFinished }, target);
+      const following = { first: await open(untilFinished), reopen: open, untilFinished };
+      return { events: streamEvents(following, { ...target, quirks: call.quirks }) };
     }),
 
   get: (call, dialect, { id, historyLength }) =>
@@ -91,9 +66,15 @@ const handlers: Handlers = {
     })),
 
   cancel: (call, dialect, { id }) =>
-    withTask(call, dialect, id, async ({ conversation, id, dialect, alias }) => ({
-      result: dialect.task(named(viewTask(await conversation.cancel(id, call.requestId)), alias)),
-    })),
+    withTask(call, dialect, id, async ({ conversation, id, dialect, alias }) => {
+      const task = await conversation.cancel(id, call.requestId).catch(async (error) => {
+        // In 1.0 a cancel is idempotent (§3.3.1).
+        const again = dialect.name === "1.0" && error.reason === "TASK_NOT_CANCELABLE" && (await conversation.get(id));
+        if (again && again.state === "canceled") return again;
+        throw error;
+      });
+      return { result: dialect.task(named(viewTask(task), alias)) };
+    }),
 
   async list(call, dialect, { filter, historyLength, includeArtifacts }) {
     const { contextId } = filter;

@@ -1,8 +1,12 @@
+import { jsonLine } from "../util/json.ts";
+
 /** The Python SDK gives up after 5 seconds of silence. */
 const KEEP_ALIVE_MS = 3000;
 
 /** Produces a stream's events, and stops when the signal says that the client has left. */
 export type EventProducer = (signal: AbortSignal) => AsyncIterable<object> | Iterable<object>;
+
+export const eventText = (event: object): string => `data: ${jsonLine(event)}\n\n`;
 
 /** Server-sent events. `failure` makes the last event out of an error, whose own text never reaches the client. */
 export function eventStream(source: EventProducer, failure: (error: unknown) => object): Response {
@@ -14,9 +18,9 @@ export function eventStream(source: EventProducer, failure: (error: unknown) => 
 
   void (async () => {
     try {
-      for await (const event of source(left.signal)) await write(`data: ${JSON.stringify(event)}\n\n`);
+      for await (const event of source(left.signal)) await write(eventText(event));
     } catch (error) {
-      if (!left.signal.aborted) await write(`data: ${JSON.stringify(failure(error))}\n\n`);
+      if (!left.signal.aborted) await write(eventText(failure(error)));
     } finally {
       clearInterval(keepAlive);
       await writer.close().catch(() => {});

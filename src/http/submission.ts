@@ -5,8 +5,9 @@ import type { Submission } from "../conversation/turns/admission.ts";
 import type { PendingMessage } from "../plugin/hooks.ts";
 import type { Dialect, SendParams } from "../protocol/dialect.ts";
 import { ProtocolError } from "../protocol/errors.ts";
-import { contextAddress, derivedUuid, isUuid, taskAddress } from "../protocol/ids.ts";
+import { contextAddress, derivedUuid, isPlainlyUnique, taskAddress } from "../protocol/ids.ts";
 import type { Message, PushConfig } from "../protocol/model.ts";
+import { ANONYMOUS } from "../protocol/model.ts";
 import { matchesMode, mediaTypeOf } from "../protocol/parts.ts";
 import { webhookProblem } from "../protocol/webhook-url.ts";
 import { inputModes } from "./card.ts";
@@ -37,7 +38,7 @@ export async function toSubmission(
   const subscription = push && toPushSubscription(call, dialect, push);
   const fingerprint = derivedUuid({ ...message, contextId: undefined }, alias);
   // An id such as "1" says nothing across requests. The key then only makes our own retries safe.
-  const key = isUuid(message.messageId) ? fingerprint : crypto.randomUUID();
+  const key = isPlainlyUnique(message.messageId) ? fingerprint : crypto.randomUUID();
   // A first message has no context yet, so a repeat of it must arrive at the same new one.
   const opened = derivedUuid("opened", caller.id, key);
   const { conversation, contextId } = await route(call, message, alias, opened);
@@ -65,7 +66,7 @@ export async function toSubmission(
 
 async function route(
   call: CallContext,
-  { contextId, taskId }: Message,
+  { contextId, taskId, messageId }: Message,
   alias: string | undefined,
   opened: string,
 ): Promise<{ conversation: RemoteConversation; contextId?: string }> {
@@ -76,10 +77,19 @@ async function route(
     await conversation.require(taskId);
     throw mismatch(`Task ${taskId}`, "contextId");
   }
-  const wanted = contextId ?? opened;
+  const wanted = contextId ?? ((await isSomeoneElses(call, opened, messageId)) ? crypto.randomUUID() : opened);
   const actual = alias === undefined ? wanted : await aliasClaimAt(call.env, call.caller.id, alias).claim(wanted);
   if (contextId !== undefined && actual !== contextId) throw mismatch(`Task ${JSON.stringify(alias)}`, "sessionId");
   return { conversation: conversationOf(call, actual), contextId: actual };
+}
+
+/** Anonymous callers who paste one sample request look like one caller who retries, until its conversation goes on. */
+async function isSomeoneElses(call: CallContext, opened: string, messageId: string): Promise<boolean> {
+  if (call.caller.id !== ANONYMOUS.id || !isPlainlyUnique(messageId)) return false;
+  // During a deploy, an object may not have this method yet.
+  return conversationOf(call, opened)
+    .hasGoneOn(messageId)
+    .catch(() => false);
 }
 
 function mismatch(task: string, field: string): ProtocolError {

@@ -43,8 +43,10 @@ export class ProtocolError extends Error {
     return ERRORS[this.reason][0] === -32000 || [413, 503].includes(this.status) ? this.status : 200;
   }
 
-  toJsonRpc(requestId: string): object {
-    return { code: ERRORS[this.reason][0], message: this.message, data: this.#details(requestId) };
+  /** Before 1.0, `data` is an object and not a list of them. */
+  toJsonRpc(requestId: string, legacy: boolean): object {
+    const details = this.#details(requestId);
+    return { code: ERRORS[this.reason][0], message: this.message, data: legacy ? details[0] : details };
   }
 
   toRest(requestId: string): object {

@@ -7,6 +7,29 @@ const ADDRESS_LENGTH = 23;
 
 export const isUuid = (id: string): boolean => UUID.test(id);
 
+/** A UUID, hex digits, a ULID, or a time in milliseconds with a suffix. */
+const KNOWN_FORMAT =
+  /[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9a-f]{16,}|[0-7][0-9a-hjkmnp-tv-z]{25}|\d{13}[-_][0-9a-z]{5,}/i;
+
+/** A run of one kind of character, or a capitalised word. */
+const TOKEN = /[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+/g;
+
+const WORD = /^(msg|id|my|no|of|to|ctx|(?=.*[aeiouy])(?!.*[^aeiouy]{4})[a-z]{3,})$/i;
+
+/** How often a piece of an id departs from what people write, which is words and then a number. */
+function irregularities(piece: string): number {
+  const tokens = piece.match(TOKEN) ?? [];
+  if (tokens.length === 1) return /^[a-z]{8,}$/i.test(piece) && !WORD.test(piece) ? 1 : 0;
+  return tokens.filter((token, index) => !(/\d/.test(token) ? index === tokens.length - 1 : WORD.test(token))).length;
+}
+
+/** Whether an id was made at random, so that no other message has it. `1` and `msg-001` were not. */
+export function isPlainlyUnique(id: string): boolean {
+  // A counter with many zeros before it has few different characters.
+  if (isUuid(id) || new Set(KNOWN_FORMAT.exec(id)?.[0]).size > 6) return true;
+  return id.length >= 16 && id.split(/[^0-9a-z]/i).reduce((sum, piece) => sum + irregularities(piece), 0) >= 2;
+}
+
 /** A UUID that is the same for equal values, whatever the order of their keys. */
 export function derivedUuid(...values: unknown[]): string {
   const hex = createHash("sha256").update(JSON.stringify(values, sortKeys)).digest("hex");

@@ -44,17 +44,35 @@ export function viewReply(task: TaskRecord, historyLength?: number): Task {
   return { ...viewTask(task, historyLength), ...(task.state === "completed" ? {} : { artifacts: undefined }) };
 }
 
-/** A stream's status. Some callers show both it and the artifact, so it leaves the answer out. */
-export function streamedStatus(task: TaskRecord): TaskStatus {
-  const status = statusOf(task);
-  if (task.state !== "completed") return status;
-  // Metadata has no other way to travel.
-  return { ...status, message: status.message?.metadata && { ...status.message, parts: [{ text: "" }] } };
-}
-
 /** A stream's first event, which holds an answer only once, as the artifact. */
 export function viewSnapshot(task: TaskRecord, historyLength?: number): Task {
   const answered = task.state === "completed" && answerOf(task);
   const { history } = viewTask(answered ? { ...task, history: task.history.slice(0, -1) } : task, historyLength);
-  return { ...viewTask(task), status: streamedStatus(task), history };
+  return { ...viewTask(task), status: { ...statusOf(task), ...(answered && { message: undefined }) }, history };
+}
+
+/** How much of what the caller sent a stream sends back. Clients limit the size of an event. */
+const MAX_ECHO_CHARACTERS = 256 * 1024;
+
+/** The task for a stream, with a note in place of each file that its caller uploaded, and of whatever else is large. */
+export function withoutUploads(task: TaskRecord): TaskRecord {
+  let room = MAX_ECHO_CHARACTERS;
+  const fits = (value: unknown): boolean => {
+    const size = JSON.stringify(value ?? "").length;
+    if (size > room) return false;
+    room -= size;
+    return true;
+  };
+  const echoed = (part: Part): Part =>
+    !("bytes" in part) && fits(part) ? part : { text: `[${part.filename ?? "A part"} is left out of this stream.]` };
+  const history = task.history.map((message) =>
+    message.role === "user"
+      ? {
+          ...message,
+          parts: message.parts.map(echoed),
+          metadata: fits(message.metadata) ? message.metadata : undefined,
+        }
+      : message,
+  );
+  return { ...task, history };
 }

@@ -10,3 +10,10 @@ export function parseJson(text: string): unknown {
     return undefined;
   }
 }
+
+/** JSON on one line for every reader. It leaves some characters as they are that split lines or act on terminals. */
+export const jsonLine = (value: unknown): string =>
+  JSON.stringify(value).replace(
+    /[\u007f-\u009f\u2028\u2029]/g,
+    (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );

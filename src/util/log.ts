@@ -1,10 +1,8 @@
+import { jsonLine } from "./json.ts";
+
 /** One line of JSON, which Workers Logs indexes by field. JSON also keeps a caller's text from forging a line. */
 export function log(level: "info" | "warn" | "error", event: string, fields: Record<string, unknown>): void {
-  const line = JSON.stringify({ level, event, ...fields });
-  // JSON leaves these as they are, and terminals act on them.
-  console[level](
-    line.replace(/[\u007f-\u009f\u2028\u2029]/g, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`),
-  );
+  console[level](jsonLine({ level, event, ...fields }));
 }
 
 /** An error and its causes, for the log. */

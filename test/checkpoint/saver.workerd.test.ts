@@ -1,3 +1,4 @@
+import { inspect } from "node:util";
 import { Serializable } from "@langchain/core/load/serializable";
 import { AIMessage, HumanMessage, ToolMessage } from "@langchain/core/messages";
 import { PromptTemplate } from "@langchain/core/prompts";
@@ -53,7 +54,7 @@ test("whatever structuredClone keeps comes back as it went in", () =>
     values.push(Object(1n), /(?<a>b)/.exec("abc"), new Date(Number.NaN), error, loop, map);
     await store(new SqliteSaver(db), values);
     const back = await read(db);
-    expect(back).toStrictEqual(values);
+    expect(inspect(back, { depth: 6 })).toBe(inspect(values, { depth: 6 }));
     expect([back[8].stack, back[8].cause]).toEqual([error.stack, { status: 4 }]);
     expect([back[9].list[0].loop === back[9], back[10].get("self")[0] === back[10]]).toEqual([true, true]);
   }));

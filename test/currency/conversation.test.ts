@@ -46,3 +46,13 @@ test.each(["blocking", "streaming"])("holds a conversation with the official cli
   expect(yen.id).not.toBe(asked.id);
   expect(yen.artifacts[0].parts[0].content.value).toBe(IN_JPY);
 });
+
+test.each([
+  [
+    "Google ADK",
+    ["Convert 100 USD to EUR", "For context:", `[planner] called tool \`plan\` with 5 GBP ${"x ".repeat(2000)}`],
+  ],
+  ["LiteLLM", ["system: You have 3 tools.\nuser: Convert 100 USD\nassistant: Into what?\nuser: EUR"]],
+])("converts as a sub-agent of %s", async (_, texts) => {
+  expect(textOf(await agent.send(texts.map((text) => ({ text }))))).toMatch(/^100(\.00)? USD = 80.00 EUR/);
+});

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { idsOf, message, outcomeOf, streamedAnswer, textOf, uuid } from "../support/client.ts";
-import { useWorker } from "../support/worker.ts";
+import { startWorker, useWorker } from "../support/worker.ts";
 
 /** Each test sends what one kind of client sends, and reads where it reads. None of them is the live product. */
 
@@ -33,7 +33,9 @@ test("Microsoft Agent Framework finds the agent's words last in the history, and
   const asked = await agent.send(QUESTION);
   expect([asked.artifacts, asked.history.at(-1).parts[0].text]).toEqual([undefined, "More?"]);
   await agent.send("say done", idsOf(asked));
-  const events = await agent.stream("say again", { contextId: asked.contextId, referenceTaskIds: [asked.id] });
+  const events = await agent
+    .with({ "user-agent": "agent-framework-python/1.0" })
+    .stream("say again", { contextId: asked.contextId, referenceTaskIds: [asked.id] });
   expect([streamedAnswer(events), events.at(-1).status.message]).toEqual(["again", undefined]);
 });
 
@@ -49,7 +51,7 @@ test("Gemini Enterprise streams with no output modes, and gets text alone and a 
   const events = await (
     await agent.open("message/stream", { message: message(text), configuration: { acceptedOutputModes: [] } })
   ).done;
-  expect([events.at(-2).artifact.parts, events.at(-1).final]).toEqual([[{ kind: "text", text: "Two." }], true]);
+  expect([events.at(-3).artifact.parts, events.at(-1).final]).toEqual([[{ kind: "text", text: "Two." }], true]);
 });
 
 test("A2A Inspector answers without a taskId, with ids that are no UUIDs and a file inline", async () => {
@@ -112,4 +114,46 @@ test("the conformance kit uses one message id for different messages, and snake_
   await send(QUESTION, { task_id: id });
   const task = await send("heard", { task_id: id, context_id: contextId });
   expect(outcomeOf(task)).toEqual(["TASK_STATE_COMPLETED", JSON.stringify([QUESTION, QUESTION, "heard"])]);
+});
+
+test("python-a2a ties turns by conversation_id, and finds a question and a failure as artifacts", async () => {
+  const conversation_id = uuid();
+  const send = async (text, message_id = uuid()) => {
+    const params = {
+      id: uuid(),
+      sessionId: uuid(),
+      message: { content: { type: "text", text }, role: "user", message_id, conversation_id },
+    };
+    const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method: "tasks/send", params });
+    return (await (await agent.fetch("/tasks/send", { method: "POST", body })).json()).result.artifacts.at(-1).parts[0];
+  };
+  const retried = uuid();
+  for (const _ of [1, 2]) expect(await send(QUESTION, retried)).toEqual({ type: "text", text: "More?" });
+  expect((await send("fail")).text).toContain("failed");
+  expect(JSON.parse((await send("heard")).text)).toEqual([QUESTION, "fail", "heard"]);
+});
+
+test("an error's data is an object before 1.0, and a list from then on", async () => {
+  const data = async (method) => (await agent.rpc(method, { id: uuid() })).error.data;
+  expect([await data("tasks/get"), await data("GetTask")]).toMatchObject([
+    { reason: "TASK_NOT_FOUND" },
+    [{ reason: "TASK_NOT_FOUND" }],
+  ]);
+});
+
+test("only Go's client gets a card with bare scopes", async () => {
+  const closed = await startWorker({ vars: { API_KEYS: "ada:ada-key" } });
+  const scopes = async (client) =>
+    (await (await client.fetch("/.well-known/agent-card.json/")).json()).securityRequirements[0].schemes.apiKey;
+  expect([await scopes(closed), await scopes(closed.with({ "user-agent": "Go-http-client/1.1" }))]).toEqual([
+    { list: [] },
+    [],
+  ]);
+});
+
+test("a card without skills is served with one", async () => {
+  const bare = await startWorker({ options: { card: { skills: [] } } });
+  expect((await (await bare.fetch("/")).json()).skills).toEqual([
+    { id: "chat", name: "Fixture", description: "Does what it is told.", tags: ["chat"] },
+  ]);
 });

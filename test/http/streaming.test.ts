@@ -11,19 +11,39 @@ const occurrences = (events, text) => JSON.stringify(events).split(text).length 
 describe("a stream", () => {
   const agent = useWorker();
 
-  test("is one task, then updates, with the answer once and a final status", async () => {
+  test("is one task, then progress, the answer's chunk, an empty last chunk, and a final status with the answer", async () => {
     const events = await agent.stream(emit({ progress: "Halfway" }));
     expect(events.map(({ kind, final }) => [kind, final])).toEqual([
       ["task", undefined],
       ["status-update", false],
       ["artifact-update", undefined],
+      ["artifact-update", undefined],
       ["status-update", true],
     ]);
-    expect([progressOf(events), streamedAnswer(events), occurrences(events, "emitted")]).toEqual([
+    expect([progressOf(events), streamedAnswer(events), textOf(events.at(-1))]).toEqual([
       ["Halfway"],
       "emitted",
-      1,
+      "emitted",
     ]);
+    expect(answerChunks(events).map(({ append, lastChunk }) => [append, lastChunk])).toEqual([
+      [false, false],
+      [true, true],
+    ]);
+  });
+
+  test("does not send an upload or a large text back, and tasks/get still has them", async () => {
+    const file = { kind: "file", file: { bytes: "QUJD".repeat(1e6), mimeType: "text/plain", name: "a.txt" } };
+    const events = await agent.stream([{ text: "say hi" }, file, { text: "x".repeat(1e6) }]);
+    expect(JSON.stringify(events).length).toBeLessThan(5000);
+    expect(events[0].history[0].parts.map(({ text }) => text.slice(0, 7))).toEqual(["say hi", "[a.txt ", "[A part"]);
+    expect((await agent.get(events[0].id)).history[0].parts[1]).toEqual(file);
+  });
+
+  test("escapes the characters at which some readers split lines", async () => {
+    const text = "a\u2028b\u2029c\u0085d";
+    const wire = await (await agent.post("message/stream", { message: message(`say ${text}`) })).text();
+    expect(wire).not.toMatch(/[\u2028\u2029\u0085]/);
+    expect(streamedAnswer(await agent.stream(`say ${text}`))).toBe(text);
   });
 
   test("is final on a question too", async () => {
@@ -98,7 +118,7 @@ describe("a stream", () => {
       await gate.reached();
       setTimeout(gate.open, round);
       const events = await (await agent.open("tasks/resubscribe", { id })).done;
-      expect([streamedAnswer(events), events.at(-1).final, occurrences(events, "held ")]).toEqual([
+      expect([streamedAnswer(events), events.at(-1).final, occurrences(events.slice(0, -1), "held ")]).toEqual([
         `held ${gate.name}`,
         true,
         1,
@@ -154,7 +174,7 @@ describe.each([
 
   test("is sent whole when the message comes before the status", async () => {
     script(model, reply({ message: ANSWER, status: "completed" }));
-    expect(answerChunks(await agent.stream("go")).map(({ artifact }) => artifact.parts[0].text)).toEqual([ANSWER]);
+    expect(answerChunks(await agent.stream("go")).map(({ artifact }) => artifact.parts[0].text)).toEqual([ANSWER, ""]);
   });
 });
 

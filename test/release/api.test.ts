@@ -12,9 +12,9 @@ const ROUTES = [
   ...words(`/ /.well-known/agent-card.json /.well-known/agent.json /.well-known/jwks.json /.well-known/x402.json
     /health /llms.txt /extendedAgentCard /v1/card /tasks /tasks/t /tasks/t:subscribe /tasks/t/pushNotificationConfigs
     /tasks/t/pushNotificationConfigs/c /payments/balance /payments/ledger`).map((path) => ["GET", path]),
-  ...words("/ /message:send /message:stream /tasks/t:cancel /tasks/t:subscribe /tasks/t/pushNotificationConfigs").map(
-    (path) => ["POST", path],
-  ),
+  ...words(
+    "/ /tasks/send /message:send /message:stream /tasks/t:cancel /tasks/t:subscribe /tasks/t/pushNotificationConfigs",
+  ).map((path) => ["POST", path]),
   ...words("/conversations/c /tasks/t/pushNotificationConfigs/c").map((path) => ["DELETE", path]),
 ];
 

@@ -37,6 +37,10 @@ export class TaskStore {
     return row && JSON.parse(this.#db.unpack(`task:${id}`, row.body));
   }
 
+  someIds(count: number): string[] {
+    return this.#db.select<{ id: string }>("SELECT id FROM tasks LIMIT ?", count).map(({ id }) => id);
+  }
+
   /** A task that is too large is refused, and the stored one stays as it was. */
   save(task: TaskRecord, limit?: number): void {
     const { id, state, updatedAt } = task;

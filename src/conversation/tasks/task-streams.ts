@@ -1,6 +1,6 @@
 import type { TaskEvent } from "../../protocol/model.ts";
 import { isActive, isFinished, type TaskRecord, type TaskUpdate } from "../../protocol/model.ts";
-import { streamedStatus } from "../../protocol/view.ts";
+import { statusOf, withoutUploads } from "../../protocol/view.ts";
 
 /**
  * A stream's `cancel()` may never fire, and a paused task may never go on. So a stream is closed
@@ -37,7 +37,7 @@ export class TaskStreams {
         const task = read(id);
         stream = { taskId: id, untilFinished, controller };
         this.#streams.add(stream);
-        this.#write(stream, { task });
+        this.#write(stream, { task: withoutUploads(task) });
         if (isActive(task.state)) return;
         if (ends(stream, task)) this.#writeStatus(stream, task);
         else this.#lease(stream);
@@ -56,7 +56,7 @@ export class TaskStreams {
 
   #writeStatus(stream: OpenStream, task: TaskRecord): void {
     const final = ends(stream, task);
-    this.#write(stream, { status: streamedStatus(task), final });
+    this.#write(stream, { status: statusOf(task), final });
     clearTimeout(stream.lease);
     if (final) this.#close(stream);
     else if (!isActive(task.state)) this.#lease(stream);

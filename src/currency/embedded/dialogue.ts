@@ -20,7 +20,7 @@ const MAX_LENGTH = 1000;
 const EXAMPLE = 'For example: "Convert 300 USD to EUR".';
 const RESTATE = `Please say it with one amount and its currencies. ${EXAMPLE}`;
 
-const LIST_TOOL =
+const ASKS_FOR_LIST =
   /\b(which|what|list|show|supported|available|all)\b.*\bcurrencies\b|^(list|currencies)\W*$|\bcurrencies\b.*\b(support|know|available)/;
 const SUPPORT = /^do you (support|handle|cover)\b/;
 const DROP = /^(ok\W*|no\W*)?(never ?mind|cancel|forget (it|that)|stop|nothing)\b/;
@@ -85,7 +85,7 @@ function settle(before: DialogueState, reading: ParsedMessage): Action | undefin
 
 function smallTalk(frame: DialogueState, reading: ParsedMessage, text: string): Action | undefined {
   const currencies = reading.tokens.filter(isCurrency).length;
-  const asksForList = (LIST_TOOL.test(text) && currencies <= 1) || (SUPPORT.test(text) && currencies === 1);
+  const asksForList = (ASKS_FOR_LIST.test(text) && currencies <= 1) || (SUPPORT.test(text) && currencies === 1);
   if (asksForList && reading.sums.length === 0) return { frame, list: true };
   if (currencies === 0 && DROP.test(text)) return say(EMPTY_STATE, "completed", "All right, I have dropped that.");
   const onlyThanks = THANKS.test(text) && (changesNothing(reading) || /^thanks a million\W*$/.test(text));

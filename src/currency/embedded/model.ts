@@ -1,7 +1,10 @@
 import { BaseChatModel } from "@langchain/core/language_models/chat_models";
 import { AIMessage, type BaseMessage, type ToolCall } from "@langchain/core/messages";
 import type { ChatResult } from "@langchain/core/outputs";
+import { getConfig } from "@langchain/langgraph";
+import { getTurn } from "../../index.ts";
 import type { ConversionRequest } from "../convert.ts";
+import { WINDOW_TURNS } from "../history.ts";
 import { today } from "../rates.ts";
 import { CONVERT_TOOL, LIST_TOOL } from "../tools.ts";
 import { OUTCOME_TOOL } from "../turn-outcome.ts";
@@ -26,10 +29,20 @@ export class EmbeddedModel extends BaseChatModel {
   }
 }
 
+/** What the user said. LiteLLM sends a whole chat as one text, with a role before each message. */
+function userTurns(text: string): string[] {
+  const [before, ...pieces] = text.split(/^(user|assistant|system|developer|tool): /m);
+  const turns = pieces.filter((_, index) => index % 2 === 1 && pieces[index - 1] === "user");
+  return before || turns.length === 0 ? [text] : turns.slice(-WINDOW_TURNS);
+}
+
 function reply(messages: BaseMessage[]): { frame?: DialogueState; call: ToolCall } {
   const last = messages.at(-1);
   if (last?.type === "tool") return { call: { name: OUTCOME_TOOL, args: { status: "completed", message: last.text } } };
-  const move = nextAction(messages.map(frameOf).findLast(Boolean) ?? EMPTY_STATE, last?.text ?? "", today());
+  // The caller's own words, without what Google ADK passes on from other agents.
+  const [first = "", ...later] = userTurns(getTurn(getConfig()).text);
+  const opening = nextAction(messages.map(frameOf).findLast(Boolean) ?? EMPTY_STATE, first, today());
+  const move = later.reduce(({ frame }, text) => nextAction(frame, text, today()), opening);
   const call =
     "convert" in move
       ? { name: CONVERT_TOOL, args: move.convert }

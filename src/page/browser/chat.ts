@@ -4,6 +4,8 @@ import { applyUpdate, isActive, isWaiting, type Part, type Task, type Update } f
 
 const CONTEXT = `a2a-context ${ENDPOINT}`;
 
+let sent = 0;
+
 /** One conversation. The browser keeps only its id; the agent keeps the rest. */
 export class Chat {
   readonly contextId: string;
@@ -39,13 +41,20 @@ export class Chat {
   send(parts: Part[], accepted: () => void): Promise<void> {
     localStorage.setItem(CONTEXT, this.contextId);
     const taskId = this.task && isWaiting(this.task) ? this.task.id : undefined;
-    // No UUID, so that the request runs again when it is copied as curl.
+    // An id that is not unique, so that the request runs again when it is copied as curl.
     const { contextId } = this;
-    const message = { kind: "message", messageId: `page-${randomId()}`, role: "user", parts, contextId, taskId };
+    const message = { kind: "message", messageId: `page-${++sent}`, role: "user", parts, contextId, taskId };
     return this.#follow(
       "message/stream",
       { message, configuration: { acceptedOutputModes: ["text/plain", "application/json"] } },
-      accepted,
+      (task) => {
+        // A stream leaves the caller's own files out.
+        task.history = task.history?.with(
+          task.history.findLastIndex(({ role }) => role === "user"),
+          { role: "user", parts },
+        );
+        accepted();
+      },
     );
   }
 
@@ -62,9 +71,9 @@ export class Chat {
     this.#left.abort();
   }
 
-  async #follow(method: string, params: object, accepted?: () => void): Promise<void> {
+  async #follow(method: string, params: object, accepted?: (task: Task) => void): Promise<void> {
     for await (const event of this.#agent.stream<Task | Update>(method, params, this.#left.signal)) {
-      if (event.kind === "task") accepted?.();
+      if (event.kind === "task") accepted?.(event);
       else if (this.task) applyUpdate(this.task, event);
       this.#show(event.kind === "task" ? event : this.task);
     }

@@ -65,6 +65,12 @@ test("of a paused task makes the next message a new turn", async () => {
   expect(outcomeOf(await agent.send("say fresh", { contextId }))).toEqual(["completed", "fresh"]);
 });
 
+test("in 1.0 returns a canceled task again, and still refuses a completed one", async () => {
+  const { id } = await agent.send('ask "Sure?"');
+  expect(await agent.call("CancelTask", { id })).toEqual(await agent.call("CancelTask", { id }));
+  expect((await agent.rpc("CancelTask", { id: (await agent.send("hi")).id })).error.code).toBe(-32002);
+});
+
 test("is refused for a task that is finished", async () => {
   const { id } = await agent.send('ask "Sure?"');
   await cancel(agent, id);

@@ -30,6 +30,26 @@ describe("a repeat", () => {
     expect(agent.probe.count(gate.name)).toBe(1);
   });
 
+  test.each([
+    uuid().replaceAll("-", ""),
+    `msg-${uuid()}`,
+    `{${uuid().toUpperCase()}}`,
+    "01JBQ7ZK8M3N4P5Q6R7S8T9V0W",
+    "V1StGXR8_Z5jdHi6B-myT",
+  ])("with the id %s runs once", async (messageId) => {
+    const first = await agent.send("say once", { messageId });
+    expect((await agent.send("say once", { messageId })).id).toBe(first.id);
+    expect((await agent.send("say other", { messageId })).id).not.toBe(first.id);
+  });
+
+  test("of an anonymous first message opens a new conversation once the first has gone on", async () => {
+    const sample = { messageId: uuid() };
+    const asked = await agent.send('ask "Your PIN?"', sample);
+    await agent.send("1234", idsOf(asked));
+    const other = await agent.send('ask "Your PIN?"', sample);
+    expect([other.contextId === asked.contextId, ...outcomeOf(other)]).toEqual([false, "input-required", "Your PIN?"]);
+  });
+
   test("of an answer does not answer the next question", async () => {
     const asked = await agent.send("twice");
     const fields = { ...idsOf(asked), messageId: uuid() };

@@ -1,0 +1,56 @@
+import type { Dialect, TaskIds } from "../protocol/dialect.ts";
+import type { Task, TaskUpdate } from "../protocol/model.ts";
+import { ANSWER_ARTIFACT_ID, answerArtifact, viewSnapshot } from "../protocol/view.ts";
+import type { ClientQuirks } from "./client-quirks.ts";
+import { forClient } from "./client-quirks.ts";
+import type { FollowOptions } from "./follow-task.ts";
+import { followTask } from "./follow-task.ts";
+import type { EventProducer } from "./sse.ts";
+
+/** A task's events, as one client reads them. */
+
+export const named = (task: Task, alias: string | undefined): Task => ({ ...task, id: alias ?? task.id });
+
+/** The answer's last chunk is empty. A client that shows only whole things would take a full one for a second answer. */
+function withEmptyLastChunk(update: TaskUpdate): TaskUpdate[] {
+  if (!("artifact" in update) || update.artifact.artifactId !== ANSWER_ARTIFACT_ID || !update.lastChunk)
+    return [update];
+  if (update.artifact.parts.every((part) => "text" in part && !part.text)) return [update];
+  return [
+    { ...update, lastChunk: false },
+    { artifact: answerArtifact([{ text: "" }]), append: true, lastChunk: true },
+  ];
+}
+
+interface StreamOptions {
+  dialect: Dialect;
+  quirks: ClientQuirks;
+  alias?: string;
+  historyLength?: number;
+}
+
+export function streamEvents(
+  following: FollowOptions,
+  { dialect, quirks, alias, historyLength }: StreamOptions,
+): EventProducer {
+  return async function* (signal) {
+    let ids: TaskIds = { id: "", contextId: "" };
+    for await (const original of followTask(following, signal)) {
+      const event = forClient(original, quirks);
+      if (!("task" in event)) {
+        for (const update of withEmptyLastChunk(event)) yield dialect.update(ids, update);
+        continue;
+      }
+      const task = named(viewSnapshot(event.task, historyLength), alias);
+      ids = { id: task.id, contextId: task.contextId };
+      if (dialect.name !== "0.1") {
+        yield dialect.reply(task);
+        continue;
+      }
+      // Before 0.2 a stream had only updates.
+      for (const artifact of task.artifacts ?? [])
+        yield dialect.update(ids, { artifact, append: false, lastChunk: false });
+      yield dialect.update(ids, { status: task.status, final: false });
+    }
+  };
+}
