@@ -19,7 +19,6 @@ const WORD = /^(msg|id|my|no|of|to|ctx|(?=.*[aeiouy])(?!.*[^aeiouy]{4})[a-z]{3,}
 /** How often a piece of an id departs from what people write, which is words and then a number. */
 function irregularities(piece: string): number {
   const tokens = piece.match(TOKEN) ?? [];
-  if (tokens.length === 1) return /^[a-z]{8,}$/i.test(piece) && !WORD.test(piece) ? 1 : 0;
   return tokens.filter((token, index) => !(/\d/.test(token) ? index === tokens.length - 1 : WORD.test(token))).length;
 }
 
@@ -27,7 +26,10 @@ function irregularities(piece: string): number {
 export function isPlainlyUnique(id: string): boolean {
   // A counter with many zeros before it has few different characters.
   if (isUuid(id) || new Set(KNOWN_FORMAT.exec(id)?.[0]).size > 6) return true;
-  return id.length >= 16 && id.split(/[^0-9a-z]/i).reduce((sum, piece) => sum + irregularities(piece), 0) >= 2;
+  // A short random suffix is often one for a whole session.
+  const mixed = id.split(/[^0-9a-z]/i).filter((piece) => (piece.match(TOKEN)?.length ?? 0) > 1);
+  const long = mixed.join("").length >= 12 || (id.length >= 20 && /[a-z][A-Z]|[A-Z]{2}[a-z]/.test(id));
+  return long && mixed.reduce((sum, piece) => sum + irregularities(piece), 0) >= 2;
 }
 
 /** A UUID that is the same for equal values, whatever the order of their keys. */

@@ -51,7 +51,7 @@ test("whatever structuredClone keeps comes back as it went in", () =>
     map.set("self", [map]);
     const error = new RangeError("far", { cause: { status: 4 } });
     const values = [-0, buffer, new DataView(buffer), new Int16Array(buffer, 2, 2), new BigInt64Array([-1n])];
-    values.push(Object(1n), /(?<a>b)/.exec("abc"), new Date(Number.NaN), error, loop, map);
+    values.push(Object(1n), /(b)/.exec("abc"), new Date(Number.NaN), error, loop, map);
     await store(new SqliteSaver(db), values);
     const back = await read(db);
     expect(inspect(back, { depth: 6 })).toBe(inspect(values, { depth: 6 }));

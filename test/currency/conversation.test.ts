@@ -1,7 +1,7 @@
 import { SendMessageRequest, TaskState } from "@a2a-js/sdk";
 import { ClientFactory } from "@a2a-js/sdk/client";
 import { expect, test } from "vitest";
-import { idsOf, messageV1, outcomeOf } from "../support/client.ts";
+import { idsOf, messageV1, outcomeOf, textOf } from "../support/client.ts";
 import { frankfurter, LATEST } from "../support/frankfurter.ts";
 import { startWorker } from "../support/worker.ts";
 
@@ -54,5 +54,10 @@ test.each([
   ],
   ["LiteLLM", ["system: You have 3 tools.\nuser: Convert 100 USD\nassistant: Into what?\nuser: EUR"]],
 ])("converts as a sub-agent of %s", async (_, texts) => {
+  const agent = await startWorker({
+    script: "currency",
+    vars: { RATES_URL: "http://rates.test" },
+    hosts: { "rates.test": frankfurter() },
+  });
   expect(textOf(await agent.send(texts.map((text) => ({ text }))))).toMatch(/^100(\.00)? USD = 80.00 EUR/);
 });

@@ -86,6 +86,7 @@ test.each([uuid(), "task-1"])("a pre-0.3 client keeps its own id %s and its dial
   expect(events).toMatchObject([
     { id, status: { state: "working" }, final: false },
     { id, artifact: { index: 0, parts: [{ type: "text", text: '{"answer":"this"}' }] } },
+    { id, artifact: { index: 0, append: true, lastChunk: true } },
     { id, status: { state: "completed" }, final: true },
   ]);
   expect(await agent.call("tasks/get", { id })).toMatchObject({

@@ -31,4 +31,5 @@ test("words and a counter are not", () => {
     },
   );
   fc.assert(property, { seed: 1 });
+  expect(isPlainlyUnique("tck-input-required-a1b2c3d4")).toBe(false);
 });

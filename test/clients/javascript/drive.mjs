@@ -17,7 +17,7 @@ const clients = {
     for (const [index, text] of texts.entries()) {
       const reply = await (index === 0 ? agent.stream(text, { runId }) : agent.resumeStream(text, { runId }));
       // A question suspends its run.
-      yield (await reply.text) || (await reply.suspendPayload).prompt;
+      yield (await reply.text) || (await reply.suspendPayload).task.status.message.parts[0].text;
     }
   },
 
