@@ -1,5 +1,6 @@
 export type { AgentOptions } from "./config/options.ts";
 export { type DefinedAgent, defineAgent } from "./define-agent.ts";
+export { sleep } from "./graph/interrupts/sleep.ts";
 export { type Outcome, outcomeSchema } from "./graph/outcome/outcome.ts";
 export { ANSWER_TAG } from "./graph/streaming/callback-handler.ts";
 export type { Turn } from "./graph/turn/get-turn.ts";

@@ -5,9 +5,12 @@ import { chatModel, type Env, modelName, rateSource } from "./currency/settings.
 import { defineAgent } from "./index.ts";
 import { payments } from "./payments/index.ts";
 
+// It holds no connection, so all conversations share it, and its cache of rates.
+let graph: ReturnType<typeof currencyGraph> | undefined;
+
 const { app, Conversation, Account } = defineAgent({
   card: (env: Env) => currencyCard(modelName(env)),
-  graph: (env: Env) => currencyGraph(chatModel(env) ?? new EmbeddedModel({}), rateSource(env)),
+  graph: (env: Env) => (graph ??= currencyGraph(chatModel(env) ?? new EmbeddedModel({}), rateSource(env))),
   // Off until the X402_ variables are set.
   plugins: [payments()],
   // Joule waits a minute for a reply.

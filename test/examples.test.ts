@@ -39,3 +39,23 @@ test("the approval example orders only after a clear yes", async () => {
   await say("a pony");
   expect(await say("no")).toEqual(["completed", "Nothing was ordered."]);
 });
+
+test("the reminder sleeps, and counts in the store", async () => {
+  const agent = await start("reminder");
+  const remind = async () => textOf(await agent.send("Remind me in 1 second to stretch", { contextId: "c" }));
+  expect([await remind(), await remind()]).toEqual([1, 2].map((n) => `This is reminder number ${n}: to stretch`));
+});
+
+test("a remote agent's card is fetched once, for all conversations", async () => {
+  const [remote, cards] = [stockAgent(), []];
+  const counting = (request) => {
+    if (request.method === "GET") cards.push(request.url);
+    return remote(request);
+  };
+  const gateway = await start("gateway", {
+    vars: { AGENT_URLS: "https://tables.test" },
+    hosts: { "tables.test": counting },
+  });
+  for (const _ of [1, 2]) expect(textOf(await gateway.send("Book a table"))).toBe("Table Booker asks: Which day?");
+  expect(cards).toHaveLength(1);
+});

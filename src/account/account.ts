@@ -5,6 +5,8 @@ import type { Bindings } from "../storage/bindings.ts";
 import type { Database } from "../storage/database.ts";
 import { Records } from "../storage/records.ts";
 import { type TaskPage, taskPage } from "../storage/task-pages.ts";
+import type { StoreOperation } from "../store/store-table.ts";
+import { StoreTable } from "../store/store-table.ts";
 
 export type IndexEntry = Pick<TaskRecord, "id" | "state" | "updatedAt">;
 
@@ -53,6 +55,10 @@ export class Account {
 
   claimed(): string | undefined {
     return this.#db.get("claim");
+  }
+
+  store(operations: StoreOperation[]): Promise<unknown[]> {
+    return new StoreTable(this.#db).batch(operations);
   }
 
   destroy(): Promise<void> {

@@ -11,3 +11,6 @@ export const taskIndexAt = (env: Bindings, callerId: string): RpcClient<Account>
 /** The conversation in which a pre-0.3 caller used a task id of its own choosing. */
 export const aliasClaimAt = (env: Bindings, callerId: string, alias: string): RpcClient<Account> =>
   accountAt(env, "alias", callerId, alias);
+
+/** One caller's long-term memory. */
+export const storeAt = (env: Bindings, callerId: string): RpcClient<Account> => accountAt(env, "store", callerId);

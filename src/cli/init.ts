@@ -1,38 +1,7 @@
-import { execSync } from "node:child_process";
-import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { basename, join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
-import { asciiWords } from "../util/ascii-words.ts";
 import { writeNew } from "./files.ts";
+import type { Manifest } from "./library.ts";
+import { manifest, packLibrary, projectName, tarballPath, template } from "./library.ts";
 import { print } from "./terminal.ts";
-
-/** This runs as dist/cli.js. */
-const ROOT = resolve(fileURLToPath(import.meta.url), "../..");
-
-interface Manifest {
-  name: string;
-  version: string;
-  files: string[];
-  peerDependencies: Record<string, string>;
-  devDependencies: Record<string, string>;
-}
-
-export const manifest = (): Manifest => JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
-
-/** The library that this command is part of, as a tarball. The project keeps it, so it still installs when this copy is gone. */
-function packLibrary(library: Manifest): Uint8Array {
-  const copy = mkdtempSync(join(tmpdir(), "a2a-init-"));
-  try {
-    for (const path of [...library.files, "LICENSE"]) cpSync(join(ROOT, path), join(copy, path), { recursive: true });
-    // It is built already, and has no sources to build from.
-    writeFileSync(join(copy, "package.json"), JSON.stringify({ ...library, scripts: undefined }, null, 2));
-    execSync("npm pack --silent", { cwd: copy });
-    return readFileSync(join(copy, `${library.name}-${library.version}.tgz`));
-  } finally {
-    rmSync(copy, { recursive: true, force: true });
-  }
-}
 
 function projectManifest(name: string, library: Manifest, tarball: string): object {
   const versionsOf = (names: string[]): object =>
@@ -59,15 +28,10 @@ function projectManifest(name: string, library: Manifest, tarball: string): obje
 
 export function init(directory: string): number {
   const library = manifest();
-  // What both npm and Cloudflare take as a name.
-  const words = asciiWords(basename(resolve(directory)));
-  const name = words?.join("-").slice(0, 50).replace(/-$/, "") ?? "agent";
-  const tarball = `vendor/${library.name}-${library.version}.tgz`;
-  const template = (path: string): string =>
-    readFileSync(join(ROOT, "templates", path), "utf8").replaceAll("my-agent", name);
+  const [name, tarball] = [projectName(directory), tarballPath(library)];
   const paths = ["README.md", "src/graph.ts", "src/worker.ts", "test/agent.test.ts", "tsconfig.json", "wrangler.toml"];
   writeNew(directory, {
-    ...Object.fromEntries(paths.map((path) => [path, template(path)])),
+    ...Object.fromEntries(paths.map((path) => [path, template(path, name)])),
     "package.json": `${JSON.stringify(projectManifest(name, library, tarball), null, 2)}\n`,
     ".gitignore": "node_modules/\n.wrangler/\n.dev.vars*\n.env*\n",
     [tarball]: packLibrary(library),

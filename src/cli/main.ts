@@ -1,13 +1,18 @@
 #!/usr/bin/env node
+import { existsSync } from "node:fs";
 import { type ParseArgsConfig, parseArgs } from "node:util";
+import { adopt } from "./adopt.ts";
 import { chat } from "./chat.ts";
-import { init, manifest } from "./init.ts";
+import { init } from "./init.ts";
 import { joule } from "./joule.ts";
+import { manifest } from "./library.ts";
 import { errorText, print, printStatus, UsageError } from "./terminal.ts";
 
 const HELP = `Usage: langgraph-a2a-worker <command>
 
   init <dir>      Make a small working agent. It never overwrites a file.
+  init            Beside a langgraph.json: add a Worker that serves its graph. It edits no source file.
+    --graph <name>        Which graph, if there are several
 
   chat <url>      Talk to any A2A agent, at a prompt or with one message a line from a pipe.
     --key <key>           An API key. Default: $A2A_API_KEY
@@ -33,10 +38,12 @@ function parse<Options extends ParseArgsConfig["options"]>(
   args: string[],
   what: string,
   options: Options,
+  optional = false,
 ): [string, ReturnType<typeof parseArgs<{ options: Options }>>["values"]] {
   try {
     const { positionals, values } = parseArgs({ args, options, allowPositionals: true });
     if (positionals.length === 1 && positionals[0]) return [positionals[0], values];
+    if (positionals.length === 0 && optional) return ["", values];
   } catch (error) {
     throw new UsageError(errorText(error).replace(/\. To specify.*/s, "."));
   }
@@ -49,7 +56,15 @@ async function main([command, ...args]: string[]): Promise<number> {
     print(wantsHelp ? HELP : manifest().version);
     return 0;
   }
-  if (command === "init") return init(parse(args, "the folder to make", {})[0]);
+  if (command === "init") {
+    const [folder, { graph }] = parse(
+      args,
+      "the folder to make, unless a langgraph.json is here",
+      { graph: text },
+      existsSync("langgraph.json"),
+    );
+    return folder ? init(folder) : adopt(graph);
+  }
   if (command === "chat")
     return chat(...parse(args, "the agent's URL", { key: text, token: text, context: text, json: flag }));
   if (command === "joule")

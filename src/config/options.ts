@@ -1,3 +1,4 @@
+import type { IndexConfig } from "@langchain/langgraph-checkpoint";
 import type { RunConfig } from "../graph/definition.ts";
 import type { Outcome } from "../graph/outcome/outcome.ts";
 import type { TurnRequest } from "../graph/turn/request.ts";
@@ -23,7 +24,7 @@ type Awaitable<T> = T | Promise<T>;
 
 export interface AgentOptions<Env = Record<string, unknown>, Graph extends RunnableGraph = RunnableGraph> {
   card: Card | ((env: Env) => Card);
-  /** Builds the graph, once for each isolate. Its checkpointer is replaced by the conversation's. */
+  /** Builds the graph, each time that a conversation's Durable Object starts. Its checkpointer is replaced by the conversation's. */
   graph: (env: Env) => Awaitable<Graph>;
   /** The graph's input for a message. Default: one human message, appended to `messages`. */
   input?: (request: TurnRequest) => Awaitable<InputOf<Graph>>;
@@ -31,6 +32,13 @@ export interface AgentOptions<Env = Record<string, unknown>, Graph extends Runna
   output?: (result: Awaited<ReturnType<Graph["invoke"]>>) => Awaitable<Outcome | string>;
   /** The rest of each run's config, such as `recursionLimit`, `context`, `callbacks` and a `store`. */
   config?: RunConfig | ((env: Env, request: TurnRequest) => Awaitable<RunConfig>);
+  /**
+   * `tokens` streams what the top graph's model writes. `off` sends only the final answer, after any guard.
+   * Default: a call streams only if it is known to be the answer.
+   */
+  streaming?: "tokens" | "off";
+  /** Lets the long-term store search by meaning: LangGraph's `{ dims, embeddings, fields }`. */
+  storeIndex?: IndexConfig | ((env: Env) => IndexConfig);
   /** What authenticated callers see in place of, or beside, the public card's fields. */
   extendedCard?: Partial<Card> | ((env: Env, caller: Caller) => Partial<Card>);
   /** Your own way to recognise callers. Return a stable name for the caller, or nothing for one that you do not know. */

@@ -1,7 +1,4 @@
 import { z } from "zod";
-import { cachedGraph } from "../graph/cache.ts";
-import type { GraphDefinition } from "../graph/definition.ts";
-import type { TurnRequest } from "../graph/turn/request.ts";
 import type { PluginHooks } from "../plugin/hooks.ts";
 import type { Bindings } from "../storage/bindings.ts";
 import { SetupError } from "../util/errors.ts";
@@ -22,6 +19,7 @@ const limits = z.object({
   plugins: z
     .array(z.custom<PluginHooks>((value) => isRecord(value) && "plugin" in value, "expected a plugin"))
     .default([]),
+  streaming: z.enum(["tokens", "off"]).optional(),
   page: z.boolean().default(true),
   logText: z.boolean().default(false),
   replyWithinSeconds: z.number().positive().optional(),
@@ -38,12 +36,7 @@ const limits = z.object({
 });
 
 /** A user's options, checked and with their defaults. */
-export interface AgentConfig
-  extends Omit<AgentOptions<Bindings>, keyof z.output<typeof limits>>,
-    z.output<typeof limits> {
-  buildGraph(env: Bindings): Promise<unknown>;
-  graphDefinition(env: Bindings, request: TurnRequest): Promise<GraphDefinition>;
-}
+export type AgentConfig = Omit<AgentOptions<Bindings>, keyof z.output<typeof limits>> & z.output<typeof limits>;
 
 export function resolveOptions(options: AgentOptions<Bindings>, builtIn: PluginHooks[]): AgentConfig {
   const checked = limits
@@ -51,18 +44,7 @@ export function resolveOptions(options: AgentOptions<Bindings>, builtIn: PluginH
     .safeParse(options);
   if (!checked.success) throw new SetupError(`defineAgent was given a bad option.\n${z.prettifyError(checked.error)}`);
 
-  const buildGraph = cachedGraph(options.graph);
-  return {
-    ...options,
-    ...checked.data,
-    plugins: [...checked.data.plugins, ...builtIn],
-    buildGraph,
-    async graphDefinition(env, request) {
-      const graph = await buildGraph(env);
-      const { input, output, config = {} } = options;
-      return { graph, input, output, config: typeof config === "function" ? await config(env, request) : config };
-    },
-  };
+  return { ...options, ...checked.data, plugins: [...checked.data.plugins, ...builtIn] };
 }
 
 const isFunction = (value: unknown): boolean => typeof value === "function";

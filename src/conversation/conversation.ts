@@ -3,7 +3,7 @@ import type { AdmissionPreview } from "../plugin/hooks.ts";
 import { runProcedure } from "../plugin/procedures.ts";
 import type { TaskFilter } from "../protocol/dialect.ts";
 import { ProtocolError, taskNotFound } from "../protocol/errors.ts";
-import { isFinished, type PushConfig, type Task, type TaskRecord } from "../protocol/model.ts";
+import { isFinished, isWaiting, type PushConfig, type Task, type TaskRecord } from "../protocol/model.ts";
 import { asWorking, viewTask } from "../protocol/view.ts";
 import type { Bindings } from "../storage/bindings.ts";
 import type { Database } from "../storage/database.ts";
@@ -16,6 +16,9 @@ import { COME_BACK_TEXT } from "./turns/deferred-replies.ts";
 import type { QueuedTurn } from "./turns/queue.ts";
 import { TurnRunner } from "./turns/runner.ts";
 import { type ConversationState, openState } from "./turns/state.ts";
+
+/** A blocking send waits through sleeps that end within this time of its start. */
+const MAX_BLOCKING_SLEEP_MS = 20_000;
 
 /** The promise's value, or nothing if the time comes first. */
 async function until<T>(time: number | undefined, promise: Promise<T>): Promise<T | undefined> {
@@ -62,14 +65,15 @@ export class Conversation {
     const { turns, tasks, deferredReplies } = this.#state;
     const turn = this.#admit(submission);
     if (typeof turn === "string") return this.get(turn);
-    const outcome = blocking ? await until(replyBy, turns.outcome(turn)) : undefined;
+    const longSleep = (): Promise<undefined> => turns.sleepsPast(turn, Date.now() + MAX_BLOCKING_SLEEP_MS);
+    const outcome = blocking ? await until(replyBy, Promise.race([turns.outcome(turn), longSleep()])) : undefined;
     if (outcome) {
       deferredReplies.markDelivered(outcome.id);
       return outcome;
     }
     this.scheduler.updateIndex();
     const task = tasks.get(turn.taskId ?? turn.addressed ?? "");
-    if (!blocking) return task;
+    if (!blocking || replyBy === undefined) return task;
     deferredReplies.add(turn.key);
     return asWorking({ ...task, state: "working" }, COME_BACK_TEXT);
   }
@@ -94,6 +98,13 @@ export class Conversation {
     const task = this.#state.tasks.get(id);
     this.#state.deferredReplies.markDelivered(id);
     return task;
+  }
+
+  /** Until when a task will stay as it was at `updatedAt`, unless its caller acts. Asking does not keep the object awake. */
+  idleUntil(id: string, updatedAt: number): number {
+    const task = this.#state.tasks.get(id);
+    if (task.updatedAt !== updatedAt) return 0;
+    return task.wakeAt ?? (isWaiting(task.state) ? Number.MAX_SAFE_INTEGER : 0);
   }
 
   /** A task as a list shows it. It is cut down here, as a page of whole tasks may not fit in the Worker's memory. */

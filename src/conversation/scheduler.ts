@@ -10,6 +10,9 @@ import type { ConversationState } from "./turns/state.ts";
 /** How soon after a crash unfinished work is picked up. */
 const WATCHDOG_MS = 10_000;
 
+/** A callback gets heartbeats through a sleep that ends within this time. */
+const MAX_HEARTBEAT_SLEEP_MS = 900_000;
+
 const GRACE_MS = 3000;
 
 const DAY_MS = 86_400_000;
@@ -48,20 +51,22 @@ export class Scheduler {
     this.#sendHeartbeats();
     for (const attempt of this.#state.outbox.send()) this.#ctx.waitUntil(attempt.then(() => this.schedule()));
     const due = this.#nextAlarm();
-    // Setting the alarm is a row written, and one that rings early only sets the next.
-    if (due >= this.#armedFor) return;
+    // Setting the alarm is a row written, and one that rings early only sets the next. But none may disturb a sleep.
+    if (this.#state.turns.wakeAt ? due === this.#armedFor : due >= this.#armedFor) return;
     this.#armedFor = due;
     void this.#ctx.storage.setAlarm(due);
   }
 
   updateIndex(): void {
-    if (!this.#erased) this.#ctx.waitUntil(this.#indexer.catchUp());
+    if (!this.#erased)
+      this.#ctx.waitUntil(this.#indexer.catchUp().then(() => this.#state.turns.wakeAt && this.schedule()));
   }
 
   async onAlarm(): Promise<void> {
     this.#armedFor = Infinity;
     this.schedule();
     await this.#indexer.catchUp();
+    if (this.#state.turns.wakeAt) this.schedule();
   }
 
   /** The accounts go first: if that fails, the conversation is still there to try again. */
@@ -91,7 +96,8 @@ export class Scheduler {
 
   #sendHeartbeats(): void {
     const { turns, tasks, pushConfigs } = this.#state;
-    const ids = turns.queue.flatMap(({ taskId }) => taskId ?? []);
+    const longAsleep = (turns.wakeAt ?? 0) > Date.now() + MAX_HEARTBEAT_SLEEP_MS;
+    const ids = longAsleep ? [] : turns.queue.flatMap(({ taskId }) => taskId ?? []);
     const next = Date.now() + Math.min(...ids.map((id) => pushConfigs.heartbeatMs(id)));
     const due = this.#heartbeatAt <= Date.now();
     if (due) for (const id of ids) pushConfigs.heartbeat(tasks.get(id));
@@ -102,11 +108,17 @@ export class Scheduler {
   #nextAlarm(): number {
     const { turns, outbox, taskStore } = this.#state;
     const now = Date.now();
-    const busy = turns.queue.length > 0 || outbox.sending;
+    const busy = (turns.queue.length > 0 && !turns.wakeAt) || outbox.sending;
     // The longer the index has been out of reach, the less often it is tried.
     const reindex = this.#indexer.behind ? now + Math.max(WATCHDOG_MS, now - taskStore.updatedAt) : Infinity;
-    const idle = (): number => (outbox.holdsEssentials ? Infinity : this.#expiry());
-    return Math.min(outbox.due, this.#heartbeatAt, reindex, busy ? now + WATCHDOG_MS : idle());
+    const idle = (): number => turns.wakeAt ?? (outbox.holdsEssentials ? Infinity : this.#expiry());
+    return Math.min(
+      outbox.due,
+      this.#heartbeatAt,
+      reindex,
+      turns.wakeAt ?? Infinity,
+      busy ? now + WATCHDOG_MS : idle(),
+    );
   }
 
   #expiry(): number {

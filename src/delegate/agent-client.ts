@@ -5,7 +5,7 @@ import { clientFor, type Fetch, fetchCard, withCredentials } from "../client/con
 import { cancelTask } from "../client/send.ts";
 import { type Job, procedure } from "../plugin/procedures.ts";
 import { ClientCredentials } from "./oauth.ts";
-import type { RemoteAgentOptions } from "./options.ts";
+import type { OAuthOptions, RemoteAgentOptions } from "./options.ts";
 
 const CARD_TIMEOUT_MS = 5000;
 
@@ -14,6 +14,19 @@ const MAX_RESPONSE_BYTES = 16 * 1024 * 1024;
 
 /** The agents that this isolate's graph delegates to, so that a job finds its credentials without storing them. */
 const peers = new Map<string, AgentClient>();
+
+/** Each conversation builds its own graph, and none of them needs a card or a token of its own. */
+const cards = new Map<string, { card: AgentCard; expires: number }>();
+const credentialsByOptions = new Map<string, ClientCredentials>();
+
+const CARD_CACHE_MS = 3_600_000;
+
+function credentialsFor(options: OAuthOptions): ClientCredentials {
+  const key = JSON.stringify(options);
+  const credentials = credentialsByOptions.get(key) ?? new ClientCredentials(options);
+  credentialsByOptions.set(key, credentials);
+  return credentials;
+}
 
 const cancelRemote = procedure<{ peer: string; taskId: string }>("delegate.cancel", async (_, { peer, taskId }) => {
   const known = peers.get(peer);
@@ -43,7 +56,7 @@ export class AgentClient {
 
   constructor(options: RemoteAgentOptions) {
     const { url, headers, fetch: send = (request) => fetch(request) } = options;
-    const oauth = options.oauth && new ClientCredentials(options.oauth);
+    const oauth = options.oauth && credentialsFor(options.oauth);
     const credentials = async (): Promise<Record<string, string>> => ({
       ...headers,
       ...(oauth && { Authorization: `Bearer ${await oauth.token()}` }),
@@ -68,7 +81,11 @@ export class AgentClient {
   }
 
   async card(): Promise<AgentCard> {
-    this.#card ??= await fetchCard(this.options.url, this.#send, AbortSignal.timeout(CARD_TIMEOUT_MS));
+    const cached = cards.get(this.id);
+    this.#card ??= cached && cached.expires > Date.now() ? cached.card : undefined;
+    if (this.#card) return this.#card;
+    this.#card = await fetchCard(this.options.url, this.#send, AbortSignal.timeout(CARD_TIMEOUT_MS));
+    cards.set(this.id, { card: this.#card, expires: Date.now() + CARD_CACHE_MS });
     return this.#card;
   }
 

@@ -8,15 +8,14 @@ export function skipGraphCache(): void {
   shortfalls++;
 }
 
-/** Builds a user's graph once for each isolate. */
-export function cachedGraph<Env extends object>(factory: (env: Env) => unknown): (env: Env) => Promise<Graph> {
-  // A result and never a promise: one that another object started would hang if that object were reset.
-  const graphs = new WeakMap<Env, Graph>();
-  return async (env) => {
+/** Builds a user's graph once for a Durable Object. A socket belongs to the object that opened it, and hangs in any other. */
+export function cachedGraph(factory: () => unknown): () => Promise<Graph> {
+  let built: Graph | undefined;
+  return async () => {
     const before = shortfalls;
     try {
-      const graph = graphs.get(env) ?? toGraph(await factory(env));
-      if (shortfalls === before) graphs.set(env, graph);
+      const graph = built ?? toGraph(await factory());
+      if (shortfalls === before) built = graph;
       return graph;
     } catch (cause) {
       if (cause instanceof SetupError) throw cause;

@@ -1,9 +1,8 @@
-import { AsyncLocalStorage } from "node:async_hooks";
-import { AsyncLocalStorageProviderSingleton } from "@langchain/core/singletons";
 import type { BaseChannel, BaseCheckpointSaver, PregelNode } from "@langchain/langgraph";
 import type { Pregel } from "@langchain/langgraph/pregel";
 import { SetupError } from "../util/errors.ts";
 import { isRecord } from "../util/json.ts";
+import { patchLangGraph } from "./langgraph-patches.ts";
 
 export type Graph = Pregel<Record<string, PregelNode>, Record<string, BaseChannel>>;
 
@@ -11,8 +10,7 @@ export const STRUCTURED_RESPONSE = "structuredResponse";
 
 /** The compiled graph in what a user's factory returned. `createAgent` keeps its own under `graph`. */
 export function toGraph(built: unknown): Graph {
-  // Wrangler bundles LangGraph's browser entry, which leaves this out, and `interrupt()` needs it.
-  AsyncLocalStorageProviderSingleton.initializeGlobalInstance(new AsyncLocalStorage());
+  patchLangGraph();
   const graph = [built, isRecord(built) && built.graph].find((value) => isRecord(value) && value.lg_is_pregel === true);
   if (graph) return graph as Graph;
   throw new SetupError(

@@ -23,4 +23,5 @@ export interface GraphDefinition {
   input?: (request: TurnRequest) => unknown;
   output?: (result: never) => Outcome | string | Promise<Outcome | string>;
   config: RunConfig;
+  streaming?: "tokens" | "off";
 }

@@ -11,10 +11,12 @@ import { outcomeAfterError } from "./history/after-error.ts";
 import { ModelWatcher } from "./history/model-watcher.ts";
 import { HistoryRepair } from "./history-repair.ts";
 import { openInterrupts, type Pause, pauseAt, questionOutcome, readInterruptReply } from "./interrupts/pause.ts";
+import { wakeTime } from "./interrupts/sleep.ts";
 import { asMessages, toHumanMessage } from "./outcome/content-blocks.ts";
 import { addedMessages, markedIfCutOff, outcomeFromMessages } from "./outcome/from-messages.ts";
 import type { TaskOutcome } from "./outcome/outcome.ts";
 import { outcomeFromResponse, textOutcome } from "./outcome/outcome.ts";
+import { toReadableText } from "./outcome/readable-text.ts";
 import {
   EmptyStreamError,
   RunCallbackHandler,
@@ -45,6 +47,8 @@ export interface RunResult {
   pause?: Pause;
   /** The graph was left in the middle of a step. */
   abandoned?: boolean;
+  /** The turn is not over: it sleeps, and goes on at this time. */
+  wakeAt?: number;
 }
 
 /** Takes one turn of a graph to its outcome, from wherever an earlier attempt left it. */
@@ -69,7 +73,8 @@ export class GraphRun {
     this.#models = new ModelWatcher((id) => stored.usesId(id));
     this.#repair = new HistoryRepair(this.#graph, stored);
     const structured = !definition.output && (STRUCTURED_RESPONSE in this.#graph.channels || isEntrypoint(this.#graph));
-    this.#callbacks = new RunCallbackHandler(options.listener, structured, this.#models);
+    const mode = definition.streaming ?? (structured ? "outcomes" : "tagged");
+    this.#callbacks = new RunCallbackHandler(options.listener, mode, this.#models);
   }
 
   get usage(): TokenUsage {
@@ -158,8 +163,13 @@ export class GraphRun {
     const answer = resume === undefined ? undefined : { interruptId: pause?.interruptId, value: resume };
     const scope = new TurnScope({ request, reporter: listener, storage, tools: this.#callbacks.tools }, answer);
     const { traceparent } = request;
+    const writer = (chunk: unknown): void =>
+      listener.progress(
+        toReadableText(chunk),
+        typeof chunk === "object" ? JSON.parse(JSON.stringify(chunk)) : undefined,
+      );
     const stream = await this.#graph.stream(input, {
-      ...config,
+      ...{ ...config, writer },
       callbacks: mergeConfigs({ callbacks: config.callbacks }, { callbacks: [this.#callbacks] }).callbacks,
       configurable: { ...config.configurable, ...this.#thread.configurable, traceparent, [SCOPE_KEY]: scope },
       // A step is stored before the next one starts, so a finished node never runs again.
@@ -180,6 +190,9 @@ export class GraphRun {
 
   #paused(whole: StateSnapshot): RunResult {
     const state = this.#checkpoints.unfinished(whole);
+    const wakeAt = wakeTime(state);
+    // A question is asked first, and the sleep goes on after its answer.
+    if (wakeAt && openInterrupts(state).length === 0) return { outcome: { state: "working", parts: [] }, wakeAt };
     const pause = pauseAt(state);
     return { outcome: questionOutcome(pause, openInterrupts(state)[0]), pause };
   }

@@ -1,9 +1,12 @@
 import { Hono, type MiddlewareHandler } from "hono";
 import { cors } from "hono/cors";
+import { storeAt } from "../account/addresses.ts";
+import { unauthenticated } from "../auth/errors.ts";
 import type { AgentConfig } from "../config/resolve-options.ts";
 import type { RouteContext } from "../plugin/hooks.ts";
 import { v1 } from "../protocol/dialects/v1.ts";
 import { ProtocolError } from "../protocol/errors.ts";
+import { ANONYMOUS } from "../protocol/model.ts";
 import { requireBindings } from "../storage/bindings.ts";
 import { JWKS_PATH } from "./card.ts";
 import type { HonoEnv, HttpContext } from "./context.ts";
@@ -18,6 +21,7 @@ import { errorResponse } from "./respond.ts";
 import { handleRest, REST_ROUTES } from "./rest.ts";
 
 const CONVERSATION_PATH = "/conversations/:contextId";
+const STORE_PATH = "/store";
 
 type Handler = (c: HttpContext) => Response | Promise<Response>;
 
@@ -78,6 +82,13 @@ export function createApp(agent: AgentConfig): Hono<HonoEnv> {
     await conversationOf(await guardRequest(c, agent), c.req.param("contextId") ?? "").erase();
     return c.body(null, 204);
   });
+  on(["DELETE"], STORE_PATH, async (c) => {
+    const { env, caller } = await guardRequest(c, agent);
+    if (caller.id === ANONYMOUS.id)
+      throw unauthenticated("An anonymous caller's store is deleted with its conversation.");
+    await storeAt(env, caller.id).destroy();
+    return c.body(null, 204);
+  });
   for (const [key, handle] of agent.plugins.flatMap(({ routes = {} }) => Object.entries(routes))) {
     const [method = "", path = ""] = key.split(" ");
     on([method], path, async (c) => {
@@ -88,7 +99,8 @@ export function createApp(agent: AgentConfig): Hono<HonoEnv> {
 
   const allowed = route((c) => preflight(c, serverContext(c, agent)));
   app.options("/*", atRoot(allowed));
-  for (const path of new Set([CONVERSATION_PATH, ...REST_ROUTES.map(([, path]) => path)])) app.options(path, allowed);
+  for (const path of new Set([CONVERSATION_PATH, STORE_PATH, ...REST_ROUTES.map(([, path]) => path)]))
+    app.options(path, allowed);
 
   const notFound = route((c) => {
     const card = serverContext(c, agent).url + CARD_PATH;

@@ -43,7 +43,8 @@ export const quirksOf = (request: Request): ClientQuirks =>
 
 /** A stream's event as this client needs it. */
 export function forClient(event: TaskEvent, { closingMessage, hideProgress }: ClientQuirks): TaskEvent {
-  if ("task" in event) return hideProgress ? { task: { ...event.task, progress: undefined } } : event;
+  if ("task" in event)
+    return hideProgress ? { task: { ...event.task, progress: undefined, wakeAt: undefined } } : event;
   if (!("status" in event) || !event.status.message) return event;
   const { state, message } = event.status;
   const withMessage = (shown?: Message): TaskEvent => ({ ...event, status: { ...event.status, message: shown } });

@@ -1,3 +1,4 @@
+import type { RemoteConversation } from "../conversation/object.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import type { TaskEvent } from "../protocol/model.ts";
 import { isActive, isFinished, type TaskRecord, type TaskUpdate } from "../protocol/model.ts";
@@ -6,11 +7,14 @@ import { backOff } from "../storage/rpc.ts";
 
 const MAX_FAILURES = 7;
 
+const MAX_POLL_MS = 60_000;
+
 export interface FollowOptions {
   /** The stream that is already open. Opening it is what may be refused, before any event. */
   first: ReadableStream<Uint8Array>;
   reopen(): Promise<ReadableStream<Uint8Array>>;
   untilFinished: boolean;
+  conversation: Pick<RemoteConversation, "idleUntil">;
 }
 
 /**
@@ -18,16 +22,18 @@ export interface FollowOptions {
  * updates: a later stream's task is turned into the updates that were missed.
  */
 export async function* followTask(
-  { first, reopen, untilFinished }: FollowOptions,
+  { first, reopen, untilFinished, conversation }: FollowOptions,
   signal: AbortSignal,
 ): AsyncGenerator<TaskEvent> {
   /** The timestamp of the last status that the client has. */
   let seen: string | undefined;
+  let id = "";
   let drafted = false;
   let stream = first;
   for (let failures = 0; failures < MAX_FAILURES; failures++) {
     for await (const event of readEvents(stream, signal)) {
       failures = 0;
+      if ("task" in event) id = event.task.id;
       const missed: TaskEvent[] =
         seen && "task" in event ? catchUp(event.task, { seen, drafted, untilFinished }) : [event];
       for (const next of missed) {
@@ -38,6 +44,7 @@ export async function* followTask(
         else seen = next.status.timestamp;
       }
     }
+    if (seen) await whileIdle(conversation.idleUntil.bind(null, id, Date.parse(seen)), signal);
     if (signal.aborted) return;
     await backOff(failures);
     stream = await reopen();
@@ -45,9 +52,19 @@ export async function* followTask(
   throw new ProtocolError("UNAVAILABLE", "The stream was lost. The task goes on: get it, or subscribe to it again.");
 }
 
+/** Waits in the Worker, where waiting is free, while a task is paused or asleep. */
+async function whileIdle(idleUntil: () => Promise<number>, signal: AbortSignal): Promise<void> {
+  for (let wait = 1000; !signal.aborted; wait = Math.min(wait * 1.25, MAX_POLL_MS)) {
+    // During a deploy, an object may not have this method yet.
+    const left = (await idleUntil().catch(() => 0)) - Date.now();
+    if (left <= 0) return;
+    await scheduler.wait(Math.min(wait, left), { signal }).catch(() => {});
+  }
+}
+
 function catchUp(task: TaskRecord, client: { seen: string; drafted: boolean; untilFinished: boolean }): TaskUpdate[] {
   const status = statusOf(task);
-  if (status.timestamp === client.seen && !isActive(task.state)) return [];
+  if (status.timestamp === client.seen && (!isActive(task.state) || task.wakeAt)) return [];
   const answer = answerOf(task) ?? (client.drafted ? answerArtifact([{ text: "" }]) : undefined);
   const final = client.untilFinished ? isFinished(task.state) : !isActive(task.state);
   const artifacts = answer ? [answer, ...task.artifacts] : task.artifacts;

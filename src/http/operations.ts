@@ -26,7 +26,7 @@ type Handlers = {
 export async function openStream(call: CallContext, dialect: Dialect, params: SendParams): Promise<FollowOptions> {
   const { conversation, submission } = await toSubmission(call, dialect, params);
   const reopen = (): Promise<ReadableStream<Uint8Array>> => conversation.stream(submission);
-  return { first: await reopen(), reopen, untilFinished: false };
+  return { first: await reopen(), reopen, untilFinished: false, conversation };
 }
 
 const handlers: Handlers = {
@@ -56,7 +56,12 @@ const handlers: Handlers = {
       const untilFinished = dialect.name === "1.0";
       const open = (refuseFinished = false): Promise<ReadableStream<Uint8Array>> =>
         target.conversation.subscribe(target.id, { untilFinished, refuseFinished });
-      const following = { first: await open(untilFinished), reopen: open, untilFinished };
+      const following = {
+        first: await open(untilFinished),
+        reopen: open,
+        untilFinished,
+        conversation: target.conversation,
+      };
       return { events: streamEvents(following, { ...target, quirks: call.quirks }) };
     }),
 

@@ -79,6 +79,8 @@ export interface TaskRecord {
   asMessage?: boolean;
   /** The request that canceled it, which may be made again after a reset. */
   canceledBy?: string;
+  /** While it sleeps, when it goes on. */
+  wakeAt?: number;
   /** The latest progress report. Not stored. */
   progress?: Message;
   /** The answer as far as it has been streamed. Not stored. */

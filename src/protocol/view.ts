@@ -1,3 +1,4 @@
+import { derivedUuid } from "./ids.ts";
 import type { Artifact, Message, Part, Task, TaskRecord, TaskStatus } from "./model.ts";
 import { isActive } from "./model.ts";
 
@@ -14,8 +15,16 @@ export function asWorking(task: TaskRecord, text: string): TaskRecord {
   return isActive(task.state) ? { ...task, state: "working", progress: agentMessage(task, [{ text }]) } : task;
 }
 
+export const goesOnAt = (wakeAt: number): string => `goes on at ${new Date(wakeAt).toISOString()}`;
+
+function sleepMessage({ id, contextId, wakeAt }: TaskRecord): Message | undefined {
+  if (!wakeAt) return undefined;
+  const message = agentMessage({ id, contextId }, [{ text: `The task is waiting, and ${goesOnAt(wakeAt)}.` }]);
+  return { ...message, messageId: derivedUuid(id, wakeAt) };
+}
+
 export function statusOf(task: TaskRecord): TaskStatus {
-  const last = isActive(task.state) ? task.progress : task.history.at(-1);
+  const last = isActive(task.state) ? (sleepMessage(task) ?? task.progress) : task.history.at(-1);
   const timestamp = new Date(task.updatedAt).toISOString();
   return { state: task.state, timestamp, message: last?.role === "agent" ? last : undefined };
 }

@@ -45,6 +45,15 @@ export class Database {
     return this.#version === 0 ? [] : this.#storage.sql.exec<T>(query, ...bindings).toArray();
   }
 
+  /** Reads rows one at a time, so that only those that are needed are read and held. */
+  iterate<T extends Row>(query: string, ...bindings: SqlStorageValue[]): Iterable<T> {
+    return this.#version === 0 ? [] : this.#storage.sql.exec<T>(query, ...bindings);
+  }
+
+  get bytes(): number {
+    return this.#storage.sql.databaseSize;
+  }
+
   write(query: string, ...bindings: SqlStorageValue[]): void {
     this.#migrate();
     this.#storage.sql.exec(query, ...bindings);

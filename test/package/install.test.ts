@@ -4,6 +4,9 @@ import { pathToFileURL } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
 import { Client, textOf } from "../support/client.ts";
 import { cli, emptyFolder, run } from "../support/command.ts";
+import { langGraphProject } from "../support/langgraph-project.ts";
+import { listen } from "../support/listen.ts";
+import { openAi } from "../support/openai.ts";
 import { eventually } from "../support/probe.ts";
 
 /** These install from the registry, outside the checkout, so they are not part of `npm test`. */
@@ -79,4 +82,15 @@ test("init makes a project that starts with one command, answers chat and passes
   const { stdout } = await run("npx", [name, "chat", url], { cwd, input: "Hello\nAda\n" }).done;
   expect(stdout).toBe("Hello! What is your name?\nNice to meet you, Ada.\n");
   expect(await succeed(cwd, "npm", "test")).toMatch(/pass 1/);
+});
+
+test("init adopts a LangGraph project, whose model string and .env then work under wrangler dev", async () => {
+  const model = await listen(openAi(({ messages }) => ({ content: JSON.stringify(messages[0].content) }), "sk-secret"));
+  onTestFinished(model.close);
+  const cwd = langGraphProject({ ".env": `OPENAI_API_KEY=sk-secret\nOPENAI_BASE_URL=${model.url}\nGREETING=Howdy\n` });
+  await cli(["init"], { cwd });
+  await succeed(cwd, "npm", "install");
+  expect(textOf(await new Client(await serve(cwd, "npx", "wrangler", "dev")).send("Hello"))).toContain("Howdy");
+  await succeed(cwd, "npm", "run", "a2a:deploy", "--", "--dry-run", "--outdir", "out");
+  expect(readFileSync(join(cwd, "out/worker.js"), "utf8")).not.toContain("sk-secret");
 });

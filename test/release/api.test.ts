@@ -15,7 +15,7 @@ const ROUTES = [
   ...words(
     "/ /tasks/send /message:send /message:stream /tasks/t:cancel /tasks/t:subscribe /tasks/t/pushNotificationConfigs",
   ).map((path) => ["POST", path]),
-  ...words("/conversations/c /tasks/t/pushNotificationConfigs/c").map((path) => ["DELETE", path]),
+  ...words("/store /conversations/c /tasks/t/pushNotificationConfigs/c").map((path) => ["DELETE", path]),
 ];
 
 const METHODS =
@@ -33,7 +33,9 @@ const VARIABLES =
   X402_PRICE X402_PAY_TO
   X402_NETWORK X402_FACILITATOR_URL X402_RPC_URL X402_ASSET X402_ASSET_NAME X402_PREPAY X402_OWNER X402_WEBHOOK_URL`);
 
-const COMMAND_LINE = words("init chat joule --key --token --context --json --out --destination --callback --version");
+const COMMAND_LINE = words(
+  "init chat joule --graph --key --token --context --json --out --destination --callback --version",
+);
 
 const agent = useWorker({ script: "currency" });
 

@@ -14,7 +14,7 @@ const LAYERS = [
   ["config", "account"],
   ["plugin"],
   ["graph"],
-  ["checkpoint", "auth"],
+  ["checkpoint", "store", "auth"],
   ["storage"],
   ["protocol"],
   ["util"],

@@ -1,5 +1,6 @@
 import { tool } from "@langchain/core/tools";
 import { MessagesAnnotation, StateGraph } from "@langchain/langgraph";
+import { OpenAIEmbeddings } from "@langchain/openai";
 import {
   type AgentOptions,
   ANSWER_TAG,
@@ -14,6 +15,7 @@ import {
   type SecurityScheme,
   SetupError,
   type Skill,
+  sleep,
   type Turn,
   type TurnRequest,
 } from "langgraph-a2a-worker";
@@ -88,7 +90,8 @@ export const request: Required<TurnRequest> = {
 };
 
 const graph = new StateGraph(MessagesAnnotation)
-  .addNode("node", (_, config) => {
+  .addNode("node", async (_, config) => {
+    await sleep(1);
     const turn: Turn = getTurn(config);
     turn.progress(turn.idempotencyKey);
     turn.artifact({ artifactId: "", name: "", description: "", metadata: {}, parts, append: true, lastChunk: true });
@@ -122,6 +125,8 @@ const options: Required<AgentOptions<{ KEY: string }, typeof graph>> = {
   extendedCard: (env, { name }) => ({ name, description: env.KEY }),
   authenticate: (request, env) => request.headers.get(env.KEY),
   plugins: [payments(), payments({ price: 1n }), payments(paymentsOptions)],
+  streaming: "tokens",
+  storeIndex: (env) => ({ dims: 1, embeddings: new OpenAIEmbeddings({ apiKey: env.KEY }) }),
   page: true,
   allowedOrigins: [],
   logText: true,

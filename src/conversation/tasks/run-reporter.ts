@@ -23,9 +23,9 @@ export class RunReporter implements RunListener {
     return this.#tasks.streams.has(this.#task.id);
   }
 
-  progress(text: string): void {
+  progress(text: string, data?: unknown): void {
     if (!this.running) return;
-    this.#task.progress = agentMessage(this.#task, [{ text }]);
+    this.#task.progress = agentMessage(this.#task, data === undefined ? [{ text }] : [{ text }, { data }]);
     this.#tasks.streams.sendStatus(this.#task);
   }
 

@@ -33,8 +33,17 @@ export class TaskManager {
     this.#taskStore.save(task);
   }
 
+  /** A sleeping task stays working. */
+  sleep(task: TaskRecord, wakeAt: number): TaskRecord {
+    return this.#change({ ...task, wakeAt }, "working");
+  }
+
   /** Moves a task to a state, adds the message that goes with it, and tells everyone who is listening. */
   setState(before: TaskRecord, state: TaskState, message?: Message, limit?: number): TaskRecord {
+    return this.#change({ ...before, wakeAt: undefined }, state, message, limit);
+  }
+
+  #change(before: TaskRecord, state: TaskState, message?: Message, limit?: number): TaskRecord {
     const task: TaskRecord = {
       ...before,
       state,

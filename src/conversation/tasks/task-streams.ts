@@ -3,10 +3,10 @@ import { isActive, isFinished, type TaskRecord, type TaskUpdate } from "../../pr
 import { statusOf, withoutUploads } from "../../protocol/view.ts";
 
 /**
- * A stream's `cancel()` may never fire, and a paused task may never go on. So a stream is closed
- * after this long in a pause, and the Worker opens a new one if its client is still there.
+ * An open stream keeps its object awake, and billed. So it is closed once its task has been paused
+ * or asleep for this long, and the Worker asks now and then whether to open another.
  */
-const PAUSED_LEASE_MS = 60_000;
+const IDLE_LEASE_MS = 10_000;
 
 interface OpenStream {
   taskId: string;
@@ -38,7 +38,7 @@ export class TaskStreams {
         stream = { taskId: id, untilFinished, controller };
         this.#streams.add(stream);
         this.#write(stream, { task: withoutUploads(task) });
-        if (isActive(task.state)) return;
+        if (isRunning(task)) return;
         if (ends(stream, task)) this.#writeStatus(stream, task);
         else this.#lease(stream);
       },
@@ -59,11 +59,11 @@ export class TaskStreams {
     this.#write(stream, { status: statusOf(task), final });
     clearTimeout(stream.lease);
     if (final) this.#close(stream);
-    else if (!isActive(task.state)) this.#lease(stream);
+    else if (!isRunning(task)) this.#lease(stream);
   }
 
   #lease(stream: OpenStream): void {
-    stream.lease = setTimeout(() => this.#close(stream), PAUSED_LEASE_MS);
+    stream.lease = setTimeout(() => this.#close(stream), IDLE_LEASE_MS);
   }
 
   #write(stream: OpenStream, event: TaskEvent): void {
@@ -85,6 +85,8 @@ export class TaskStreams {
     }
   }
 }
+
+const isRunning = ({ state, wakeAt }: TaskRecord): boolean => isActive(state) && !wakeAt;
 
 const ends = (stream: OpenStream, { state }: TaskRecord): boolean =>
   stream.untilFinished ? isFinished(state) : !isActive(state);

@@ -1,13 +1,19 @@
+import { storeAt } from "../../account/addresses.ts";
 import { SqliteSaver } from "../../checkpoint/saver.ts";
 import type { AgentConfig } from "../../config/resolve-options.ts";
+import type { GraphDefinition } from "../../graph/definition.ts";
 import type { TaskOutcome } from "../../graph/outcome/outcome.ts";
 import { GraphRun, type RunResult } from "../../graph/run.ts";
 import type { TokenUsage } from "../../graph/streaming/callback-handler.ts";
 import type { TurnRequest } from "../../graph/turn/request.ts";
 import type { TurnStorage } from "../../plugin/procedures.ts";
-import { isWaiting, type Metadata, type TaskRecord } from "../../protocol/model.ts";
+import type { Caller } from "../../protocol/model.ts";
+import { ANONYMOUS, isWaiting, type Metadata, type TaskRecord } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
 import type { Bindings } from "../../storage/bindings.ts";
+import { DurableStore } from "../../store/durable-store.ts";
+import type { StoreOperation } from "../../store/store-table.ts";
+import { StoreTable } from "../../store/store-table.ts";
 import { TurnError } from "../../util/errors.ts";
 import { RunReporter } from "../tasks/run-reporter.ts";
 import type { QueuedTurn } from "./queue.ts";
@@ -105,10 +111,9 @@ export class TurnAttempt {
   }
 
   async #runGraph(request: TurnRequest): Promise<RunResult> {
-    const { agent, env } = this.#options;
     const { signal } = this.#abort;
     const { pause, abandoned = false } = this.#state.meta.current;
-    const definition = await agent.graphDefinition(env, request);
+    const definition = await this.#definition(request);
     signal.throwIfAborted();
     const saver = new SqliteSaver(this.#state.db, () => this.#reporter.beforeCheckpoint());
     const mark = this.turn.started?.mark ?? 0;
@@ -116,5 +121,28 @@ export class TurnAttempt {
     const graphRun = new GraphRun(definition, { request, saver, mark, pause, abandoned, listener, storage, signal });
     this.usage = graphRun.usage;
     return graphRun.run();
+  }
+
+  async #definition(request: TurnRequest): Promise<GraphDefinition> {
+    const { agent, env } = this.#options;
+    const { input, output, streaming, config = {} } = agent;
+    const graph = await this.#state.graph();
+    const given = typeof config === "function" ? await config(env, request) : config;
+    return { graph, input, output, streaming, config: { ...given, store: given.store ?? this.#store(request.caller) } };
+  }
+
+  /** The anonymous caller is everyone, so its memory stays in its conversation. */
+  #store(caller: Caller): DurableStore {
+    const {
+      agent: { storeIndex },
+      env,
+    } = this.#options;
+    const send = async (operations: StoreOperation[]): Promise<unknown[]> => {
+      this.#reporter.requireRunning();
+      return caller.id === ANONYMOUS.id
+        ? new StoreTable(this.#state.db).batch(operations)
+        : storeAt(env, caller.id).store(operations);
+    };
+    return new DurableStore(send, () => (typeof storeIndex === "function" ? storeIndex(env) : storeIndex));
   }
 }

@@ -23,6 +23,8 @@ export interface QueuedTurn {
   addressed?: string;
   /** The question that was open when the message arrived, and so the only one that it can answer. */
   seenPause?: string;
+  /** While its graph sleeps, when it goes on. */
+  wakeAt?: number;
   /** Set once the turn has started. */
   started?: {
     /** Where the checkpoint log ended at the first attempt. */
@@ -38,6 +40,7 @@ export interface QueuedTurn {
 interface Signals {
   bound: PromiseWithResolvers<string>;
   ended: PromiseWithResolvers<TaskRecord>;
+  onSleep: (() => void)[];
 }
 
 /** The `turns` table: the queue, and a receipt for each turn that has left it. */
@@ -52,6 +55,12 @@ export class TurnQueue {
       .select<{ pending: string }>("SELECT pending FROM turns WHERE pending NOT NULL")
       .map((row): QueuedTurn => JSON.parse(row.pending))
       .sort((a, b) => a.order - b.order);
+  }
+
+  /** When the first turn goes on, if it is asleep. */
+  get wakeAt(): number | undefined {
+    const wakeAt = this.queue[0]?.wakeAt;
+    return wakeAt && wakeAt > Date.now() ? wakeAt : undefined;
   }
 
   /** The queued turn with this key, or else the task of the one that had it. */
@@ -85,6 +94,7 @@ export class TurnQueue {
   update(turn: QueuedTurn): void {
     this.#db.write("UPDATE turns SET pending = ? WHERE key = ?", JSON.stringify(turn), turn.key);
     if (turn.taskId) this.#signalsOf(turn).bound.resolve(turn.taskId);
+    if (turn.wakeAt) for (const check of this.#signalsOf(turn).onSleep) check();
   }
 
   end(turn: QueuedTurn, task: TaskRecord): void {
@@ -105,8 +115,21 @@ export class TurnQueue {
     return this.#signalsOf(turn).ended.promise;
   }
 
+  /** Resolves once the turn is asleep until later than `time`. */
+  sleepsPast(turn: QueuedTurn, time: number): Promise<undefined> {
+    return new Promise((resolve) => {
+      const check = (): void => void ((turn.wakeAt ?? 0) > time && resolve(undefined));
+      this.#signalsOf(turn).onSleep.push(check);
+      check();
+    });
+  }
+
   #signalsOf(turn: QueuedTurn): Signals {
-    const signals = this.#signals.get(turn) ?? { bound: Promise.withResolvers(), ended: Promise.withResolvers() };
+    const signals = this.#signals.get(turn) ?? {
+      bound: Promise.withResolvers(),
+      ended: Promise.withResolvers(),
+      onSleep: [],
+    };
     this.#signals.set(turn, signals);
     return signals;
   }

@@ -2,7 +2,7 @@ import { failedOutcome, neverEmpty, type TaskOutcome, textOutcome } from "../../
 import type { RunResult } from "../../graph/run.ts";
 import { isFinished, type TaskRecord } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
-import { agentMessage, statusOf } from "../../protocol/view.ts";
+import { agentMessage, goesOnAt, statusOf } from "../../protocol/view.ts";
 import { TooLargeError } from "../../storage/database.ts";
 import { SetupError, TurnError } from "../../util/errors.ts";
 import { assignTask, markStarted } from "./admission.ts";
@@ -32,8 +32,9 @@ export class TurnRunner {
     if (this.#draining) return;
     this.#draining = true;
     try {
-      const { queue } = this.#state.turns;
-      for (let turn = queue[0]; turn; turn = queue[0]) await this.#take(turn);
+      const { turns } = this.#state;
+      for (let turn = turns.queue[0]; turn && !turns.wakeAt; turn = turns.queue[0]) await this.#take(turn);
+      this.#turnAwayWaiting();
     } finally {
       this.#draining = false;
     }
@@ -68,7 +69,8 @@ export class TurnRunner {
     this.#current = attempt;
     try {
       const result = await attempt.run();
-      if (attempt.running) this.#finish(turn, task, result);
+      if (attempt.running && result.wakeAt) this.#sleep(turn, task, result.wakeAt);
+      else if (attempt.running) this.#finish(turn, task, result);
     } catch (error) {
       if (attempt.running) this.#fail(turn, task, error);
       attempt.stop(error);
@@ -83,9 +85,11 @@ export class TurnRunner {
     this.#fresh = undefined;
     if (fresh) return tasks.get(turn.taskId ?? "");
     markStarted(this.#state, turn);
+    turn.wakeAt = undefined;
     const task = turn.taskId ? tasks.get(turn.taskId) : this.#assign(turn);
     turns.update(turn);
-    const working = task.state === "working" ? task : tasks.setState(task, "working", undefined, Infinity);
+    const working =
+      task.state === "working" && !task.wakeAt ? task : tasks.setState(task, "working", undefined, Infinity);
     this.#options.onChange();
     return working;
   }
@@ -99,6 +103,23 @@ export class TurnRunner {
       // The message was accepted, so where its task has no room for it, it gets a task of its own.
       return assignTask(this.#state, Object.assign(turn, { addressed: undefined, seenPause: undefined }), message);
     }
+  }
+
+  /** The turn keeps its place in the queue. Its attempts are counted afresh, as a sleep is no crash. */
+  #sleep(turn: QueuedTurn, task: TaskRecord, wakeAt: number): void {
+    this.#state.tasks.sleep(task, wakeAt);
+    this.#state.turns.update(Object.assign(turn, { wakeAt, started: { ...turn.started, attempts: 0, stuck: 0 } }));
+    this.#options.onChange();
+  }
+
+  /** A message must not wait in silence behind a sleep, which may last for months. */
+  #turnAwayWaiting(): void {
+    const { turns, tasks } = this.#state;
+    const [{ wakeAt }, [sleeper, ...waiting]] = [turns, turns.queue];
+    if (!wakeAt) return;
+    const reason = `This message was not run, because the task ${sleeper?.taskId} is waiting, and ${goesOnAt(wakeAt)}.`;
+    const outcome = textOutcome("rejected", `${reason} Send it again after that, or cancel that task first.`);
+    for (const turn of waiting) this.#end(turn, turn.taskId ? tasks.get(turn.taskId) : this.#assign(turn), outcome);
   }
 
   #finish(turn: QueuedTurn, task: TaskRecord, { outcome, pause, abandoned }: RunResult): void {

@@ -1,4 +1,6 @@
 import type { AgentConfig } from "../../config/resolve-options.ts";
+import { cachedGraph } from "../../graph/cache.ts";
+import type { Graph } from "../../graph/compiled-graph.ts";
 import { type Job, runProcedure } from "../../plugin/procedures.ts";
 import { ANONYMOUS } from "../../protocol/model.ts";
 import type { Bindings } from "../../storage/bindings.ts";
@@ -16,6 +18,7 @@ import { TurnQueue } from "./queue.ts";
 /** Everything that a conversation keeps. */
 export interface ConversationState {
   db: Database;
+  graph(): Promise<Graph>;
   meta: ConversationMetadata;
   taskStore: TaskStore;
   turns: TurnQueue;
@@ -27,13 +30,14 @@ export interface ConversationState {
 }
 
 export function openState(db: Database, env: Bindings, agent: AgentConfig): ConversationState {
+  const graph = cachedGraph(() => agent.graph(env));
   const meta = new ConversationMetadata(db);
   // Anonymous callers cannot list across conversations, so they have no index.
   const taskStore = new TaskStore(db, () => meta.current.callerId !== ANONYMOUS.id);
   const outbox: ConversationState["outbox"] = new Outbox(db, async (item) => {
     if (!("procedure" in item)) return sendPush(item, env, agent.plugins);
     // Building the graph is what makes its tools known to the jobs that they left.
-    await agent.buildGraph(env).catch(() => {});
+    await graph().catch(() => {});
     await runProcedure(pluginStorage.storage, item.procedure, item.args, item);
   });
   const turns = new TurnQueue(db);
@@ -41,5 +45,5 @@ export function openState(db: Database, env: Bindings, agent: AgentConfig): Conv
   const pushConfigs = new PushConfigStore(db, outbox, agent.plugins);
   const tasks = new TaskManager(taskStore, pushConfigs);
   const deferredReplies = new DeferredReplies(meta, turns);
-  return { db, meta, taskStore, turns, outbox, pluginStorage, pushConfigs, tasks, deferredReplies };
+  return { db, graph, meta, taskStore, turns, outbox, pluginStorage, pushConfigs, tasks, deferredReplies };
 }

@@ -7,6 +7,7 @@ import { toReadableText } from "../outcome/readable-text.ts";
 import type { TurnRequest } from "../turn/request.ts";
 import { asApproval } from "./approval.ts";
 import { readConsent } from "./consent.ts";
+import { isSleep } from "./sleep.ts";
 
 /** Where a graph has stopped to wait for its caller. */
 export interface Pause {
@@ -16,9 +17,9 @@ export interface Pause {
   nodes: string[];
 }
 
-/** The interrupts of a state's unfinished tasks, in the order in which they are asked. */
+/** The questions of a state's unfinished tasks, in the order in which they are asked. */
 export function openInterrupts(state: StateSnapshot): Interrupt[] {
-  return state.tasks.flatMap((task) => task.interrupts);
+  return state.tasks.flatMap((task) => task.interrupts).filter((interrupt) => !isSleep(interrupt));
 }
 
 export function pauseAt(state: StateSnapshot): Pause {

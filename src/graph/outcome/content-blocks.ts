@@ -48,18 +48,31 @@ export function asMessages(stored: unknown): BaseMessage[] {
   });
 }
 
+const textIn = (...values: unknown[]): string | undefined =>
+  values.find((value) => typeof value === "string" && value) as string | undefined;
+
+/** A file in a block of LangChain's, or of a provider's own format. */
 function toFileParts(block: Record<string, unknown>): Part[] {
-  if (![...MEDIA, "file"].includes(String(block.type))) return [];
-  const { data, url, mimeType, metadata } = block;
-  const filename = isRecord(metadata) && typeof metadata.filename === "string" ? metadata.filename : undefined;
-  const about = { mediaType: typeof mimeType === "string" ? mimeType : undefined, filename };
-  if (typeof data === "string") return [{ bytes: data, ...about }];
-  if (data instanceof Uint8Array) return [{ bytes: Buffer.from(data).toString("base64"), ...about }];
-  return typeof url === "string" ? [{ url, ...about }] : [];
+  if (![...MEDIA, "file", "image_url", "media"].includes(String(block.type)) && !block.inlineData) return [];
+  // OpenAI, Google and Anthropic each put the content one level down.
+  const inner = [block.image_url, block.inlineData, block.source].find(isRecord);
+  const { data, base64, url, fileUri, image_url, mimeType, mime_type, media_type, metadata } = { ...block, ...inner };
+  const filename = isRecord(metadata) ? textIn(metadata.filename) : undefined;
+  const link = textIn(url, image_url, fileUri);
+  const [header, inlineType] = /^data:([^;,]*)[^,]*;base64,/.exec(link ?? "") ?? [];
+  const about = { mediaType: textIn(mimeType, mime_type, media_type, inlineType), filename };
+  const bytes =
+    data instanceof Uint8Array
+      ? Buffer.from(data).toString("base64")
+      : textIn(data, base64, header && link?.slice(header.length));
+  return bytes ? [{ bytes, ...about }] : link ? [{ url: link, ...about }] : [];
 }
 
 /** A message's whole text as the first part, then its files. Reasoning and tool calls are left out. */
 export function toParts(message: BaseMessage): Part[] {
-  const { text } = message;
-  return [...(text ? [{ text }] : []), ...message.contentBlocks.flatMap((block) => toFileParts({ ...block }))];
+  const { text, content } = message;
+  const filesIn = (blocks: object[]): Part[] => blocks.flatMap((block) => toFileParts({ ...block }));
+  // LangChain's translation drops some forms, and adds what a provider keeps beside the content.
+  const [own, translated] = [filesIn(typeof content === "string" ? [] : content), filesIn(message.contentBlocks)];
+  return [...(text ? [{ text }] : []), ...(own.length >= translated.length ? own : translated)];
 }

@@ -1,10 +1,12 @@
 import { BaseCallbackHandler, type HandleLLMNewTokenCallbackFields } from "@langchain/core/callbacks/base";
+import type { Serialized } from "@langchain/core/load/serializable";
 import { AIMessageChunk } from "@langchain/core/messages";
 import type { LLMResult } from "@langchain/core/outputs";
+import type { ChainValues } from "@langchain/core/utils/types";
 import type { ModelWatcher } from "../history/model-watcher.ts";
 import { unusableReply } from "../outcome/from-messages.ts";
 import { OUTCOME_TOOL } from "../outcome/outcome.ts";
-import type { TaskReporter } from "../turn/scope.ts";
+import type { TaskReporter, ToolRun } from "../turn/scope.ts";
 import { AnswerParser } from "./answer-parser.ts";
 
 /**
@@ -31,10 +33,21 @@ export interface TokenUsage {
   outputTokens: number;
 }
 
+/** Which of the top graph's model calls stream, beside those with `ANSWER_TAG`: all, those that write an outcome, or none. */
+export type StreamingMode = "tokens" | "outcomes" | "tagged" | "off";
+
+/** Middleware's hooks, and nodes that shorten the history, call a model for their own ends. */
+const SIDE_NODE = /\.(before|after)_(agent|model)$|summari[sz]/i;
+
+const UNDECIDED = /^\s*(\[\s*|`{1,3}|```j?s?o?n?\s*)?$/;
+const OPENS_JSON = /^\s*(\{|\[\s*[{"]|```json\s*\{)/;
+
 /** A model call that may be writing the answer. */
 interface Candidate {
-  /** Absent for a tagged call, whose text is the answer as it stands. */
+  /** Absent where the text is the answer as it stands. */
   content?: AnswerParser;
+  /** The text so far, until it is known to be no JSON. */
+  held?: string;
   /** The structured-output tool calls, by their index. */
   calls: Map<number | undefined, AnswerParser>;
 }
@@ -49,42 +62,48 @@ export class RunCallbackHandler extends BaseCallbackHandler {
   override readonly raiseError = true;
   readonly usage: TokenUsage = { modelCalls: 0, inputTokens: 0, outputTokens: 0 };
   readonly #listener: RunListener;
-  readonly #structured: boolean;
+  readonly #mode: StreamingMode;
   readonly #models: ModelWatcher;
   readonly #candidates = new Map<string, Candidate>();
-  /** Tool runs and whatever runs inside them, each with its tool's name. */
-  readonly tools = new Map<string, string>();
+  /** Tool runs and whatever runs inside them, each with its tool call. */
+  readonly tools = new Map<string, ToolRun>();
+  /** The tool that each call is for. LangChain tells a callback only of tools that are functions. */
+  readonly #toolNames = new Map<string | undefined, string>();
   /** The model call that the streamed answer comes from. */
   #speaker: string | undefined;
   #mayStream = true;
 
-  /** `structured` says whether the graph's outcome can come from structured output. */
-  constructor(listener: RunListener, structured: boolean, models: ModelWatcher) {
+  constructor(listener: RunListener, mode: StreamingMode, models: ModelWatcher) {
     super();
     this.#models = models;
     this.#listener = listener;
-    this.#structured = structured;
+    this.#mode = mode;
   }
 
   get lc_prefer_streaming(): boolean {
     return this.#mayStream && this.#listener.hasSubscribers && this.#candidates.size > 0;
   }
 
-  override handleChainStart(_chain: unknown, _inputs: unknown, runId: string, parentRunId?: string): void {
+  override handleChainStart(_chain: unknown, inputs: ChainValues, runId: string, parentRunId?: string): void {
+    const last = Array.isArray(inputs?.messages) ? inputs.messages.at(-1) : undefined;
+    for (const call of [inputs?.lg_tool_call ?? last?.tool_calls ?? []].flat())
+      this.#toolNames.set(call?.id, call?.name);
     const tool = this.tools.get(parentRunId ?? "");
     if (tool) this.tools.set(runId, tool);
   }
 
   override handleToolStart(
-    _tool: unknown,
+    tool: Serialized,
     _input: string,
     runId: string,
     _parentRunId?: string,
     _tags?: string[],
     _metadata?: unknown,
-    name = "a tool",
+    runName?: string,
+    callId?: string,
   ): void {
-    this.tools.set(runId, name);
+    const name = runName ?? this.#toolNames.get(callId) ?? tool.id.at(-1) ?? "a tool";
+    this.tools.set(runId, { name, callId });
     this.#models.last = undefined;
     this.#listener.progress(`Calling ${name}…`);
   }
@@ -94,7 +113,7 @@ export class RunCallbackHandler extends BaseCallbackHandler {
     _messages: unknown,
     runId: string,
     parentRunId?: string,
-    _extra?: unknown,
+    extra?: { options?: object },
     tags: string[] = [],
     metadata: Record<string, unknown> = {},
   ): void {
@@ -102,11 +121,17 @@ export class RunCallbackHandler extends BaseCallbackHandler {
     this.#models.started(runId, String(metadata.langgraph_checkpoint_ns));
     const inner = this.tools.has(parentRunId ?? "") || String(metadata.langgraph_checkpoint_ns).includes("|");
     const silenced = tags.includes("nostream") || tags.includes("langsmith:nostream");
-    if (tags.includes(ANSWER_TAG)) {
-      this.#candidates.set(runId, { calls: new Map() });
-    } else if (this.#structured && !inner && !silenced) {
-      this.#candidates.set(runId, { content: new AnswerParser(), calls: new Map() });
-    }
+    if (this.#mode === "off") return;
+    const tagged = tags.includes(ANSWER_TAG);
+    if (!tagged && (inner || silenced || this.#mode === "tagged")) return;
+    if (!tagged && this.#mode === "tokens" && (metadata.lc_source || SIDE_NODE.test(String(metadata.langgraph_node))))
+      return;
+    const writesJson = this.#mode === "outcomes" || "ls_structured_output_format" in (extra?.options ?? {});
+    this.#candidates.set(runId, {
+      content: writesJson && !tagged ? new AnswerParser() : undefined,
+      calls: new Map(),
+      held: "",
+    });
   }
 
   override handleLLMNewToken(
@@ -120,9 +145,14 @@ export class RunCallbackHandler extends BaseCallbackHandler {
     const candidate = this.#candidates.get(runId);
     if (!candidate) return;
     const message = fields?.chunk && "message" in fields.chunk ? fields.chunk.message : undefined;
-    const content = message?.text ?? token;
-    // A tagged call that opens with a brace is writing structured output after all.
-    if (this.#speaker !== runId && content.trimStart().startsWith("{")) candidate.content ??= new AnswerParser();
+    let content = message?.text ?? token;
+    if (!candidate.content && candidate.held !== undefined) {
+      // Its first characters show whether it is writing JSON after all.
+      candidate.held += content;
+      content = UNDECIDED.test(candidate.held) ? "" : candidate.held;
+      if (content) candidate.held = undefined;
+      if (OPENS_JSON.test(content)) candidate.content = new AnswerParser();
+    }
     let text = candidate.content?.push(content) ?? content;
     for (const call of (AIMessageChunk.isInstance(message) && message.tool_call_chunks) || []) {
       if (OUTPUT_TOOL.test(call.name ?? "")) candidate.calls.set(call.index, new AnswerParser());

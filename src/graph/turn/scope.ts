@@ -6,7 +6,7 @@ import type { TurnRequest } from "./request.ts";
 
 /** Where a run's reports go. */
 export interface TaskReporter {
-  progress(text: string): void;
+  progress(text: string, data?: unknown): void;
   artifact(update: ArtifactUpdate): void;
 }
 
@@ -17,6 +17,11 @@ export interface NodeConfig {
   executionInfo?: { nodeAttempt?: number };
 }
 
+export interface ToolRun {
+  name: string;
+  callId?: string;
+}
+
 export const SCOPE_KEY = "__a2a_turn";
 
 /** Travels in a run's `configurable`, which LangGraph hands to every node, subgraph and tool, and never stores. */
@@ -25,7 +30,7 @@ export class TurnScope<Storage = unknown> {
   readonly reporter: TaskReporter;
   readonly storage: Storage;
   /** The tool that each run of a tool, or of something inside one, belongs to. */
-  readonly tools: ReadonlyMap<string, string>;
+  readonly tools: ReadonlyMap<string, ToolRun>;
   readonly #answer: { interruptId?: string; value: unknown } | undefined;
   readonly #counts = new Map<string, number>();
 
@@ -65,10 +70,10 @@ export class TurnScope<Storage = unknown> {
     return derivedUuid(key, kind, number);
   }
 
-  /** The name of the tool in which this config was made, if it was. */
-  toolOf({ toolCall, callbacks }: NodeConfig): string | undefined {
-    const parentRunId = callbacks instanceof CallbackManager ? callbacks.getParentRunId() : undefined;
-    return toolCall?.name ?? this.tools.get(parentRunId ?? "");
+  /** The tool call in which this config was made, if it was. LangChain leaves `toolCall` off the config that it keeps for a tool's body. */
+  toolOf({ toolCall, callbacks }: NodeConfig): ToolRun | undefined {
+    if (toolCall?.name) return { name: toolCall.name, callId: toolCall.id };
+    return this.tools.get((callbacks instanceof CallbackManager && callbacks.getParentRunId()) || "");
   }
 
   /** The caller's answer to the question with this key, if that is what this turn brings. */

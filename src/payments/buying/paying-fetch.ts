@@ -40,7 +40,7 @@ export function payingFetch(
 
     const body = request.body && (await request.arrayBuffer());
     const key = scope.nextKey(config, `pay ${request.method} ${request.url} ${digestOf(body)}`);
-    const purchase = { scope, key, url: request.url, tool: scope.toolOf(config) };
+    const purchase = { scope, key, url: request.url, tool: scope.toolOf(config)?.name };
     const sendPaid = async (signed: PaymentPayload): Promise<Response> => {
       const response = await persistently(request.signal, () => {
         // A redirect would take the authorisation to a host that the policy has not seen.
@@ -97,7 +97,7 @@ function inBand(wallet: Wallet, enabled: boolean): AutoAnswer {
         : [],
     async review({ state, stamp, metadata = {} }, { url, key, config }) {
       const scope = TurnScope.of<TurnStorage>(config, "payingFetch");
-      const tool = scope.toolOf(config);
+      const tool = scope.toolOf(config)?.name;
       const purchaseAt = (asked: string): Purchase => ({ scope, key: `${key} ${asked}`, url, tool });
       const receipts: unknown[] = [metadata[RECEIPTS] ?? []].flat();
       const last = scope.storage.taskRecords.get<{ stamp: string; receipts: number }>(`payments.last ${key}`);

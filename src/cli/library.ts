@@ -1,0 +1,47 @@
+import { execSync } from "node:child_process";
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, join, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { asciiWords } from "../util/ascii-words.ts";
+
+/** What `init` takes from the library that this command is part of. */
+
+/** This runs as dist/cli.js. */
+const ROOT = resolve(fileURLToPath(import.meta.url), "../..");
+
+export interface Manifest {
+  name: string;
+  version: string;
+  files: string[];
+  peerDependencies: Record<string, string>;
+  devDependencies: Record<string, string>;
+}
+
+export const manifest = (): Manifest => JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+
+/** The library that this command is part of, as a tarball. The project keeps it, so it still installs when this copy is gone. */
+export function packLibrary(library: Manifest): Uint8Array {
+  const copy = mkdtempSync(join(tmpdir(), "a2a-init-"));
+  try {
+    for (const path of [...library.files, "LICENSE"]) cpSync(join(ROOT, path), join(copy, path), { recursive: true });
+    // It is built already, and has no sources to build from.
+    writeFileSync(join(copy, "package.json"), JSON.stringify({ ...library, scripts: undefined }, null, 2));
+    execSync("npm pack --silent", { cwd: copy });
+    return readFileSync(join(copy, `${library.name}-${library.version}.tgz`));
+  } finally {
+    rmSync(copy, { recursive: true, force: true });
+  }
+}
+
+export const tarballPath = ({ name, version }: Manifest): string => `vendor/${name}-${version}.tgz`;
+
+export const template = (path: string, name: string): string =>
+  readFileSync(join(ROOT, "templates", path), "utf8").replaceAll("my-agent", name);
+
+/** A folder's name as both npm and Cloudflare take it. */
+export const projectName = (directory: string): string =>
+  asciiWords(basename(resolve(directory)))
+    ?.join("-")
+    .slice(0, 50)
+    .replace(/-$/, "") ?? "agent";
