@@ -142,6 +142,6 @@ export class StoreTable {
   async #list(operation: ListNamespacesOperation): Promise<string[][]> {
     const scratch = new InMemoryStore();
     await scratch.batch(this.#namespaces([]).map(({ path }) => ({ namespace: labelsOf(path), key: "", value: {} })));
-    return (await scratch.batch([operation]))[0] as string[][];
+    return (await scratch.batch([{ matchConditions: [], ...operation }]))[0] as string[][];
   }
 }
