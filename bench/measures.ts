@@ -1,6 +1,8 @@
+import { randomBytes } from "node:crypto";
 import { globSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
+import { newTaskId } from "../src/protocol/ids.ts";
 import { BUILT } from "../test/support/build.ts";
 
 /** Each measure starts the Workers that it needs, and returns what it found. */
@@ -108,7 +110,6 @@ export const measures = {
 
   async load(start, outside) {
     const [currency] = await start("currency");
-    const inspector = await currency.inspector();
     outside.modelMs = 300;
     const counts = { turns: 0, errors: 0 };
     const end = Date.now() + 60_000;
@@ -125,11 +126,67 @@ export const measures = {
     const heap = [];
     while (Date.now() < end) {
       await sleep(10_000);
-      await inspector("HeapProfiler.collectGarbage");
-      heap.push(Math.round((await inspector("Runtime.getHeapUsage")).usedSize / 1e6));
+      heap.push(Math.round((await currency.liveBytes()) / 1e6));
     }
     await conversations;
     return `${counts.turns} turns, ${counts.errors} errors; live heap every 10 s: ${heap.join(", ")} MB`;
+  },
+
+  async memory(start, outside) {
+    const [ours] = await start("ours");
+    const image = (bytes) => [
+      { text: "100 EUR in USD" },
+      { raw: `iVBORw0K${randomBytes((bytes * 3) / 4).toString("base64")}`, mediaType: "image/png" },
+    ];
+    /** The most that is live while a turn waits for its model. */
+    const during = async (contextId, parts) => {
+      const samples = [];
+      outside.onModelCall = async () => samples.push(await ours.liveBytes());
+      await ours.turn(contextId, parts);
+      outside.onModelCall = undefined;
+      return `${Math.round(Math.max(...samples) / 1e6)} MB`;
+    };
+    const one = await during("one", image(9.8e6));
+    let taken = 0;
+    for (let sent = 0; sent < 16; sent++)
+      await ours.turn("many", image(4e6)).then(
+        () => taken++,
+        () => {},
+      );
+    const many = await during("many");
+    await ours.runtime.restart();
+    return `an image of 9.8 MB: ${one}; a text after 16 of 4 MB, ${taken} of them taken: ${many}, and ${await during("many")} after a restart`;
+  },
+
+  async pages(start) {
+    const [ours] = await start("ours");
+    const file = { raw: `iVBORw0K${"A".repeat(1.5e6)}`, mediaType: "image/png" };
+    await repeat(50, () => ours.turn(undefined, [{ text: "100 EUR in USD" }, file]));
+    await sleep(1000);
+    const pages = [await ours.list({})];
+    while (pages.at(-1).nextPageToken) pages.push(await ours.list({ pageToken: pages.at(-1).nextPageToken }));
+    const largest = Math.max(...pages.map((page) => JSON.stringify(page).length));
+    return `${pages.flatMap(({ tasks }) => tasks).length} tasks of 1.5 MB in ${pages.length} pages, the largest ${mb(largest)}`;
+  },
+
+  async index(start) {
+    const [counted] = await start("counted");
+    let filled = 0;
+    const rowsAt = async (tasks) => {
+      while (filled < tasks) {
+        const contextId = crypto.randomUUID();
+        const entry = () => ({
+          id: newTaskId(contextId),
+          state: filled % 10 ? "completed" : "failed",
+          updatedAt: ++filled,
+        });
+        await counted.index("indexTasks", Array.from({ length: 100 }, entry), { callerId: "key:bench", path: "" });
+      }
+      const before = await counted.stored("other");
+      if ((await counted.list({ pageSize: 50 })).totalSize !== tasks) throw new Error("The count is wrong.");
+      return (await counted.stored("other")).rowsRead - before.rowsRead;
+    };
+    return `a page of 50 reads ${await rowsAt(10_000)} rows of the index at 10,000 tasks, and ${await rowsAt(100_000)} at 100,000`;
   },
 
   async size() {

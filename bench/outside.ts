@@ -32,6 +32,7 @@ export async function startOutside() {
 
   const server = await listen(async (request) => {
     if (request.method === "GET") return rates(request);
+    await outside.onModelCall?.();
     if (outside.modelMs) await sleep(outside.modelMs);
     const response = await model(request);
     const { stream } = model.requests.pop();

@@ -18,26 +18,35 @@ export class Subject {
     });
   }
 
-  post(method, contextId) {
-    const message = {
-      messageId: crypto.randomUUID(),
-      role: "ROLE_USER",
-      contextId,
-      parts: [{ text: "100 EUR in USD" }],
-    };
+  call(method, params) {
     return fetch(this.runtime.url, {
       method: "POST",
       headers: { "content-type": "application/json", "x-api-key": "secret", "accept-encoding": "identity" },
-      body: JSON.stringify({ jsonrpc: "2.0", id: 1, method, params: { message } }),
+      body: JSON.stringify({ jsonrpc: "2.0", id: 1, method, params }),
     });
   }
 
+  post(method, contextId, parts = [{ text: "100 EUR in USD" }]) {
+    return this.call(method, { message: { messageId: crypto.randomUUID(), role: "ROLE_USER", contextId, parts } });
+  }
+
+  async list(params) {
+    return (await (await this.call("ListTasks", params)).json()).result;
+  }
+
+  /** Calls the root of the caller's task index. */
+  async index(method, ...args) {
+    const body = JSON.stringify({ binding: "ACCOUNTS", name: '["tasks","key:bench"]', method, args });
+    await (await fetch(`${this.runtime.url}/object`, { method: "POST", body })).text();
+  }
+
   /** Takes a turn, and returns its milliseconds. A wrong answer throws. */
-  async turn(contextId) {
+  async turn(contextId, parts) {
     const start = performance.now();
-    const reply = await (await this.post("SendMessage", contextId)).text();
+    const reply = await (await this.post("SendMessage", contextId, parts)).text();
     const elapsed = performance.now() - start;
-    if (!/completed/i.test(reply) || !reply.includes("125")) throw new Error(`A turn went wrong: ${reply}`);
+    if (!/completed/i.test(reply) || !reply.includes("125"))
+      throw new Error(`A turn went wrong: ${reply.slice(0, 500)}`);
     return elapsed;
   }
 
@@ -55,21 +64,19 @@ export class Subject {
     return (await fetch(`${this.runtime.url}/inspect/stats?contextId=${contextId}&caller=key:bench`)).json();
   }
 
-  /** Opens V8's inspector on the Worker, as a function that sends it a command. */
-  async inspector() {
+  /** The isolate's heap and buffers after a collection, from V8's inspector. */
+  async liveBytes() {
     const { host } = await this.runtime.miniflare.getInspectorURL();
     const socket = new WebSocket(`ws://${host}/core:user:agent`);
     await new Promise((resolve, reject) => Object.assign(socket, { onopen: resolve, onerror: reject }));
-    const waiting = new Map();
-    socket.onmessage = ({ data }) => {
-      const { id, result } = JSON.parse(data);
-      waiting.get(id)?.(result);
-    };
-    return (method, params) =>
+    const ask = (method) =>
       new Promise((resolve) => {
-        const id = waiting.size + 1;
-        waiting.set(id, resolve);
-        socket.send(JSON.stringify({ id, method, params }));
+        socket.onmessage = ({ data }) => JSON.parse(data).id === 1 && resolve(JSON.parse(data).result);
+        socket.send(JSON.stringify({ id: 1, method }));
       });
+    await ask("HeapProfiler.collectGarbage");
+    const { usedSize, backingStorageSize = 0 } = await ask("Runtime.getHeapUsage");
+    socket.close();
+    return usedSize + backingStorageSize;
   }
 }

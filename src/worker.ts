@@ -1,7 +1,9 @@
 import { currencyCard } from "./currency/card.ts";
 import { EmbeddedModel } from "./currency/embedded/model.ts";
 import { currencyGraph } from "./currency/graph.ts";
-import { chatModel, type Env, modelName, rateSource } from "./currency/settings.ts";
+import { chatModel, modelName } from "./currency/providers/chat-model.ts";
+import { Rates } from "./currency/rates.ts";
+import { type Env, ratesUrl } from "./currency/settings.ts";
 import { defineAgent } from "./index.ts";
 import { payments } from "./payments/index.ts";
 
@@ -10,7 +12,7 @@ let graph: ReturnType<typeof currencyGraph> | undefined;
 
 const { app, Conversation, Account } = defineAgent({
   card: (env: Env) => currencyCard(modelName(env)),
-  graph: (env: Env) => (graph ??= currencyGraph(chatModel(env) ?? new EmbeddedModel({}), rateSource(env))),
+  graph: (env: Env) => (graph ??= currencyGraph(chatModel(env) ?? new EmbeddedModel({}), new Rates(ratesUrl(env)))),
   // Off until the X402_ variables are set.
   plugins: [payments()],
   // Joule waits a minute for a reply.

@@ -25,7 +25,7 @@ test("every link within the project leads somewhere", () => {
     [...readFileSync(path, "utf8").matchAll(/^#+ (.*)/gm)].map(([, title]) =>
       title
         .toLowerCase()
-        .replace(/[^\w ]/g, "")
+        .replace(/[^\w -]/g, "")
         .replaceAll(" ", "-"),
     );
   const broken = pages.flatMap(({ path, text }) =>

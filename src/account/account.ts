@@ -1,22 +1,22 @@
 import { type ObjectStorage, runProcedure } from "../plugin/procedures.ts";
 import type { TaskFilter } from "../protocol/dialect.ts";
-import type { TaskRecord } from "../protocol/model.ts";
 import type { Bindings } from "../storage/bindings.ts";
 import type { Database } from "../storage/database.ts";
 import { Records } from "../storage/records.ts";
-import { type TaskPage, taskPage } from "../storage/task-pages.ts";
+import type { TaskPage } from "../storage/task-pages.ts";
 import type { StoreOperation } from "../store/store-table.ts";
 import { StoreTable } from "../store/store-table.ts";
-
-export type IndexEntry = Pick<TaskRecord, "id" | "state" | "updatedAt">;
+import type { IndexEntry, RemoteShard, Shard } from "./task-index.ts";
+import { TaskIndex } from "./task-index.ts";
 
 /** What conversations must share. Each instance guards one thing, and is named for it: see `addresses.ts`. */
 export class Account {
   readonly #db: Database;
-
   readonly #storage: ObjectStorage;
+  readonly #index: TaskIndex;
 
-  constructor(db: Database, env: Bindings) {
+  constructor(db: Database, env: Bindings, reach: (shard: Shard) => RemoteShard) {
+    this.#index = new TaskIndex(db, reach);
     this.#db = db;
     this.#storage = { env, records: new Records(db, "account") };
   }
@@ -25,26 +25,16 @@ export class Account {
     return runProcedure(this.#storage, name, args);
   }
 
-  /** Entries may arrive twice or late, so the newest wins. */
-  indexTasks(entries: IndexEntry[]): void {
-    for (const { id, state, updatedAt } of entries) {
-      this.#db.write(
-        `INSERT INTO tasks VALUES (?, ?, ?) ON CONFLICT (id) DO UPDATE
-         SET state = excluded.state, updated_at = excluded.updated_at WHERE excluded.updated_at > updated_at`,
-        id,
-        state,
-        updatedAt,
-      );
-    }
+  indexTasks(entries: IndexEntry[], shard?: Shard): Promise<string | undefined> {
+    return this.#index.add(entries, shard);
   }
 
-  /** Removes a conversation's tasks, whose ids all start with its address. */
-  forgetTasks(address: string): void {
-    this.#db.write("DELETE FROM tasks WHERE id > ? AND id < ?", `${address}-`, `${address}.`);
+  forgetTasks(address: string): Promise<void> {
+    return this.#index.forget(address);
   }
 
-  listTasks(filter: TaskFilter): TaskPage {
-    return taskPage(this.#db, filter);
+  listTasks(filter: TaskFilter): Promise<TaskPage> {
+    return this.#index.list(filter);
   }
 
   /** The first claim to an instance stands. Returns the one that does. */

@@ -4,6 +4,7 @@ import type { Bindings } from "../storage/bindings.ts";
 import { Database } from "../storage/database.ts";
 import { type RpcReply, serveRpc } from "../storage/rpc.ts";
 import { Account } from "./account.ts";
+import { taskIndexAt } from "./addresses.ts";
 import { migrations } from "./migrations.ts";
 
 export class AccountObject extends DurableObject<Bindings> {
@@ -18,7 +19,9 @@ export class AccountObject extends DurableObject<Bindings> {
   }
 
   #open(): Account {
-    this.#account ??= new Account(new Database(this.ctx.storage, migrations), this.env);
+    this.#account ??= new Account(new Database(this.ctx.storage, migrations), this.env, ({ callerId, path }) =>
+      taskIndexAt(this.env, callerId, path),
+    );
     return this.#account;
   }
 }

@@ -12,7 +12,7 @@ export async function decode<T>(root: unknown, pool: ValuePool): Promise<T> {
   const loaded = new Map<string, unknown>();
 
   const follow = (node: unknown): unknown =>
-    Array.isArray(node) && node[0] === "@" ? JSON.parse(pool.read(node[1], node[2])) : node;
+    Array.isArray(node) && node[0] === "@" ? pool.read(node[1], node[2]) : node;
 
   /** The containers that are being filled, outermost first, for a value that holds itself. */
   const containers: object[] = [];

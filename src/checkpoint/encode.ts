@@ -3,6 +3,7 @@ import { isDeltaSnapshot } from "@langchain/langgraph-checkpoint";
 import { TurnError } from "../util/errors.ts";
 import { messageFields, messageKind } from "./messages.ts";
 import type { Share } from "./value-pool.ts";
+import { LARGE_TEXT } from "./value-pool.ts";
 
 /** JSON longer than this is worth a reference. */
 const SHARE_FROM = 64;
@@ -71,6 +72,7 @@ export function encode(root: unknown, share: Share): string {
   };
 
   const value = (item: unknown): string => {
+    if (typeof item === "string" && item.length >= LARGE_TEXT) return share({ text: item });
     if (typeof item === "bigint") return `["bigint","${item}"]`;
     if (Object.is(item, -0)) return '["number","-0"]';
     if (typeof item === "number" && !Number.isFinite(item)) return `["number","${item}"]`;

@@ -71,8 +71,8 @@ export class CheckpointLog {
     return this.#db.unpack(`checkpoint:${seq}`, row.body);
   }
 
-  /** Appends a row, whose body may refer to the row's own position. */
-  append(header: Pick<LogRow, "ns" | "id" | "task">, body: (seq: number) => string): void {
+  /** Appends a row, whose body may refer to the row's own position, and returns that. */
+  append(header: Pick<LogRow, "ns" | "id" | "task">, body: (seq: number) => string): number {
     const seq = CheckpointLog.end(this.#db) + 1;
     const since = header.task === null ? (this.#rows.find((row) => same(row, header))?.seq ?? seq) : null;
     const head = this.#db.pack(`checkpoint:${seq}`, body(seq));
@@ -80,6 +80,7 @@ export class CheckpointLog {
     const row = [seq, this.#thread, ns, id, task, since, head];
     this.#db.write("INSERT INTO checkpoints VALUES (?, ?, ?, ?, ?, ?, ?)", ...row);
     this.#rows.push({ seq, ns, id, task, since });
+    return seq;
   }
 
   delete(): void {

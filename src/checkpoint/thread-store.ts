@@ -142,7 +142,7 @@ export class ThreadStore {
   }
 
   #record<T>(row: LogRow): T {
-    return JSON.parse(this.#pool.read(row.seq, 0));
+    return this.#pool.read(row.seq, 0) as T;
   }
 
   async #pendingWrites(checkpoint: LogRow): Promise<CheckpointPendingWrite[]> {

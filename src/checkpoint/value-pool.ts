@@ -1,7 +1,30 @@
 import type { CheckpointLog, LogRow } from "./log.ts";
 
-/** Swaps a piece of JSON for a short reference to its one stored copy. */
-export type Share = (json: string) => string;
+/** A text of this length, such as a file, is held in memory once, and not as its JSON too. */
+export const LARGE_TEXT = 16 * 1024;
+
+/** A piece of state: its JSON, or a large text as it is. */
+type Piece = string | { text: string };
+
+/** Swaps a piece for a short reference to its one stored copy. */
+export type Share = (piece: Piece) => string;
+
+/** The reference to each piece. */
+class References {
+  readonly #toJson = new Map<string, string>();
+  readonly #toText = new Map<string, string>();
+
+  get(piece: Piece): string | undefined {
+    return typeof piece === "string" ? this.#toJson.get(piece) : this.#toText.get(piece.text);
+  }
+
+  add(piece: Piece, seq: number, line: number): string {
+    const reference = this.get(piece) ?? `["@",${seq},${line}]`;
+    if (typeof piece === "string") this.#toJson.set(piece, reference);
+    else this.#toText.set(piece.text, reference);
+    return reference;
+  }
+}
 
 /**
  * Stores each distinct piece of state once, which is what keeps a conversation's size linear.
@@ -13,8 +36,8 @@ export type Share = (json: string) => string;
 export class ValuePool {
   readonly #log: CheckpointLog;
   readonly #beforeWrite: () => void;
-  readonly #lines = new Map<number, string[]>();
-  readonly #references = new Map<string, string>();
+  readonly #lines = new Map<number, Piece[]>();
+  readonly #references = new References();
 
   constructor(log: CheckpointLog, beforeWrite: () => void) {
     this.#beforeWrite = beforeWrite;
@@ -22,49 +45,44 @@ export class ValuePool {
   }
 
   /** Line 0 is the row's record; the others are shared pieces. */
-  read(seq: number, line: number): string {
-    let lines = this.#lines.get(seq);
-    if (!lines) {
-      lines = this.#log.body(seq).split("\n");
-      this.#remember(seq, lines);
-    }
-    const json = lines[line];
-    if (json === undefined) throw new Error(`Checkpoint row ${seq} has no line ${line}.`);
-    return json;
+  read(seq: number, line: number): unknown {
+    if (!this.#lines.has(seq)) this.#remember(seq, toPieces(this.#log.body(seq)));
+    const piece = this.#lines.get(seq)?.[line];
+    if (piece === undefined) throw new Error(`Checkpoint row ${seq} has no line ${line}.`);
+    return typeof piece === "string" ? JSON.parse(piece) : piece.text;
   }
 
-  mentions(text: string): boolean {
-    for (const lines of this.#lines.values()) if (lines.some((json) => json.includes(text))) return true;
+  mentions(json: string): boolean {
+    for (const lines of this.#lines.values())
+      if (lines.some((piece) => typeof piece === "string" && piece.includes(json))) return true;
     return false;
   }
 
   append(header: Pick<LogRow, "ns" | "id" | "task">, record: (share: Share) => string): void {
     this.#beforeWrite();
-    const added = new Map<string, string>();
-    let stored = { seq: 0, lines: [""] };
-    this.#log.append(header, (seq) => {
-      const first = record((json) => {
-        const known = this.#references.get(json) ?? added.get(json);
-        if (known) return known;
-        const fresh = reference(seq, added.size + 1);
-        added.set(json, fresh);
-        return fresh;
-      });
-      stored = { seq, lines: [first, ...added.keys()] };
-      return stored.lines.join("\n");
+    const added = new References();
+    const lines: Piece[] = [""];
+    const seq = this.#log.append(header, (seq) => {
+      lines[0] = record(
+        (piece) => this.#references.get(piece) ?? added.get(piece) ?? added.add(piece, seq, lines.push(piece) - 1),
+      );
+      return lines.map((piece) => (typeof piece === "string" ? piece : JSON.stringify(piece.text))).join("\n");
     });
     // Only now: a row that was refused must leave nothing for later rows to refer to.
-    this.#remember(stored.seq, stored.lines);
+    this.#remember(seq, lines);
   }
 
-  #remember(seq: number, lines: string[]): void {
+  #remember(seq: number, lines: Piece[]): void {
     this.#lines.set(seq, lines);
-    lines.forEach((json, line) => {
-      if (line > 0 && !this.#references.has(json)) this.#references.set(json, reference(seq, line));
-    });
+    for (let line = 1; line < lines.length; line++) this.#references.add(lines[line] as Piece, seq, line);
   }
 }
 
-function reference(seq: number, line: number): string {
-  return `["@",${seq},${line}]`;
+function toPieces(body: string): Piece[] {
+  if (body.length < LARGE_TEXT) return body.split("\n");
+  return body.split("\n").map((json) => {
+    const text: string = json.startsWith('"') ? JSON.parse(json) : "";
+    // A copy, as a slice would keep the whole body in memory.
+    return text.length >= LARGE_TEXT ? { text } : structuredClone(json);
+  });
 }

@@ -24,9 +24,16 @@ const plain = (text: string): string =>
     .trim()
     .replace(/^\$/, " $");
 
+/** SAP's schemas count characters, and allow 128 in a name and 512 in a description. */
+function shortened(text: string, limit: number): string {
+  return text.length <= limit ? text : `${text.slice(0, limit - 1).replace(/\s+\S{0,30}$|[\ud800-\udbff]$/, "")}…`;
+}
+
+/** At least three characters, with single underscores between words. */
 function identifier(name: string): string {
   const words = asciiWords(name) ?? [];
-  return (/^[a-z]/.test(words[0] ?? "") ? words : ["agent", ...words]).join("_").slice(0, 40);
+  const joined = (/^[a-z]/.test(words[0] ?? "") ? words : ["agent", ...words]).join("_").slice(0, 40).replace(/_$/, "");
+  return joined.length < 3 ? `${joined}_agent` : joined;
 }
 
 /** Every string is quoted, so that none reads as a number, a boolean or a tag in any version of YAML. */
@@ -92,14 +99,14 @@ export function jouleCapability(card: CapabilitySource, options: CapabilityOptio
         namespace: "joule.ext",
         name,
         version: "1.0.0",
-        display_name: plain(card.name),
-        description: summary,
+        display_name: shortened(plain(card.name) || name, 128),
+        description: shortened(summary || name, 512),
       },
       system_aliases: { [alias]: { destination: options.destination ?? alias } },
     }),
     [`${name}/capability_context.yaml`]: yaml({ variables: IDS.map((id) => ({ name: id })) }),
     [`${name}/scenarios/ask_agent.yaml`]: yaml({
-      description: plain(routing.join(" ")),
+      description: shortened(plain(routing.join(" ")) || name, 512),
       target: { type: "function", name: "call_agent", parameters: idsFrom("capability_context") },
       capability_context: idsFrom("target_result"),
     }),

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { PluginHooks } from "../plugin/hooks.ts";
+import type { Card } from "../protocol/card.ts";
 import type { Bindings } from "../storage/bindings.ts";
 import { SetupError } from "../util/errors.ts";
 import { isRecord } from "../util/json.ts";
@@ -48,3 +49,5 @@ export function resolveOptions(options: AgentOptions<Bindings>, builtIn: PluginH
 }
 
 const isFunction = (value: unknown): boolean => typeof value === "function";
+
+export const cardOf = ({ card }: AgentConfig, env: Bindings): Card => (typeof card === "function" ? card(env) : card);

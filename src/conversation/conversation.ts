@@ -4,10 +4,12 @@ import { runProcedure } from "../plugin/procedures.ts";
 import type { TaskFilter } from "../protocol/dialect.ts";
 import { ProtocolError, taskNotFound } from "../protocol/errors.ts";
 import { isFinished, isWaiting, type PushConfig, type Task, type TaskRecord } from "../protocol/model.ts";
-import { asWorking, viewTask } from "../protocol/view.ts";
+import type { ListOptions } from "../protocol/view.ts";
+import { asWorking, viewListed } from "../protocol/view.ts";
 import type { Bindings } from "../storage/bindings.ts";
 import type { Database } from "../storage/database.ts";
-import { type TaskPage, taskPage } from "../storage/task-pages.ts";
+import type { TaskPage } from "../storage/task-pages.ts";
+import { jsonBytes } from "../util/json.ts";
 import { type PushSubscription, withoutSecrets } from "./outbox/push-config-store.ts";
 import { Scheduler } from "./scheduler.ts";
 import type { Submission } from "./turns/admission.ts";
@@ -107,10 +109,10 @@ export class Conversation {
     return task.wakeAt ?? (isWaiting(task.state) ? Number.MAX_SAFE_INTEGER : 0);
   }
 
-  /** A task as a list shows it. It is cut down here, as a page of whole tasks may not fit in the Worker's memory. */
-  listed(id: string, options: { historyLength?: number; includeArtifacts?: boolean }): Task {
-    const task = viewTask(this.#state.tasks.get(id), options.historyLength);
-    return { ...task, artifacts: options.includeArtifacts ? (task.artifacts ?? []) : undefined };
+  /** A task as a list shows it, unless it is larger than `maxBytes`. A page of whole tasks may not fit in memory. */
+  listed(id: string, options: ListOptions & { maxBytes?: number }): Task | "larger" {
+    const task = viewListed(this.#state.tasks.get(id), options);
+    return jsonBytes(task) > (options.maxBytes ?? Infinity) ? "larger" : task;
   }
 
   /** Refuses an unknown task, without showing a known one. */
@@ -126,7 +128,7 @@ export class Conversation {
   }
 
   list(filter: TaskFilter): TaskPage {
-    return taskPage(this.#state.db, filter);
+    return this.#state.taskStore.list(filter);
   }
 
   cancel(id: string, requestId: string): TaskRecord {

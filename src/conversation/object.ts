@@ -2,6 +2,7 @@ import { retryable } from "cloudflare:durable-objects";
 import { DurableObject } from "cloudflare:workers";
 import type { AgentConfig } from "../config/resolve-options.ts";
 import type { Bindings } from "../storage/bindings.ts";
+import { namespaceOf } from "../storage/bindings.ts";
 import { Database } from "../storage/database.ts";
 import { type RpcClient, type RpcReply, rpcClient, serveRpc } from "../storage/rpc.ts";
 import { Conversation } from "./conversation.ts";
@@ -14,7 +15,7 @@ export type RemoteConversation = RpcClient<Conversation & { erase(): void }>;
 
 /** The caller is part of the name, so one caller cannot address another's conversation at all. */
 export const conversationAt = (env: Bindings, callerId: string, address: string): RemoteConversation =>
-  rpcClient(env.CONVERSATIONS, `${address} ${callerId}`);
+  rpcClient(namespaceOf(env, "CONVERSATIONS"), `${address} ${callerId}`);
 
 export abstract class ConversationObject extends DurableObject<Bindings> {
   static {

@@ -1,6 +1,5 @@
-import { aliasClaimAt, taskIndexAt } from "../account/addresses.ts";
+import { aliasClaimAt } from "../account/addresses.ts";
 import { ProtocolError } from "../protocol/errors.ts";
-import { contextAddress } from "../protocol/ids.ts";
 import { ANONYMOUS } from "../protocol/model.ts";
 import type { Bindings } from "../storage/bindings.ts";
 import { TaskIndexer } from "./tasks/task-indexer.ts";
@@ -35,9 +34,7 @@ export class Scheduler {
     this.#state = conversation;
     this.#retentionMs = retentionDays * DAY_MS;
     this.#heartbeatAt = conversation.turns.queue.length > 0 ? 0 : Infinity;
-    this.#indexer = new TaskIndexer(conversation.taskStore, () =>
-      taskIndexAt(env, conversation.meta.current.callerId ?? ""),
-    );
+    this.#indexer = new TaskIndexer(env, conversation.taskStore, conversation.meta);
   }
 
   get expired(): boolean {
@@ -76,7 +73,7 @@ export class Scheduler {
     if (contextId === undefined || callerId === undefined) return;
     await this.#indexer.catchUp();
     await this.#finishSending();
-    if (callerId !== ANONYMOUS.id) await taskIndexAt(this.#env, callerId).forgetTasks(contextAddress(contextId));
+    if (callerId !== ANONYMOUS.id) await this.#indexer.forgetAll();
     const aliases = db.entries(ALIAS_PREFIX).map(([key]) => key.slice(ALIAS_PREFIX.length));
     await Promise.all(aliases.map((alias) => aliasClaimAt(this.#env, callerId, alias).destroy()));
     this.#erased = true;

@@ -78,7 +78,7 @@ const ADVICE: Record<string, string> = {
   unsupported_country_region_territory:
     "The model's provider does not serve the country or region that the agent called from. Its owner can set OPENAI_BASE_URL to a provider or gateway that does.",
   model_not_found: NOT_FOUND,
-  401: "The model's provider refused the agent's key. Its owner must check OPENAI_API_KEY.",
+  401: "The model's provider refused the agent's key. Its owner must check OPENAI_API_KEY or AICORE_SERVICE_KEY.",
   403: "The model's provider denied access. The agent's owner must check what OPENAI_API_KEY is allowed to use.",
   404: NOT_FOUND,
   429: "The model is over its rate limit or quota. Try again later.",

@@ -1,57 +1,42 @@
-import type { BaseChatModel } from "@langchain/core/language_models/chat_models";
-import { ChatOpenAI } from "@langchain/openai";
 import { SetupError } from "../index.ts";
-import { CompatibleCompletions } from "./compatible-model.ts";
-import { Rates } from "./rates.ts";
 
 export interface Env {
+  AI?: Ai;
+  AI_MODEL?: string;
+  AICORE_SERVICE_KEY?: string | object;
+  AICORE_DEPLOYMENT_ID?: string;
+  AICORE_RESOURCE_GROUP?: string;
   OPENAI_API_KEY?: string;
   OPENAI_BASE_URL?: string;
+  OPENAI_HEADERS?: string | object;
   OPENAI_MODEL?: string;
   OPENAI_REASONING_EFFORT?: string;
   RATES_URL?: string;
 }
 
-const DEFAULT_MODEL = "gpt-6-luna";
+/** A variable without the white space and quotes that pasting leaves. An empty one is unset. */
+export function text(env: Env, name: keyof Env): string | undefined {
+  const value = env[name] ?? "";
+  const written = typeof value === "object" ? JSON.stringify(value) : String(value);
+  return written.trim().replace(/^(["'])(.*)\1$/s, "$2") || undefined;
+}
 
-/** For one try. */
-const MODEL_TIMEOUT_MS = 25_000;
-
-const text = (env: Env, name: keyof Env): string | undefined =>
-  String(env[name] ?? "")
-    .trim()
-    .replace(/^(["'])(.*)\1$/, "$2") || undefined;
-
-function url(env: Env, name: keyof Env): string | undefined {
+export function url(env: Env, name: keyof Env): string | undefined {
   const value = text(env, name);
   if (value === undefined || /^https?:$/.test(URL.parse(value)?.protocol ?? "")) return value?.replace(/\/+$/, "");
   throw new SetupError(`${name} must be a whole URL that starts with https:// or http://.`);
 }
 
-/** The language model's name, or nothing while the embedded model is in use. */
-export const modelName = (env: Env): string | undefined =>
-  text(env, "OPENAI_API_KEY") && (text(env, "OPENAI_MODEL") ?? DEFAULT_MODEL);
-
-export function chatModel(env: Env): BaseChatModel | undefined {
-  const model = modelName(env);
-  const baseURL = url(env, "OPENAI_BASE_URL");
-  if (!model) return undefined;
-  const apiKey = text(env, "OPENAI_API_KEY");
-  // Over chat completions the default model calls tools only without reasoning. Other models refuse that setting.
-  const effort =
-    text(env, "OPENAI_REASONING_EFFORT")?.toLowerCase() ?? (model.includes(DEFAULT_MODEL) ? "none" : undefined);
-  const fields = {
-    model,
-    apiKey,
-    configuration: { baseURL },
-    timeout: MODEL_TIMEOUT_MS,
-    maxRetries: 1,
-    // Providers differ most in their streams, and LangChain drops parts of them.
-    disableStreaming: true,
-    // LangChain's own option is dropped for a name that it does not know, such as an Azure deployment's.
-    modelKwargs: effort ? { reasoning_effort: effort } : {},
-  };
-  return new ChatOpenAI({ ...fields, completions: new CompatibleCompletions(fields) });
+/** `Name: value` pairs on lines or between semicolons, or a JSON object. */
+export function headers(env: Env, name: keyof Env): Headers {
+  const value = text(env, name) ?? "";
+  try {
+    if (value.startsWith("{")) return new Headers(JSON.parse(value));
+    const pairs = value.split(/[\r\n;]+/).filter((pair) => pair.trim());
+    return new Headers(pairs.map((pair) => /^\s*([\w-]+)\s*[:=](.*)/.exec(pair)?.slice(1) ?? []));
+  } catch {
+    throw new SetupError(`${name} must be pairs such as "cf-aig-gateway-id: default", with semicolons between them.`);
+  }
 }
 
-export const rateSource = (env: Env): Rates => new Rates(url(env, "RATES_URL") ?? "https://api.frankfurter.dev");
+export const ratesUrl = (env: Env): string => url(env, "RATES_URL") ?? "https://api.frankfurter.dev";

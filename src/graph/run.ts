@@ -17,12 +17,14 @@ import { addedMessages, markedIfCutOff, outcomeFromMessages } from "./outcome/fr
 import type { TaskOutcome } from "./outcome/outcome.ts";
 import { outcomeFromResponse, textOutcome } from "./outcome/outcome.ts";
 import { toReadableText } from "./outcome/readable-text.ts";
+import { refusalIfFull } from "./state-limit.ts";
 import {
   EmptyStreamError,
   RunCallbackHandler,
   type RunListener,
   type TokenUsage,
 } from "./streaming/callback-handler.ts";
+import { tracingCallbacks } from "./tracing.ts";
 import type { TurnRequest } from "./turn/request.ts";
 import { SCOPE_KEY, TurnScope } from "./turn/scope.ts";
 import { TurnCheckpoints } from "./turn-checkpoints.ts";
@@ -83,11 +85,17 @@ export class GraphRun {
 
   async run(): Promise<RunResult> {
     const { pause } = this.#options;
-    if (!pause) return (await this.#checkpoints.hasInput()) ? this.#recover() : this.#stream(await this.#input());
+    if (!pause) return (await this.#checkpoints.hasInput()) ? this.#recover() : this.#begin();
     const taken = pause.interruptId
       ? await this.#checkpoints.hasAnswered(pause.interruptId)
       : this.#checkpoints.hasWrites();
     return taken ? this.#recover() : this.#answer(pause);
+  }
+
+  async #begin(): Promise<RunResult> {
+    const { request, abandoned } = this.#options;
+    const refusal = await refusalIfFull(request.parts, async () => (await this.#graph.getState(this.#thread)).values);
+    return refusal ? { outcome: refusal, abandoned } : this.#stream(await this.#input());
   }
 
   async #input(): Promise<unknown> {
@@ -168,9 +176,10 @@ export class GraphRun {
         toReadableText(chunk),
         typeof chunk === "object" ? JSON.parse(JSON.stringify(chunk)) : undefined,
       );
+    const callbacks = [this.#callbacks, ...tracingCallbacks(this.#callbacks.tools)];
     const stream = await this.#graph.stream(input, {
       ...{ ...config, writer },
-      callbacks: mergeConfigs({ callbacks: config.callbacks }, { callbacks: [this.#callbacks] }).callbacks,
+      callbacks: mergeConfigs({ callbacks: config.callbacks }, { callbacks }).callbacks,
       configurable: { ...config.configurable, ...this.#thread.configurable, traceparent, [SCOPE_KEY]: scope },
       // A step is stored before the next one starts, so a finished node never runs again.
       durability: "sync",

@@ -1,7 +1,7 @@
-import { type AgentCard, generateAgentCardSignature } from "@a2a-js/sdk";
 import { cardSecurity } from "../auth/card-security.ts";
 import type { Card, Skill } from "../protocol/card.ts";
 import type { DialectName } from "../protocol/model.ts";
+import { cardSignatures } from "./card-signatures.ts";
 import type { ServerContext } from "./context.ts";
 
 const DEFAULT_MODES = ["text/plain", "application/json"];
@@ -48,9 +48,5 @@ export async function agentCard(
     }),
   };
   if (!settings.signingKey) return document;
-  const { privateJwk, publicJwk } = settings.signingKey;
-  const header = { alg: publicJwk.alg, kid: publicJwk.kid, typ: "JOSE", jku: url + JWKS_PATH };
-  const sign = generateAgentCardSignature(privateJwk, header);
-  const { signatures } = await sign(document as unknown as AgentCard);
-  return { ...document, signatures };
+  return { ...document, signatures: await cardSignatures(document, settings.signingKey, url + JWKS_PATH) };
 }

@@ -3,6 +3,7 @@ import { basePath } from "hono/route";
 import type { EnvSettings } from "../config/env-settings.ts";
 import { readEnvSettings } from "../config/env-settings.ts";
 import type { AgentConfig } from "../config/resolve-options.ts";
+import { cardOf } from "../config/resolve-options.ts";
 import type { AgentInfo, RequestContext } from "../plugin/hooks.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import type { Bindings } from "../storage/bindings.ts";
@@ -28,8 +29,7 @@ export const mountPath = (c: HttpContext): string => basePath(c).replace(/\/$/, 
 export function serverContext(c: HttpContext, agent: AgentConfig): ServerContext {
   const env = c.env ?? {};
   const settings = readEnvSettings(env);
-  const own = typeof agent.card === "function" ? agent.card(env) : agent.card;
-  const card = agent.plugins.reduce((card, plugin) => plugin.card?.(card, env) ?? card, own);
+  const card = agent.plugins.reduce((card, plugin) => plugin.card?.(card, env) ?? card, cardOf(agent, env));
   const url = settings.publicUrl ?? new URL(c.req.url).origin + mountPath(c);
   return { agent, env, settings, card, url, quirks: quirksOf(c.req.raw) };
 }

@@ -1,16 +1,15 @@
-import { taskIndexAt } from "../account/addresses.ts";
 import { unauthenticated } from "../auth/errors.ts";
 import { callbackOf } from "../conversation/outbox/push-config-store.ts";
 import type { SendParams } from "../protocol/dialect.ts";
 import { type Dialect, type Operation, type Params, readParams } from "../protocol/dialect.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { ANONYMOUS } from "../protocol/model.ts";
-import { writePageToken } from "../protocol/page-token.ts";
 import { asWorking, statusOf, viewReply, viewTask } from "../protocol/view.ts";
 import { agentCard } from "./card.ts";
 import type { CallContext } from "./context.ts";
 import type { FollowOptions } from "./follow-task.ts";
-import { conversationOf, conversationOfTask, isNotFound, withTask } from "./locate-task.ts";
+import { listTasks } from "./list-tasks.ts";
+import { withTask } from "./locate-task.ts";
 import type { EventProducer } from "./sse.ts";
 import { named, streamEvents } from "./stream-events.ts";
 import { toPushSubscription, toSubmission } from "./submission.ts";
@@ -81,32 +80,7 @@ const handlers: Handlers = {
       return { result: dialect.task(named(viewTask(task), alias)) };
     }),
 
-  async list(call, dialect, { filter, historyLength, includeArtifacts }) {
-    const { contextId } = filter;
-    if (contextId === undefined && call.caller.id === ANONYMOUS.id) {
-      const problem = "Anonymous callers would see each other's tasks, so they must send a contextId to list tasks.";
-      throw new ProtocolError("INVALID_PARAMS", problem);
-    }
-    const { ids, total, next } =
-      contextId === undefined
-        ? await taskIndexAt(call.env, call.caller.id).listTasks(filter)
-        : await conversationOf(call, contextId).list(filter);
-    const read = async (id: string): Promise<object[]> => {
-      try {
-        const task = await conversationOfTask(call, id).listed(id, { historyLength, includeArtifacts });
-        // The index may be a moment behind.
-        if (filter.state && task.status.state !== filter.state) return [];
-        return [dialect.task(task)];
-      } catch (error) {
-        if (isNotFound(error)) return [];
-        throw error;
-      }
-    };
-    const tasks = (await Promise.all(ids.map(read))).flat();
-    return {
-      result: { tasks, nextPageToken: next ? writePageToken(next) : "", pageSize: filter.pageSize, totalSize: total },
-    };
-  },
+  list: async (call, dialect, params) => ({ result: await listTasks(call, dialect, params) }),
 
   setPush: (call, dialect, { id: named, config }) =>
     withTask(call, dialect, named, async ({ conversation, id, dialect }) => {

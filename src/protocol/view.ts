@@ -1,3 +1,4 @@
+import { jsonBytes } from "../util/json.ts";
 import { derivedUuid } from "./ids.ts";
 import type { Artifact, Message, Part, Task, TaskRecord, TaskStatus } from "./model.ts";
 import { isActive } from "./model.ts";
@@ -60,11 +61,11 @@ export function viewSnapshot(task: TaskRecord, historyLength?: number): Task {
   return { ...viewTask(task), status: { ...statusOf(task), ...(answered && { message: undefined }) }, history };
 }
 
-/** How much of what the caller sent a stream sends back. Clients limit the size of an event. */
+/** How much of a task's content a stream sends back, or a list shows of a huge task. Clients limit an event's size. */
 const MAX_ECHO_CHARACTERS = 256 * 1024;
 
-/** The task for a stream, with a note in place of each file that its caller uploaded, and of whatever else is large. */
-export function withoutUploads(task: TaskRecord): TaskRecord {
+/** Makes a function that puts a note in place of each file, and of whatever else no longer fits. */
+function abridger(where: string): <Holder extends Message | Artifact>(holder: Holder) => Holder {
   let room = MAX_ECHO_CHARACTERS;
   const fits = (value: unknown): boolean => {
     const size = JSON.stringify(value ?? "").length;
@@ -72,16 +73,36 @@ export function withoutUploads(task: TaskRecord): TaskRecord {
     room -= size;
     return true;
   };
-  const echoed = (part: Part): Part =>
-    !("bytes" in part) && fits(part) ? part : { text: `[${part.filename ?? "A part"} is left out of this stream.]` };
-  const history = task.history.map((message) =>
-    message.role === "user"
-      ? {
-          ...message,
-          parts: message.parts.map(echoed),
-          metadata: fits(message.metadata) ? message.metadata : undefined,
-        }
-      : message,
-  );
-  return { ...task, history };
+  const shown = (part: Part): Part =>
+    !("bytes" in part) && fits(part) ? part : { text: `[${part.filename ?? "A part"} is left out of this ${where}.]` };
+  return (holder) => ({
+    ...holder,
+    parts: holder.parts.map(shown),
+    metadata: fits(holder.metadata) ? holder.metadata : undefined,
+  });
+}
+
+/** The task for a stream, without what its caller uploaded. */
+export function withoutUploads(task: TaskRecord): TaskRecord {
+  const abridged = abridger("stream");
+  return { ...task, history: task.history.map((message) => (message.role === "user" ? abridged(message) : message)) };
+}
+
+/** The most that the tasks of one page may hold, as JSON. */
+export const MAX_PAGE_BYTES = 7_000_000;
+
+export interface ListOptions {
+  historyLength?: number;
+  includeArtifacts?: boolean;
+}
+
+/** A task in a list. One that is larger than a page is abridged. */
+export function viewListed(task: TaskRecord, { historyLength, includeArtifacts }: ListOptions): Task {
+  const view = (record: TaskRecord): Task => {
+    const shown = viewTask(record, historyLength);
+    return { ...shown, artifacts: includeArtifacts ? (shown.artifacts ?? []) : undefined };
+  };
+  if (jsonBytes(view(task)) <= MAX_PAGE_BYTES) return view(task);
+  const abridged = abridger("list");
+  return view({ ...task, history: task.history.map(abridged), artifacts: task.artifacts.map(abridged) });
 }

@@ -50,6 +50,8 @@ export async function serveRpc(open: () => object, method: string, args: Uint8Ar
     const api = open();
     // JSON has no undefined, and no method takes null.
     const given = fromBytes<unknown[]>(args).map((arg) => arg ?? undefined);
+    // Frees the bytes, which the runtime would hold for as long as the call lasts.
+    (args.buffer as ArrayBuffer).transfer(0);
     const value: unknown = await Reflect.apply(Reflect.get(api, method), api, given);
     return value instanceof ReadableStream ? value : toBytes({ value });
   } catch (error) {
@@ -65,12 +67,13 @@ export const backOff = (attempt: number): Promise<void> => scheduler.wait(50 * 2
 async function callWithRetries(
   object: () => Pick<RpcObject, "call">,
   method: string,
-  args: Uint8Array,
+  args: unknown[],
 ): Promise<RpcReply> {
+  // A new stub each time, as one that has thrown stays broken. In a function of its own, the bytes are not held meanwhile.
+  const send = (): Promise<RpcReply> => object().call(method, toBytes(args));
   for (let attempt = 1; ; attempt++) {
     try {
-      // A new stub each time: one that has thrown stays broken.
-      return await object().call(method, args);
+      return await send();
     } catch (error) {
       const overloaded = (error as { overloaded?: boolean }).overloaded === true;
       if (overloaded || attempt === MAX_ATTEMPTS) {
@@ -89,7 +92,7 @@ async function callWithRetries(
 export function rpcClient<Api>(namespace: DurableObjectNamespace, name: string): RpcClient<Api> {
   const object = (): Pick<RpcObject, "call"> => namespace.getByName(name) as unknown as RpcObject;
   const call = async (method: string, args: unknown[]): Promise<unknown> => {
-    const reply = await callWithRetries(object, method, toBytes(args));
+    const reply = await callWithRetries(object, method, args);
     if (reply instanceof ReadableStream) return reply;
     const envelope = fromBytes<Envelope>(reply);
     if ("refusal" in envelope) throw new ProtocolError(...envelope.refusal);

@@ -1,28 +1,34 @@
 import type { TaskFilter } from "../protocol/dialect.ts";
+import type { TaskState } from "../protocol/model.ts";
 import type { Database } from "./database.ts";
+
+type Position = NonNullable<TaskFilter["after"]>;
 
 export interface TaskPage {
   ids: string[];
+  /** When each last changed. An object of an earlier release leaves this out. */
+  times?: number[];
   total: number;
   /** Where the next page starts, if there is one. */
-  next?: TaskFilter["after"];
+  next?: Position;
 }
 
-/** A page of a `tasks` table, newest first. A conversation and a caller's index both have one. */
-export function taskPage(db: Database, { state, updatedSince = 0, pageSize, after }: TaskFilter): TaskPage {
-  const matching = "FROM tasks WHERE updated_at >= ? AND state = coalesce(?, state)";
-  const filter = [updatedSince, state ?? null];
-  const rows = db.select<{ id: string; updatedAt: number }>(
-    `SELECT id, updated_at AS updatedAt ${matching} AND (updated_at, id) < (?, ?)
-     ORDER BY updated_at DESC, id DESC LIMIT ?`,
-    ...filter,
-    after?.updatedAt ?? Number.MAX_SAFE_INTEGER,
-    after?.id ?? "",
-    pageSize + 1,
+/** A page and one more from a `tasks` table, newest first. A conversation and a caller's index both have one. */
+export function newestTasks(db: Database, filter: TaskFilter, states: readonly TaskState[]): Position[] {
+  const { updatedSince = 0, pageSize, after } = filter;
+  return db.select<Position>(
+    `SELECT id, updated_at AS updatedAt FROM tasks WHERE state IN (${states.map(() => "?")})
+     AND updated_at >= ? AND (updated_at, id) < (?, ?) ORDER BY updated_at DESC, id DESC LIMIT ?`,
+    ...[...states, updatedSince, after?.updatedAt ?? Number.MAX_SAFE_INTEGER, after?.id ?? "", pageSize + 1],
   );
+}
+
+export function toPage(found: Position[], total: number, { pageSize }: TaskFilter, more = false): TaskPage {
+  const page = found.slice(0, pageSize);
   return {
-    ids: rows.slice(0, pageSize).map((row) => row.id),
-    total: db.select<{ total: number }>(`SELECT count(*) AS total ${matching}`, ...filter)[0]?.total ?? 0,
-    next: rows.length > pageSize ? rows[pageSize - 1] : undefined,
+    ids: page.map(({ id }) => id),
+    times: page.map(({ updatedAt }) => updatedAt),
+    total,
+    next: more || found.length > pageSize ? page.at(-1) : undefined,
   };
 }

@@ -22,6 +22,9 @@ export default function install() {
     uv("pip", "sync", "--compile-bytecode", "--python", python(environment), `python/${environment}.txt`);
   }
   for (const folder of ["test/clients/javascript", "examples/web-chat"]) run("npm", ["ci", "--loglevel=error"], folder);
+  // Only its schemas are used, so none of its dependencies is installed.
+  const tarball = execFileSync("npm", ["pack", "--silent", "@sap/joule-studio-cli-core@2.0.2"], { cwd: INSTALLED });
+  run("tar", ["xzf", String(tarball).trim(), "package/dist/schemas"], INSTALLED);
   for (const name of ["v03", "v2"])
     run("go", ["build", "-o", `${INSTALLED}/go-${name}`, `./${name}`], "test/clients/go");
 }

@@ -48,6 +48,20 @@ describe("size and shape", () => {
   });
 });
 
+test("a file that a conversation has no room for is refused with the limit, and the conversation goes on", async () => {
+  const agent = await startWorker({ options: { card: { defaultInputModes: ["*/*"] }, maxBodyBytes: 20 * MB } });
+  const send = (letter, size) =>
+    agent.send(
+      [{ text: "say ok" }, { file: { bytes: letter.repeat(size) } }],
+      { contextId: "c" },
+      { historyLength: 0 },
+    );
+  expect([textOf(await send("A", 15 * MB)), textOf(await send("B", 4 * MB))]).toEqual(["ok", "ok"]);
+  await agent.restart();
+  expect(outcomeOf(await send("C", 2 * MB))).toEqual(["rejected", expect.stringMatching(/holds 20 MB.* has 19.0 MB/)]);
+  expect(JSON.parse(textOf(await agent.send("heard", { contextId: "c" })))).toEqual(["say ok", "say ok", "heard"]);
+});
+
 test("an endless loop ends at the deadline, and frees the queue", async () => {
   const agent = await startWorker({ vars: { GRAPH: "loop" }, options: { deadlineSeconds: 1 } });
   const { id, contextId } = await agent.submit("spin");

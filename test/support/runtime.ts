@@ -40,27 +40,32 @@ export class Runtime {
 
   async #start() {
     const others = children();
+    const compatibility = { modules: true, compatibilityDate: "2026-12-01", compatibilityFlags: ["nodejs_compat"] };
+    const { tail, inspectorPort, ...extra } = this.extra;
+    const agent = {
+      ...compatibility,
+      name: "agent",
+      script: readFileSync(globSync(`${BUILT}/${this.script}/*.js`)[0], "utf8"),
+      bindings: Object.fromEntries(Object.entries(this.vars).filter(([, value]) => value !== undefined)),
+      durableObjects: {
+        CONVERSATIONS: { className: "Conversation", useSQLite: true },
+        ACCOUNTS: { className: "Account", useSQLite: true },
+      },
+      outboundService: async (request) => {
+        const response = await this.hosts[new URL(request.url).hostname]?.(request);
+        if (!response) return new WorkerResponse("No such host in this test.", { status: 502 });
+        return new WorkerResponse(response.body, { status: response.status, headers: [...response.headers] });
+      },
+      ...(tail && { streamingTails: ["tail"] }),
+      ...extra,
+    };
     this.miniflare = new Miniflare(
       convertV4MiniflareOptions({
-        name: "agent",
-        modules: true,
-        script: readFileSync(globSync(`${BUILT}/${this.script}/*.js`)[0], "utf8"),
-        compatibilityDate: "2026-12-01",
-        compatibilityFlags: ["nodejs_compat"],
         port: this.port,
-        bindings: Object.fromEntries(Object.entries(this.vars).filter(([, value]) => value !== undefined)),
-        durableObjects: {
-          CONVERSATIONS: { className: "Conversation", useSQLite: true },
-          ACCOUNTS: { className: "Account", useSQLite: true },
-        },
+        inspectorPort,
         resourcePersistencePath: this.directory,
         handleStructuredLogs: ({ message }) => this.logs.push(message),
-        outboundService: async (request) => {
-          const response = await this.hosts[new URL(request.url).hostname]?.(request);
-          if (!response) return new WorkerResponse("No such host in this test.", { status: 502 });
-          return new WorkerResponse(response.body, { status: response.status, headers: [...response.headers] });
-        },
-        ...this.extra,
+        workers: [agent, ...(tail ? [{ ...compatibility, name: "tail", script: tail }] : [])],
       }),
     );
     const url = await this.miniflare.ready;

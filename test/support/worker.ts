@@ -35,6 +35,13 @@ export class Worker extends Client {
     return this.runtime.logged(event);
   }
 
+  /** Calls a Durable Object directly, and gives the text of its reply. */
+  async callObject(binding, name, method, ...args) {
+    return (
+      await this.fetch("/object", { method: "POST", body: JSON.stringify({ binding, name, method, args }) })
+    ).text();
+  }
+
   /** Asks the fixture's Conversation class about itself. */
   async inspect(contextId, what, caller = "anonymous") {
     const query = new URLSearchParams({ contextId, caller });

@@ -1,20 +1,42 @@
-import type { Account } from "../../account/account.ts";
-import type { RpcClient } from "../../storage/rpc.ts";
+import { taskIndexAt } from "../../account/addresses.ts";
+import { childPath } from "../../account/task-index.ts";
+import { contextAddress } from "../../protocol/ids.ts";
+import type { Bindings } from "../../storage/bindings.ts";
 import { describeError, log } from "../../util/log.ts";
 import type { TaskStore } from "./task-store.ts";
 
 /** Long enough for the turn's reply to leave first. */
 const DELAY_MS = 25;
 
+const MAX_KNOWN_SPLITS = 10_000;
+
+/** The shards that this isolate has seen split, which they stay for ever. New conversations go past them. */
+const knownSplits = new Set<string>();
+
+/** The shard of its caller's index at which a new conversation starts, unless that is the root. */
+export function firstShard(callerId: string, contextId: string): string | undefined {
+  let path = "";
+  while (knownSplits.has(`${path} ${callerId}`)) path = childPath(path, contextAddress(contextId));
+  return path || undefined;
+}
+
+/** What the indexer needs of a conversation's metadata. */
+interface IndexPlace {
+  readonly current: { callerId?: string; contextId?: string; shard?: string };
+  update(changes: { shard: string }): void;
+}
+
 /** Copies changed tasks to the caller's index. Nothing waits for it; the alarm tries again if it fails. */
 export class TaskIndexer {
+  readonly #env: Bindings;
   readonly #taskStore: TaskStore;
-  readonly #index: () => RpcClient<Account>;
+  readonly #meta: IndexPlace;
   #flight: Promise<void> | undefined;
 
-  constructor(taskStore: TaskStore, index: () => RpcClient<Account>) {
+  constructor(env: Bindings, taskStore: TaskStore, meta: IndexPlace) {
+    this.#env = env;
     this.#taskStore = taskStore;
-    this.#index = index;
+    this.#meta = meta;
   }
 
   get behind(): boolean {
@@ -30,16 +52,29 @@ export class TaskIndexer {
     await this.#flight;
   }
 
+  forgetAll(): Promise<void> {
+    const { callerId = "", contextId = "", shard } = this.#meta.current;
+    return taskIndexAt(this.#env, callerId, shard).forgetTasks(contextAddress(contextId));
+  }
+
   async #copy(): Promise<void> {
     try {
       while (this.behind) {
         await scheduler.wait(DELAY_MS);
         const entries = [...this.#taskStore.unindexed.values()];
-        await this.#index().indexTasks(entries);
+        const { callerId = "", shard: path = "" } = this.#meta.current;
+        const landed = await taskIndexAt(this.#env, callerId, path).indexTasks(entries, { callerId, path });
+        if (landed && landed !== path) this.#moveTo(callerId, landed);
         for (const entry of entries) this.#taskStore.markIndexed(entry);
       }
     } catch (error) {
       log("warn", "indexing failed", { cause: describeError(error) });
     }
+  }
+
+  #moveTo(callerId: string, shard: string): void {
+    this.#meta.update({ shard });
+    if (knownSplits.size > MAX_KNOWN_SPLITS) knownSplits.clear();
+    for (let depth = 0; depth < shard.length; depth++) knownSplits.add(`${shard.slice(0, depth)} ${callerId}`);
   }
 }

@@ -1,7 +1,11 @@
-import type { IndexEntry } from "../../account/account.ts";
+import type { IndexEntry } from "../../account/task-index.ts";
+import type { TaskFilter } from "../../protocol/dialect.ts";
 import { taskNumber } from "../../protocol/ids.ts";
 import type { TaskRecord } from "../../protocol/model.ts";
+import { TASK_STATES } from "../../protocol/model.ts";
 import type { Database } from "../../storage/database.ts";
+import type { TaskPage } from "../../storage/task-pages.ts";
+import { newestTasks, toPage } from "../../storage/task-pages.ts";
 
 /** The `tasks` table. */
 export class TaskStore {
@@ -35,6 +39,13 @@ export class TaskStore {
     const query = "SELECT body FROM tasks WHERE number = ? AND id = ?";
     const [row] = this.#db.select<{ body: ArrayBuffer }>(query, taskNumber(id), id);
     return row && JSON.parse(this.#db.unpack(`task:${id}`, row.body));
+  }
+
+  list(filter: TaskFilter): TaskPage {
+    const { state, updatedSince = 0 } = filter;
+    const query = "SELECT count(*) AS total FROM tasks WHERE updated_at >= ? AND state = coalesce(?, state)";
+    const total = this.#db.select<{ total: number }>(query, updatedSince, state ?? null)[0]?.total ?? 0;
+    return toPage(newestTasks(this.#db, filter, state ? [state] : TASK_STATES), total, filter);
   }
 
   someIds(count: number): string[] {

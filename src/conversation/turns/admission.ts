@@ -4,6 +4,7 @@ import { ProtocolError } from "../../protocol/errors.ts";
 import { newTaskId } from "../../protocol/ids.ts";
 import { isFinished, isWaiting, type Message, type TaskRecord } from "../../protocol/model.ts";
 import type { PushSubscription } from "../outbox/push-config-store.ts";
+import { firstShard } from "../tasks/task-indexer.ts";
 import type { QueuedTurn } from "./queue.ts";
 import type { ConversationState } from "./state.ts";
 
@@ -50,12 +51,16 @@ export function admitMessage(
   const last = turns.queue.at(-1);
   const order = (last?.order ?? 0) + 1;
   const turn: QueuedTurn = { ...submission.turn, order, addressed, seenPause: addressed && pause?.id };
-  meta.update({ contextId: meta.current.contextId ?? message.contextId, callerId: caller.id });
+  const { contextId = "" } = message;
+  if (meta.current.contextId === undefined)
+    meta.update({ contextId, callerId: caller.id, shard: firstShard(caller.id, contextId) });
   if (subscription) pushConfigs.add(key, subscription);
   // A turn that starts at once is stored as started, which saves a write to its row and to its task's.
   if (!last) markStarted(conversation, turn);
   // What becomes of an open task is not known until the turns ahead are over.
-  if (!last || !addressed) assignTask(conversation, turn, message);
+  const task = !last || !addressed ? assignTask(conversation, turn, message) : undefined;
+  // Read back from storage, its files would be held twice.
+  if (!last) tasks.running = task;
   turns.add(turn, message);
   return turn;
 }

@@ -1,14 +1,16 @@
 import { storeAt } from "../../account/addresses.ts";
 import { SqliteSaver } from "../../checkpoint/saver.ts";
 import type { AgentConfig } from "../../config/resolve-options.ts";
+import { cardOf } from "../../config/resolve-options.ts";
 import type { GraphDefinition } from "../../graph/definition.ts";
 import type { TaskOutcome } from "../../graph/outcome/outcome.ts";
 import { GraphRun, type RunResult } from "../../graph/run.ts";
 import type { TokenUsage } from "../../graph/streaming/callback-handler.ts";
+import { traceTurn } from "../../graph/tracing.ts";
 import type { TurnRequest } from "../../graph/turn/request.ts";
 import type { TurnStorage } from "../../plugin/procedures.ts";
 import type { Caller } from "../../protocol/model.ts";
-import { ANONYMOUS, isWaiting, type Metadata, type TaskRecord } from "../../protocol/model.ts";
+import { ANONYMOUS, isWaiting, type Message, type Metadata, type TaskRecord } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
 import type { Bindings } from "../../storage/bindings.ts";
 import { DurableStore } from "../../store/durable-store.ts";
@@ -69,13 +71,18 @@ export class TurnAttempt {
   }
 
   async run(): Promise<RunResult> {
-    const { deadlineSeconds } = this.#options.agent;
+    const { agent, env } = this.#options;
+    const { deadlineSeconds } = agent;
     const { signal } = this.#abort;
     const overdue = (): void => this.stop(new TurnError(`It ran past its deadline of ${deadlineSeconds} seconds.`));
     const deadline = setTimeout(overdue, deadlineSeconds * 1000);
     const stopped = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
+    const about = (): { agent: string; contextId: string } => ({
+      agent: cardOf(agent, env).name,
+      contextId: this.#task.contextId,
+    });
     // The race frees the queue from a node that ignores its signal.
-    return Promise.race([stopped, this.#begin()]).finally(() => clearTimeout(deadline));
+    return traceTurn(about, () => Promise.race([stopped, this.#begin()])).finally(() => clearTimeout(deadline));
   }
 
   async #begin(): Promise<RunResult> {
@@ -83,7 +90,8 @@ export class TurnAttempt {
     if (stuck > MAX_STUCK_ATTEMPTS || attempts > MAX_ATTEMPTS) {
       throw new TurnError("It crashed the agent again and again, and was given up.");
     }
-    const { messageId, parts, metadata = {}, referenceTaskIds = [] } = this.#state.turns.message(this.turn);
+    const message = this.#task.history.findLast(({ role }) => role === "user") as Message;
+    const { messageId, parts, metadata = {}, referenceTaskIds = [] } = message;
     const { caller, extensions, requestId, traceparent } = this.turn;
     const ids = { contextId: this.#task.contextId, taskId: this.#task.id, messageId, referenceTaskIds, requestId };
     // An attempt that kills the object must already have been counted.

@@ -4,6 +4,8 @@ import type { Database } from "../../storage/database.ts";
 interface Stored {
   contextId: string;
   callerId: string;
+  /** The path of its shard in the caller's index, unless that is the root. */
+  shard?: string;
   /** The question that the graph is waiting on. `id` is new for each question asked. */
   pause?: Pause & { id: string; taskId: string };
   /** A turn was canceled or failed in the middle of a step, which the next one must close. */

@@ -50,7 +50,11 @@ export const historyLength = optional(count(0));
 export const base64: z.ZodType<string> = z
   .string()
   .refine((text) => !/[^\w+/=\s-]|=\s*[^=\s]/.test(text), "must be base64")
-  .transform((text) => Buffer.from(text, "base64").toString("base64"));
+  .transform((text) => {
+    const standard = Buffer.from(text, "base64").toString("base64");
+    // The very same string, so that the file is not held twice.
+    return standard === text ? text : standard;
+  });
 
 /** A value that we send on in an HTTP header. */
 export const headerValue: z.ZodType<string> = z

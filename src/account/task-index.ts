@@ -1,0 +1,140 @@
+import type { TaskFilter } from "../protocol/dialect.ts";
+import { ProtocolError } from "../protocol/errors.ts";
+import { taskAddress } from "../protocol/ids.ts";
+import { TASK_STATES, type TaskRecord, type TaskState } from "../protocol/model.ts";
+import type { Database } from "../storage/database.ts";
+import { newestTasks, type TaskPage, toPage } from "../storage/task-pages.ts";
+import { TaskCounts } from "./task-counts.ts";
+
+export type IndexEntry = Pick<TaskRecord, "id" | "state" | "updatedAt">;
+
+/** A shard of a caller's index. The root's path is empty, and each level below adds a digit. */
+export interface Shard {
+  callerId: string;
+  path: string;
+}
+
+/** A shard, as its parent calls it. */
+export interface RemoteShard {
+  indexTasks(entries: IndexEntry[], shard: Shard): Promise<string | undefined>;
+  forgetTasks(address: string): Promise<void>;
+  listTasks(filter: TaskFilter): Promise<TaskPage>;
+}
+
+const CHILDREN = 4;
+
+/** Most callers never fill the root, and a page from it is one request. */
+const ROOT_TASKS = 500;
+const SHARD_TASKS = 2_000_000;
+
+/** An object takes about 1,000. */
+const MAX_WRITES_A_SECOND = 200;
+
+/** The child of a shard that a conversation belongs to. An address is a hash, so its bits are spread evenly. */
+export function childPath(path: string, address: string): string {
+  const digits = BigInt(`0x1${address.replaceAll("-", "")}`).toString(CHILDREN);
+  return digits.slice(1, path.length + 2);
+}
+
+/**
+ * One shard of a caller's tasks. Once it is full or busy it splits: it keeps the conversations that it
+ * has, and new ones go to its children. So no row ever moves, and the tree grows with the caller.
+ */
+export class TaskIndex {
+  readonly #db: Database;
+  readonly #reach: (shard: Shard) => RemoteShard;
+  #rate = { second: 0, writes: 0 };
+
+  constructor(db: Database, reach: (shard: Shard) => RemoteShard) {
+    this.#db = db;
+    this.#reach = reach;
+  }
+
+  /** Takes one conversation's entries, and returns the path at which they are. Earlier releases name no shard. */
+  async add(entries: IndexEntry[], shard?: Shard): Promise<string | undefined> {
+    const address = taskAddress(entries[0]?.id ?? "") ?? "";
+    const child = this.#childFor(address);
+    if (child && this.#tasksOf(address, 1).length === 0)
+      return (await this.#reach(child).indexTasks(entries, child)) ?? child.path;
+    const grown = this.#db.transaction(() => entries.filter((entry) => this.#put(entry)).length > 0);
+    const capacity = shard?.path ? SHARD_TASKS : ROOT_TASKS;
+    if (shard && !child && (this.#isBusy() || (grown && this.#count(TASK_STATES, 0) >= capacity)))
+      this.#db.set("split", shard);
+    return shard?.path;
+  }
+
+  async forget(address: string): Promise<void> {
+    const tasks = this.#tasksOf(address);
+    if (tasks.length > 0) this.#db.transaction(() => tasks.map((task) => this.#remove(task)));
+    const child = this.#childFor(address);
+    if (child) await this.#reach(child).forgetTasks(address);
+  }
+
+  async list(filter: TaskFilter): Promise<TaskPage> {
+    const split = this.#db.get<Shard>("split");
+    const children = Array.from({ length: split ? CHILDREN : 0 }, (_, digit) =>
+      this.#reach({ callerId: split?.callerId ?? "", path: `${split?.path}${digit}` }).listTasks(filter),
+    );
+    const pages = await Promise.all(children);
+    const states = filter.state ? [filter.state] : TASK_STATES;
+    const own = newestTasks(this.#db, filter, states);
+    const total = pages.reduce((sum, page) => sum + page.total, this.#count(states, filter.updatedSince ?? 0));
+    const found = [...own, ...pages.flatMap(positionsOf)].sort(
+      (a, b) => b.updatedAt - a.updatedAt || (a.id < b.id ? 1 : -1),
+    );
+    return toPage(
+      found,
+      total,
+      filter,
+      pages.some(({ next }) => next),
+    );
+  }
+
+  /** Entries may arrive twice or late, so the newest wins. Says whether a block of counts was made. */
+  #put(entry: IndexEntry): boolean {
+    const [stored] = this.#db.select<IndexEntry>(`${SELECT} WHERE id = ?`, entry.id);
+    if (stored && stored.updatedAt >= entry.updatedAt) return false;
+    if (stored) this.#remove(stored);
+    this.#db.write("INSERT INTO tasks VALUES (?, ?, ?)", entry.id, entry.state, entry.updatedAt);
+    const counts = new TaskCounts(this.#db, entry.state);
+    counts.adjust(entry.updatedAt, 1);
+    return counts.seal();
+  }
+
+  #remove({ id, state, updatedAt }: IndexEntry): void {
+    this.#db.write("DELETE FROM tasks WHERE id = ?", id);
+    new TaskCounts(this.#db, state).adjust(updatedAt, -1);
+  }
+
+  #count(states: readonly TaskState[], since: number): number {
+    return states.reduce((sum, state) => {
+      const counts = new TaskCounts(this.#db, state);
+      // An index of format 1 has no blocks yet.
+      counts.seal();
+      return sum + counts.since(since);
+    }, 0);
+  }
+
+  /** A conversation's task ids all start with its address. */
+  #tasksOf(address: string, limit = -1): IndexEntry[] {
+    return this.#db.select(`${SELECT} WHERE id > ? AND id < ? LIMIT ?`, `${address}-`, `${address}.`, limit);
+  }
+
+  #childFor(address: string): Shard | undefined {
+    const split = this.#db.get<Shard>("split");
+    return split && { ...split, path: childPath(split.path, address) };
+  }
+
+  #isBusy(): boolean {
+    const second = Math.floor(Date.now() / 1000);
+    if (second !== this.#rate.second) this.#rate = { second, writes: 0 };
+    return ++this.#rate.writes > MAX_WRITES_A_SECOND;
+  }
+}
+
+const SELECT = "SELECT id, state, updated_at AS updatedAt FROM tasks";
+
+function positionsOf({ ids, times }: TaskPage): { id: string; updatedAt: number }[] {
+  if (times || ids.length === 0) return ids.map((id, at) => ({ id, updatedAt: times?.[at] ?? 0 }));
+  throw new ProtocolError("UNAVAILABLE", "The agent is being updated. List the tasks again shortly.");
+}
