@@ -30,7 +30,7 @@ export default defineConfig({
         test: {
           name: "node",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/**/*.workerd.test.ts", "test/package/**", "test/clients/**"],
+          exclude: ["test/**/*.workerd.test.ts", "test/package/**", "test/clients/**", "test/vendors/**"],
           globalSetup: "test/support/build.ts",
         },
       },
@@ -43,6 +43,11 @@ export default defineConfig({
           globalSetup: ["test/support/build.ts", "test/clients/install.ts"],
           maxConcurrency: 2,
         },
+      },
+      {
+        // The payment examples, with the vendors' packages, which it installs.
+        extends: true,
+        test: { name: "vendors", include: ["test/vendors/*.test.ts"], globalSetup: "test/vendors/install.ts" },
       },
       { extends: true, test: { name: "package", include: ["test/package/*.test.ts"], testTimeout: 600_000 } },
     ],

@@ -40,6 +40,7 @@ export function defineAgent<
 >(options: AgentOptions<Env, Graph>): DefinedAgent<Env> {
   // Inside, `env` is only known to hold our bindings; to the user's functions it is their own type.
   const agent = resolveOptions(options as unknown as AgentOptions<Bindings>, [joulePlugin]);
+  for (const plugin of agent.plugins) plugin.install?.();
   class Conversation extends ConversationObject {
     protected readonly agent = agent;
   }

@@ -14,6 +14,8 @@ test("every TypeScript sample, example and template type-checks against the buil
   const config = {
     extends: "../../templates/tsconfig.json",
     include: ["*.ts", "../../examples", "../../templates/src"],
+    // These have packages of their own, and are checked with them.
+    exclude: ["../../examples/payments"],
   };
   writeFileSync(`${folder}/tsconfig.json`, JSON.stringify(config));
   expect(samples.length).toBeGreaterThan(2);

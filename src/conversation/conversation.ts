@@ -140,9 +140,9 @@ export class Conversation {
 
   /** Cancels every open task, the last in the queue first, so that none of them starts. */
   cancelAll(): void {
-    const { turns, meta } = this.#state;
+    const { turns, taskStore } = this.#state;
     for (const turn of turns.queue.toReversed()) this.#runner.cancelTurn(turn);
-    if (meta.current.pause) this.#runner.cancel(this.get(meta.current.pause.taskId));
+    for (const id of taskStore.waitingIds()) this.#runner.cancel(this.get(id));
   }
 
   setPush(id: string, subscription: PushSubscription): PushConfig {

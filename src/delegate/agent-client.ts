@@ -28,11 +28,18 @@ function credentialsFor(options: OAuthOptions): ClientCredentials {
   return credentials;
 }
 
-const cancelRemote = procedure<{ peer: string; taskId: string }>("delegate.cancel", async (_, { peer, taskId }) => {
-  const known = peers.get(peer);
-  if (!known) throw new Error(`The graph does not delegate to ${peer}, so its task cannot be canceled.`);
-  await known.cancel(taskId);
-});
+/** Holds the id of the task that is open in the context which a conversation keeps at an agent. */
+export const openTaskKey = (peer: string): string => `delegate.open ${peer}`;
+
+const cancelRemote = procedure<{ peer: string; taskId: string }>(
+  "delegate.cancel",
+  async ({ records }, { peer, taskId }) => {
+    const known = peers.get(peer);
+    if (!known) throw new Error(`The graph does not delegate to ${peer}, so its task cannot be canceled.`);
+    await known.cancel(taskId);
+    if (records.get(openTaskKey(peer)) === taskId) records.set(openTaskKey(peer), undefined);
+  },
+);
 
 function bounded(response: Response): Response {
   let bytes = 0;
@@ -51,6 +58,8 @@ export class AgentClient {
   readonly id: string;
   readonly options: RemoteAgentOptions;
   readonly autoAnswer: AutoAnswer | undefined;
+  /** The URL that was last posted to. */
+  endpoint: string | undefined;
   readonly #send: Fetch;
   #card: AgentCard | undefined;
 
@@ -61,7 +70,11 @@ export class AgentClient {
       ...headers,
       ...(oauth && { Authorization: `Bearer ${await oauth.token()}` }),
     });
-    const authorized = withCredentials(send, new URL(url).origin, credentials);
+    const noted: Fetch = (request) => {
+      if (request.method === "POST") this.endpoint = request.url;
+      return send(request);
+    };
+    const authorized = withCredentials(noted, new URL(url).origin, credentials);
     this.#send = async (request) => {
       const again = oauth && request.clone();
       const response = await authorized(request);

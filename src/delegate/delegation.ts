@@ -9,12 +9,15 @@ import { derivedUuid } from "../protocol/ids.ts";
 import { isActive, isWaiting } from "../protocol/model.ts";
 import { isRecord } from "../util/json.ts";
 import type { AgentClient } from "./agent-client.ts";
+import { openTaskKey } from "./agent-client.ts";
 
 /** In a message's metadata: how many agents have passed the request on. */
 const HOPS = "langgraph-a2a-worker/hops";
 
 /** How long after a cancel the remote task's id is still waited for. */
 const LEARN_ID_MS = 5000;
+/** How long a new request waits for the cancel of a task that is still open in its context. */
+const FREE_CONTEXT_MS = 2000;
 
 /** How far one call has got. It is stored before each step, since its node runs again after every pause or crash. */
 interface DelegationRecord {
@@ -29,6 +32,8 @@ interface DelegationRecord {
   /** How the round ended. */
   outcome?: RemoteTask;
   failure?: string;
+  /** Where the message went, which the card or a redirect may have chosen. */
+  endpoint?: string;
 }
 
 /** One call of a remote agent's tool, from its first message to the remote task's end. */
@@ -58,7 +63,12 @@ export class Delegation {
   }
 
   /** Returns the remote task once it is finished, or has a question for our caller. Throws if the agent cannot be heard. */
-  async run(): Promise<RemoteTask> {
+  run(): Promise<RemoteTask> {
+    return this.#scope.work(this.#key, () => this.#run());
+  }
+
+  async #run(): Promise<RemoteTask> {
+    this.#record = this.#scope.storage.taskRecords.get(this.#key) ?? this.#record;
     if (this.#record.failure) throw new Error(this.#record.failure);
     try {
       const { maxHops = 5 } = this.#agent.options;
@@ -95,7 +105,7 @@ export class Delegation {
   }
 
   async #answerTo(outcome: RemoteTask): Promise<MessageContent | undefined> {
-    const context = { url: this.#agent.options.url, key: this.#key, config: this.#config };
+    const context = { url: this.#record.endpoint ?? this.#agent.options.url, key: this.#key, config: this.#config };
     const automatic = await this.#agent.autoAnswer?.review(outcome, context);
     if (automatic || !isWaiting(outcome.state)) return automatic;
     const answer = this.#scope.answerTo(this.questionKey);
@@ -147,9 +157,23 @@ export class Delegation {
       yield known;
       yield* pollTask(connection, known);
     } else {
+      if (!delivery && !taskId) await this.#freeContext();
       this.#save({ delivery: "attempted" });
-      yield* sendAndFollow(connection, message);
+      yield* sendAndFollow(connection, this.#record.message);
     }
+  }
+
+  /** A task that is still open there, as its cancel is on its way, would take this request for its answer. */
+  async #freeContext(): Promise<void> {
+    const { message } = this.#record;
+    const open = message.contextId && this.#scope.storage.records.get<string>(openTaskKey(this.#agent.id));
+    if (!open) return;
+    const canceled = this.#agent.cancel(open).then(
+      () => true,
+      () => false,
+    );
+    if (!(await Promise.race([canceled, scheduler.wait(FREE_CONTEXT_MS)])))
+      this.#save({ message: { ...message, contextId: undefined } });
   }
 
   async #note(task: RemoteTask, before: RemoteTask | undefined): Promise<void> {
@@ -160,9 +184,12 @@ export class Delegation {
       this.#config.signal.throwIfAborted();
     }
     if (this.#record.delivery !== "confirmed") {
-      this.#save({ delivery: "confirmed", taskId: task.id || undefined });
+      this.#save({ delivery: "confirmed", taskId: task.id || undefined, endpoint: this.#agent.endpoint });
       if (task.id) storage.onTaskEnd(this.#key, this.#agent.cancelJob(task.id));
-      if (task.contextId && this.#holdsContext) storage.records.set(this.#contextKey, task.contextId);
+      if (task.contextId && this.#holdsContext) {
+        storage.records.set(this.#contextKey, task.contextId);
+        storage.records.set(openTaskKey(this.#agent.id), task.id);
+      }
     }
     const progress = isActive(task.state) && task.stamp !== before?.stamp ? textOf(task.said) : "";
     if (progress) reporter.progress(`${this.#agent.name}: ${progress.slice(0, 500)}`);
@@ -185,7 +212,9 @@ export class Delegation {
   #release(): void {
     const { storage } = this.#scope;
     storage.onTaskEnd(this.#key);
-    if (this.#holdsContext) storage.taskRecords.set(this.#holderKey, undefined);
+    if (!this.#holdsContext) return;
+    storage.taskRecords.set(this.#holderKey, undefined);
+    storage.records.set(openTaskKey(this.#agent.id), undefined);
   }
 
   #save(changes: Partial<DelegationRecord>): void {

@@ -45,9 +45,6 @@ export async function remoteAgent(
   return tool(({ message }, config) => call(agent, name, message, config) as Promise<string>, fields);
 }
 
-/** Each turn's delegations that are under way. */
-const underWay = new WeakMap<TurnScope, Set<Promise<unknown>>>();
-
 async function call(
   agent: AgentClient,
   name: string,
@@ -57,9 +54,6 @@ async function call(
   const { maxCharacters = 20_000 } = agent.options;
   const scope = TurnScope.of<TurnStorage>(config, "A remote agent's tool");
   const delegation = new Delegation(agent, message, config);
-  const running = delegation.run();
-  underWay.set(scope, (underWay.get(scope) ?? new Set()).add(running));
-
   const reply = (status: "success" | "error", content: string, task?: RemoteTask): string | ToolMessage => {
     const id = config.toolCall?.id;
     if (id)
@@ -74,7 +68,7 @@ async function call(
 
   let task: RemoteTask;
   try {
-    task = await running;
+    task = await delegation.run();
   } catch (error) {
     if (isGraphInterrupt(error) || config.signal?.aborted) throw error;
     return problem("could not be used", error instanceof Error ? error.message : String(error));
@@ -82,8 +76,5 @@ async function call(
   if (task.state === "completed") return reply("success", `The ${quoting("answered", text.answerText(task))}`, task);
   if (!isWaiting(task.state)) return problem(`ended its task as ${task.state}`, textOf(task.said));
 
-  // A pause ends the whole node, and would cut off the calls that run beside this one.
-  await scheduler.wait(1);
-  await Promise.allSettled(underWay.get(scope) ?? []);
   return scope.pause(delegation.questionKey, text.relayedQuestion(agent.name, task, maxCharacters));
 }

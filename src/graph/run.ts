@@ -51,6 +51,8 @@ export interface RunResult {
   abandoned?: boolean;
   /** The turn is not over: it sleeps, and goes on at this time. */
   wakeAt?: number;
+  /** The outcome's data is wanted, although this turn's message does not say so. */
+  wantsData?: boolean;
 }
 
 /** Takes one turn of a graph to its outcome, from wherever an earlier attempt left it. */
@@ -169,14 +171,15 @@ export class GraphRun {
     const { request, listener, storage, pause, signal } = this.#options;
     const { config } = this.#definition;
     const answer = resume === undefined ? undefined : { interruptId: pause?.interruptId, value: resume };
-    const scope = new TurnScope({ request, reporter: listener, storage, tools: this.#callbacks.tools }, answer);
+    const { tools, nodeRuns } = this.#callbacks;
+    const scope = new TurnScope({ request, reporter: listener, storage, tools, nodeRuns }, answer);
     const { traceparent } = request;
     const writer = (chunk: unknown): void =>
       listener.progress(
         toReadableText(chunk),
         typeof chunk === "object" ? JSON.parse(JSON.stringify(chunk)) : undefined,
       );
-    const callbacks = [this.#callbacks, ...tracingCallbacks(this.#callbacks.tools)];
+    const callbacks = [this.#callbacks, ...tracingCallbacks(tools)];
     const stream = await this.#graph.stream(input, {
       ...{ ...config, writer },
       callbacks: mergeConfigs({ callbacks: config.callbacks }, { callbacks }).callbacks,
@@ -192,6 +195,7 @@ export class GraphRun {
       if (isRecord(values) && INTERRUPT in values) interrupted = true;
       else result = values;
     }
+    if (interrupted) await scope.finishWork();
     const state = interrupted ? await this.#graph.getState(this.#thread) : undefined;
     // `interruptAfter` on the last node stops a graph that has nothing left to do.
     return state?.tasks.length ? this.#paused(state) : { outcome: await this.#outcome(result) };

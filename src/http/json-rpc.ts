@@ -73,7 +73,8 @@ export async function handleJsonRpc(c: HttpContext, agent: AgentConfig): Promise
   } catch (error) {
     const refusal = toProtocolError(error, requestId);
     const status = refusal.jsonRpcStatus as ContentfulStatusCode;
-    if (!errorsInStream || status !== 200) return c.json(envelope.error(refusal), status, refusal.headers);
+    if (!errorsInStream || status !== 200)
+      return c.json({ ...refusal.body, ...envelope.error(refusal) }, status, refusal.headers);
     return c.body(eventText(envelope.error(refusal)), 200, { "Content-Type": "text/event-stream" });
   }
 }

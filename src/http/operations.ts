@@ -25,7 +25,9 @@ type Handlers = {
 export async function openStream(call: CallContext, dialect: Dialect, params: SendParams): Promise<FollowOptions> {
   const { conversation, submission } = await toSubmission(call, dialect, params);
   const reopen = (): Promise<ReadableStream<Uint8Array>> => conversation.stream(submission);
-  return { first: await reopen(), reopen, untilFinished: false, conversation };
+  const first = await reopen();
+  submission.admitted = true;
+  return { first, reopen, untilFinished: false, conversation };
 }
 
 const handlers: Handlers = {

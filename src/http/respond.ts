@@ -25,5 +25,5 @@ export const restError = (c: HttpContext, error: unknown): object => ({
 /** An error outside JSON-RPC, as a google.rpc.Status (A2A 1.0 §11.6). */
 export function errorResponse(c: HttpContext, error: unknown): Response {
   const refusal = toProtocolError(error, c.get("requestId"));
-  return c.json(restError(c, refusal), refusal.status as ContentfulStatusCode, refusal.headers);
+  return c.json({ ...refusal.body, ...restError(c, refusal) }, refusal.status as ContentfulStatusCode, refusal.headers);
 }

@@ -58,7 +58,10 @@ export async function toSubmission(
     ...submission,
     conversation,
     preview: () => conversation.preview(submission),
-    admit: () => conversation.send(submission, { blocking: false }),
+    async admit() {
+      await conversation.send(submission, { blocking: false });
+      submission.admitted = true;
+    },
   };
   for (const plugin of call.agent.plugins) await plugin.beforeMessage?.(call, incoming);
   return { conversation, submission };

@@ -11,6 +11,8 @@ import type { ProcedureRunner, TurnStorage } from "./procedures.ts";
 export interface PluginHooks {
   /** Its name. */
   readonly plugin: string;
+  /** Runs once, when it is given to `defineAgent`. */
+  install?(): void;
   /** Runs for every request, so a `SetupError` from here reports a bad variable. */
   card?(card: Card, env: Bindings): Card;
   /** Each returns a Response, or a value to send as JSON. */
@@ -57,7 +59,7 @@ export interface PendingMessage {
   conversation: ProcedureRunner;
   preview(): Promise<AdmissionPreview>;
   /** Stores the message and starts its turn. */
-  admit(): Promise<unknown>;
+  admit(): Promise<void>;
 }
 
 export interface AdmissionPreview {
@@ -73,6 +75,8 @@ export interface PluginTurn {
   /** The same for each attempt. */
   key: string;
   attachment: unknown;
+  /** Its caller takes an outcome's data. */
+  wantsData: boolean;
   storage: TurnStorage;
   signal: AbortSignal;
   /** Sets the metadata of the turn's reply, however the turn ends. */

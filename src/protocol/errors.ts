@@ -28,6 +28,8 @@ export type ErrorReason = keyof typeof ERRORS;
 export class ProtocolError extends Error {
   readonly reason: ErrorReason;
   readonly headers: Record<string, string>;
+  /** Fields for the response's body, beside the error. */
+  body: object | undefined;
 
   constructor(reason: ErrorReason, message: string, headers: Record<string, string> = {}) {
     super(message);

@@ -235,3 +235,18 @@ describe("credentials", () => {
     expect(JSON.stringify(elsewhere.requests)).not.toContain("ours");
   });
 });
+
+test.each([1, 2])("a request is no answer to a canceled question, although %i remote cancels hang", async (hanging) => {
+  const [host, released] = [via(remote), Promise.withResolvers()];
+  let cancels = 0;
+  const slow = async (request) => {
+    if ((await request.clone().text()).includes("CancelTask") && cancels++ < hanging) await released.promise;
+    return host(request);
+  };
+  const front = await relay({}, { "remote.test": slow });
+  const { id, contextId } = await front.send('ask "Which?"');
+  await front.call("tasks/cancel", { id });
+  await eventually(() => expect(cancels).toBe(1));
+  expect(await heardFrom(front, "say new", { contextId })).toBe("new");
+  released.resolve();
+});

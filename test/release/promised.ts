@@ -1,6 +1,7 @@
 import { tool } from "@langchain/core/tools";
 import { MessagesAnnotation, StateGraph } from "@langchain/langgraph";
 import { OpenAIEmbeddings } from "@langchain/openai";
+import { HTTPFacilitatorClient } from "@x402/core/http";
 import {
   type AgentOptions,
   ANSWER_TAG,
@@ -104,6 +105,8 @@ const paymentsOptions: Required<PaymentsOptions> = {
   toolPrices: { report: 1n },
   freeAnswers: 1,
   prepay: 1n,
+  facilitator: (env) => new HTTPFacilitatorClient({ url: env.URL }),
+  demand: async (demand) => ({ ...demand, accepts: [...demand.accepts, { scheme: "plan", network: "a:b", plan: 1 }] }),
 };
 
 const options: Required<AgentOptions<{ KEY: string }, typeof graph>> = {
@@ -160,6 +163,11 @@ const payingOptions: Required<PayingFetchOptions> = {
   inBand: true,
   fetch: (request) => fetch(request),
 };
+
+export const hosted = payingFetch({
+  ...payingOptions,
+  signer: { address: "", pay: async (offer, key) => ({ offer, key }) },
+});
 
 const remoteOptions: Required<RemoteAgentOptions> = {
   url: "",

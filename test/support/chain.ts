@@ -18,12 +18,15 @@ const artifact = (path) =>
   );
 
 /** A real local chain with USDC's own contract on it, and the reference facilitator in front of it. */
-export async function startChain() {
+export async function startChain(id = foundry.id) {
+  const network = `eip155:${id}`;
   const anvil = spawn(globSync("node_modules/@foundry-rs/anvil-*/bin/anvil*")[0], [
     "--host",
     "127.0.0.1",
     "--port",
     "0",
+    "--chain-id",
+    String(id),
   ]);
   let output = "";
   anvil.stdout.on("data", (text) => {
@@ -33,7 +36,7 @@ export async function startChain() {
   const account = privateKeyToAccount(generatePrivateKey(), { nonceManager });
   const client = createTestClient({
     mode: "anvil",
-    chain: foundry,
+    chain: { ...foundry, id },
     account,
     transport: http(rpcUrl),
     pollingInterval: 20,
@@ -60,20 +63,20 @@ export async function startChain() {
     const sent = sending.then(() =>
       client
         .writeContract(call)
-        .catch(
-          (error) => nonceManager.reset({ address: account.address, chainId: foundry.id }) ?? Promise.reject(error),
-        ),
+        .catch((error) => nonceManager.reset({ address: account.address, chainId: id }) ?? Promise.reject(error)),
     );
     sending = sent.catch(() => {});
     return sent;
   };
   const reference = new x402Facilitator().register(
-    NETWORK,
+    network,
     new FacilitatorScheme(toFacilitatorEvmSigner({ ...client, address: account.address, writeContract })),
   );
 
   return {
     usdc,
+    network,
+    mine: (blocks) => client.mine({ blocks }),
     stop: () => anvil.kill(),
     rpc: async (request) =>
       fetch(rpcUrl, { method: "POST", headers: { "content-type": "application/json" }, body: await request.text() }),
@@ -83,7 +86,7 @@ export async function startChain() {
     async spendElsewhere({ key, address }, { accepted, payload }) {
       const authorization = { ...payload.authorization, to: address };
       const signature = await privateKeyToAccount(key).signTypedData({
-        domain: { ...accepted.extra, chainId: foundry.id, verifyingContract: usdc },
+        domain: { ...accepted.extra, chainId: id, verifyingContract: usdc },
         types: authorizationTypes,
         primaryType: "TransferWithAuthorization",
         message: authorization,
@@ -114,7 +117,7 @@ export async function startChain() {
       const signer = privateKeyToAccount(key);
       if (amount > 0n) await write("mint", signer.address, amount);
       const x402 = x402Client.fromConfig({
-        schemes: [{ network: NETWORK, client: new PayerScheme(signer) }],
+        schemes: [{ network, client: new PayerScheme(signer) }],
         spendControls: false,
       });
       return { key, address: signer.address, x402 };

@@ -1,5 +1,4 @@
 import { expect } from "vitest";
-import { NETWORK } from "./chain.ts";
 import { eventually } from "./probe.ts";
 import { startWorker } from "./worker.ts";
 
@@ -33,7 +32,7 @@ export async function openShop(chain, { vars, hosts, ...options } = {}) {
       ...OWNER,
       X402_PRICE: "0.01",
       X402_PAY_TO: till.address,
-      X402_NETWORK: NETWORK,
+      X402_NETWORK: chain.network,
       X402_ASSET: chain.usdc,
       X402_FACILITATOR_URL: "https://facilitator.test",
       ...vars,
@@ -42,3 +41,9 @@ export async function openShop(chain, { vars, hosts, ...options } = {}) {
   });
   return Object.assign(shop, { facilitator, takings: () => chain.balanceOf(till.address) });
 }
+
+/** A conversation is deleted only once its charges are closed. */
+export const deleted = (client, contextId) =>
+  eventually(async () =>
+    expect((await client.fetch(`/conversations/${contextId}`, { method: "DELETE" })).status).toBe(204),
+  );

@@ -48,6 +48,11 @@ export class TaskStore {
     return toPage(newestTasks(this.#db, filter, state ? [state] : TASK_STATES), total, filter);
   }
 
+  waitingIds(): string[] {
+    const query = "SELECT id FROM tasks WHERE state IN ('input-required', 'auth-required')";
+    return this.#db.select<{ id: string }>(query).map(({ id }) => id);
+  }
+
   someIds(count: number): string[] {
     return this.#db.select<{ id: string }>("SELECT id FROM tasks LIMIT ?", count).map(({ id }) => id);
   }

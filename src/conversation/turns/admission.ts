@@ -16,6 +16,8 @@ export interface Submission {
   /** A finished task's id starts a new task instead of being refused. */
   reopen: boolean;
   subscription?: PushSubscription;
+  /** It has been stored before, so if it is unknown now, its conversation was deleted meanwhile. */
+  admitted?: boolean;
 }
 
 export const ALIAS_PREFIX = "alias:";
@@ -31,6 +33,7 @@ export function admitMessage(
   const { key, caller } = submission.turn;
   const earlier = turns.find(key);
   if (earlier) return earlier;
+  if (submission.admitted) throw new ProtocolError("TASK_NOT_FOUND", "This message's conversation has been deleted.");
   if (message.taskId !== undefined) tasks.get(message.taskId);
   const original = repeatedTurnKey(conversation, submission);
   const joined = original && turns.join(key, original);

@@ -103,11 +103,11 @@ export class TurnAttempt {
     const plugin = this.#options.agent.plugins[index];
     if (!plugin) return this.#runGraph(request);
     if (!plugin.wrapTurn) return this.#runFrom(index + 1, request);
-    const { key, attachment } = this.turn;
+    const { key, attachment, wantsData } = this.turn;
     const annotate = (metadata: Metadata): void => {
       this.metadata = metadata;
     };
-    const turn = { request, key, attachment, storage: this.#storage, signal: this.#abort.signal, annotate };
+    const turn = { request, key, attachment, wantsData, storage: this.#storage, signal: this.#abort.signal, annotate };
     return plugin.wrapTurn({ ...turn, skip: (outcome) => this.#skip(outcome) }, (changed) =>
       this.#runFrom(index + 1, changed),
     );

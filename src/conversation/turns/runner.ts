@@ -122,7 +122,8 @@ export class TurnRunner {
     for (const turn of waiting) this.#end(turn, turn.taskId ? tasks.get(turn.taskId) : this.#assign(turn), outcome);
   }
 
-  #finish(turn: QueuedTurn, task: TaskRecord, { outcome, pause, abandoned }: RunResult): void {
+  #finish(turn: QueuedTurn, task: TaskRecord, { outcome, pause, abandoned, wantsData = false }: RunResult): void {
+    turn.wantsData ||= wantsData;
     this.#end(turn, task, neverEmpty(outcome, task.artifacts.length > 0));
     // A question that is asked again comes back with its id.
     this.#state.meta.update({

@@ -67,6 +67,8 @@ export class RunCallbackHandler extends BaseCallbackHandler {
   readonly #candidates = new Map<string, Candidate>();
   /** Tool runs and whatever runs inside them, each with its tool call. */
   readonly tools = new Map<string, ToolRun>();
+  /** The latest run of each node, by its namespace. A retry is a new run. */
+  readonly nodeRuns = new Map<unknown, string>();
   /** The tool that each call is for. LangChain tells a callback only of tools that are functions. */
   readonly #toolNames = new Map<string | undefined, string>();
   /** The model call that the streamed answer comes from. */
@@ -84,7 +86,15 @@ export class RunCallbackHandler extends BaseCallbackHandler {
     return this.#mayStream && this.#listener.hasSubscribers && this.#candidates.size > 0;
   }
 
-  override handleChainStart(_chain: unknown, inputs: ChainValues, runId: string, parentRunId?: string): void {
+  override handleChainStart(
+    _chain: unknown,
+    inputs: ChainValues,
+    runId: string,
+    parentRunId?: string,
+    tags: string[] = [],
+    metadata: Record<string, unknown> = {},
+  ): void {
+    if (tags.some((tag) => tag.startsWith("graph:step:"))) this.nodeRuns.set(metadata.langgraph_checkpoint_ns, runId);
     const last = Array.isArray(inputs?.messages) ? inputs.messages.at(-1) : undefined;
     for (const call of [inputs?.lg_tool_call ?? last?.tool_calls ?? []].flat())
       this.#toolNames.set(call?.id, call?.name);

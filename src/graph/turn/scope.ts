@@ -14,7 +14,6 @@ export interface NodeConfig {
   configurable?: Record<string, unknown>;
   callbacks?: unknown;
   toolCall?: { id?: string; name?: string };
-  executionInfo?: { nodeAttempt?: number };
 }
 
 export interface ToolRun {
@@ -31,14 +30,23 @@ export class TurnScope<Storage = unknown> {
   readonly storage: Storage;
   /** The tool that each run of a tool, or of something inside one, belongs to. */
   readonly tools: ReadonlyMap<string, ToolRun>;
+  readonly nodeRuns: ReadonlyMap<unknown, string>;
+  readonly #work = new Map<string, Promise<unknown>>();
   readonly #answer: { interruptId?: string; value: unknown } | undefined;
   readonly #counts = new Map<string, number>();
 
   constructor(
-    { request, reporter, storage, tools }: Pick<TurnScope<Storage>, "request" | "reporter" | "storage" | "tools">,
+    {
+      request,
+      reporter,
+      storage,
+      tools,
+      nodeRuns,
+    }: Pick<TurnScope<Storage>, "request" | "reporter" | "storage" | "tools" | "nodeRuns">,
     answer?: { interruptId?: string; value: unknown },
   ) {
     this.tools = tools;
+    this.nodeRuns = nodeRuns;
     this.request = request;
     this.reporter = reporter;
     this.storage = storage;
@@ -64,10 +72,31 @@ export class TurnScope<Storage = unknown> {
   /** Names the next thing of some kind that a node or tool call does. When it runs again, it gets the same names. */
   nextKey(config: NodeConfig, kind: string): string {
     const key = this.keyOf(config);
-    const counter = `${key} ${config.executionInfo?.nodeAttempt} ${kind}`;
+    const counter = `${key} ${this.nodeRuns.get(config.configurable?.checkpoint_ns)} ${kind}`;
     const number = this.#counts.get(counter) ?? 0;
     this.#counts.set(counter, number + 1);
     return derivedUuid(key, kind, number);
+  }
+
+  /**
+   * Runs something that stores its result for when its node runs again. A pause elsewhere in the node waits
+   * for it, and so does the same work in a retry of the node.
+   */
+  work<Result>(key: string, run: () => Promise<Result>): Promise<Result> {
+    const running = this.#work.get(key)?.then(run) ?? run();
+    const over: Promise<unknown> = running
+      .catch(() => {})
+      .then(() => this.#work.get(key) === over && this.#work.delete(key));
+    this.#work.set(key, over);
+    return running;
+  }
+
+  async finishWork(): Promise<void> {
+    while (this.#work.size > 0) {
+      await Promise.all(this.#work.values());
+      // One piece of work may lead straight to the next.
+      await scheduler.wait(1);
+    }
   }
 
   /** The tool call in which this config was made, if it was. LangChain leaves `toolCall` off the config that it keeps for a tool's body. */

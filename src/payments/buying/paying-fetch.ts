@@ -6,6 +6,7 @@ import type { PaymentPayload } from "@x402/core/types";
 import { type AutoAnswer, autoAnswers } from "../../client/auto-answer.ts";
 import { type NodeConfig, TurnScope } from "../../graph/turn/scope.ts";
 import type { TurnStorage } from "../../plugin/procedures.ts";
+import type { Metadata } from "../../protocol/model.ts";
 import { isWaiting } from "../../protocol/model.ts";
 import { backOff } from "../../storage/rpc.ts";
 import { parseJson } from "../../util/json.ts";
@@ -17,6 +18,14 @@ import { notPaid } from "./spending-policy.ts";
 import { type Purchase, Wallet } from "./wallet.ts";
 
 const PAID_ATTEMPTS = 7;
+
+/** As much as matters here of a JSON body, which may be an A2A message in either binding. */
+interface RequestBody {
+  jsonrpc?: string;
+  method?: string;
+  params?: RequestBody;
+  message?: { metadata?: Metadata };
+}
 
 /**
  * A `fetch` that pays when it is asked to, within a policy. Use it in a tool, or give it to `remoteAgent`.
@@ -39,8 +48,16 @@ export function payingFetch(
     if (!config || !scope) return send(request);
 
     const body = request.body && (await request.arrayBuffer());
-    const key = scope.nextKey(config, `pay ${request.method} ${request.url} ${digestOf(body)}`);
+    const bytes = Buffer.from(body ?? new ArrayBuffer(0));
+    const json = (parseJson(bytes.toString()) ?? {}) as RequestBody;
+    // A redirect may lead a payment in band away from the host that asked for it.
+    if ((json.params ?? json).message?.metadata?.[PAYLOAD]) wallet.policy.requireHost(request.url);
+    const key = scope.nextKey(config, `pay ${request.method} ${request.url} ${digestOf(bytes, json)}`);
     const purchase = { scope, key, url: request.url, tool: scope.toolOf(config)?.name };
+    return scope.work(key, () => buy(purchase, request, body));
+  }
+
+  async function buy(purchase: Purchase, request: Request, body: ArrayBuffer | null): Promise<Response> {
     const sendPaid = async (signed: PaymentPayload): Promise<Response> => {
       const response = await persistently(request.signal, () => {
         // A redirect would take the authorisation to a host that the policy has not seen.
@@ -80,9 +97,7 @@ async function persistently(signal: AbortSignal, send: () => Promise<Response>):
 }
 
 /** A JSON-RPC client numbers its requests afresh each time, and the number does not make it another purchase. */
-function digestOf(body: ArrayBuffer | null): string {
-  const bytes = Buffer.from(body ?? new ArrayBuffer(0));
-  const { jsonrpc, method, params } = (parseJson(bytes.toString()) ?? {}) as Record<string, unknown>;
+function digestOf(bytes: Buffer, { jsonrpc, method, params }: RequestBody): string {
   return createHash("sha256")
     .update(jsonrpc ? JSON.stringify([method, params]) : bytes)
     .digest("hex");

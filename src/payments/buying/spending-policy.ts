@@ -4,7 +4,7 @@ import { accountAt } from "../../account/addresses.ts";
 import { type ObjectStorage, procedure, type TurnStorage } from "../../plugin/procedures.ts";
 import { SetupError } from "../../util/errors.ts";
 import type { PayingFetchOptions } from "../shared/options.ts";
-import { EVM_ADDRESS } from "../shared/x402.ts";
+import { EVM_ADDRESS, takesAuthorization } from "../shared/x402.ts";
 
 export const notPaid = (reason: string): Error => new Error(`Nothing was paid: ${reason}.`);
 
@@ -48,15 +48,20 @@ export class SpendingPolicy {
     this.#options = options;
   }
 
+  requireHost(url: string): string {
+    const { hostname } = new URL(url);
+    if (among(this.#options.hosts, hostname)) return hostname;
+    throw notPaid(`${hostname} is not among the hosts that may be paid`);
+  }
+
   /** The cheapest offer in a demand that may be paid. */
   choose(url: string, demand: unknown): PaymentRequirements {
-    const { hosts, networks, assets, maxPerCall = 0n } = this.#options;
-    const { hostname } = new URL(url);
-    if (!among(hosts, hostname)) throw notPaid(`${hostname} is not among the hosts that may be paid`);
+    const { signer, networks, assets, maxPerCall = 0n } = this.#options;
+    const hostname = this.requireHost(url);
     const offers = (PaymentRequiredV2Schema.safeParse(demand).data?.accepts ?? []) as PaymentRequirements[];
     const [cheapest] = offers
-      .filter(({ scheme, extra }) => scheme === "exact" && (extra?.assetTransferMethod ?? "eip3009") === "eip3009")
-      .filter(({ amount, payTo }) => /^\d{1,78}$/.test(amount) && EVM_ADDRESS.test(payTo))
+      .filter(({ scheme, amount }) => scheme === "exact" && /^\d{1,78}$/.test(amount))
+      .filter((offer) => "pay" in signer || (takesAuthorization(offer) && EVM_ADDRESS.test(offer.payTo)))
       .filter(({ network, asset }) => among(networks, network) && among(assets, asset))
       .sort((a, b) => Number(BigInt(a.amount) - BigInt(b.amount)));
     if (!cheapest) throw notPaid(`${hostname} makes no exact x402 version 2 offer in an allowed asset and network`);

@@ -4,10 +4,10 @@ import { ExactEvmScheme } from "@x402/evm/exact/client";
 import { readConsent } from "../../graph/interrupts/consent.ts";
 import type { TurnScope } from "../../graph/turn/scope.ts";
 import type { TurnStorage } from "../../plugin/procedures.ts";
+import { derivedUuid } from "../../protocol/ids.ts";
 import { isRecord } from "../../util/json.ts";
 import { addToLedger, type LedgerEntry, ledgerJob } from "../shared/ledger.ts";
 import type { PayingFetchOptions } from "../shared/options.ts";
-import type { SignedAuthorization } from "../shared/x402.ts";
 import { formatAmount, knownAsset, paymentId, VALIDITY_SECONDS } from "../shared/x402.ts";
 import { notPaid, SpendingPolicy } from "./spending-policy.ts";
 
@@ -22,11 +22,11 @@ export interface Purchase {
 /** Signs for purchases within a policy. Only what it has signed is stored, and never the key. */
 export class Wallet {
   readonly #options: PayingFetchOptions;
-  readonly #policy: SpendingPolicy;
+  readonly policy: SpendingPolicy;
 
   constructor(options: PayingFetchOptions) {
     this.#options = options;
-    this.#policy = new SpendingPolicy(options);
+    this.policy = new SpendingPolicy(options);
   }
 
   /** The authorisation that was signed for a purchase before a crash or a pause. */
@@ -39,16 +39,21 @@ export class Wallet {
     if (earlier) return earlier;
     const { scope, key, url } = purchase;
     const { signer, maxValiditySeconds = VALIDITY_SECONDS } = this.#options;
-    const accepted = this.#policy.choose(url, demand);
-    if (this.#policy.needsApproval(accepted)) approve(purchase, accepted);
-    await this.#policy.reserve(scope.storage, `${key} ${accepted.amount}`, accepted.amount);
+    const accepted = this.policy.choose(url, demand);
+    if (this.policy.needsApproval(accepted)) approve(purchase, accepted);
+    await this.policy.reserve(scope.storage, `${key} ${accepted.amount}`, accepted.amount);
 
     // The scheme signs for as long as it is asked to, even for years.
     const capped = { ...accepted, maxTimeoutSeconds: Math.min(accepted.maxTimeoutSeconds, maxValiditySeconds) };
-    const { payload } = await new ExactEvmScheme(signer as ClientEvmSigner).createPaymentPayload(2, capped);
-    const signed = { x402Version: 2, resource: (demand as PaymentRequired).resource, accepted, payload };
+    const payload =
+      "pay" in signer
+        ? await signer.pay(capped, derivedUuid(key))
+        : (await new ExactEvmScheme(signer as ClientEvmSigner).createPaymentPayload(2, capped)).payload;
+    if (!isRecord(payload)) throw notPaid("the signer's pay function returned no payload");
+    const { resource, extensions } = demand as PaymentRequired;
+    const signed = { x402Version: 2, resource, accepted, payload, extensions };
     scope.storage.taskRecords.set(`payments.signed ${key}`, signed);
-    scope.storage.onTaskEnd(key, ledgerJob(entryFor(purchase, signed, "unconfirmed-out")));
+    scope.storage.onTaskEnd(key, ledgerJob(entryFor(purchase, signed, "unconfirmed-out", signer.address)));
     return signed;
   }
 
@@ -57,7 +62,7 @@ export class Wallet {
     const signed = this.signedFor(purchase);
     if (!signed || !isRecord(receipt) || receipt.success !== true) return;
     addToLedger(purchase.scope.storage, {
-      ...entryFor(purchase, signed, "spent"),
+      ...entryFor(purchase, signed, "spent", this.#options.signer.address),
       transaction: String(receipt.transaction).slice(0, 100),
     });
     purchase.scope.storage.onTaskEnd(purchase.key);
@@ -79,10 +84,10 @@ function entryFor(
   { scope, tool }: Purchase,
   { accepted, payload }: PaymentPayload,
   kind: LedgerEntry["kind"],
+  payer: string,
 ): LedgerEntry {
   const { caller, contextId, taskId } = scope.request;
   const { amount, network, asset, payTo } = accepted;
-  const signed = payload as SignedAuthorization;
-  const [id, payer] = [paymentId(network, signed), signed.authorization.from];
+  const id = paymentId(network, payload);
   return { id, kind, amount, network, asset, caller: caller.id, contextId, taskId, tool, payer, payTo };
 }

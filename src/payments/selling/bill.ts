@@ -1,6 +1,7 @@
 import type { SettleResponse } from "@x402/core/types";
 import type { TurnRequest } from "../../graph/turn/request.ts";
 import type { ObjectStorage } from "../../plugin/procedures.ts";
+import { derivedUuid } from "../../protocol/ids.ts";
 import type { PricedRequest } from "../shared/options.ts";
 import type { Charge, Pricing } from "./pricing.ts";
 
@@ -16,6 +17,10 @@ export interface Bill {
   cleared?: string;
   /** The latest charge for the task itself. Earlier ones have been delivered for good. */
   charge?: string;
+  /** The price of that charge, which is as much as a free answer may cost. */
+  price?: string;
+  /** A message that led to a demand wanted data in the answer, which the payment's message need not say again. */
+  wantsData?: boolean;
   receipts: SettleResponse[];
 }
 
@@ -32,7 +37,13 @@ export async function amountDue(
   bill: Bill | undefined,
   request: PricedRequest,
 ): Promise<Omit<Charge, "id"> | undefined> {
-  if (bill?.due || bill?.freeAnswers) return bill.due;
-  const price = await pricing.priceOf(request);
-  return BigInt(price) > 0n ? { price } : undefined;
+  if (bill?.due) return bill.due;
+  // A price function may be written for requests alone, and fail on an answer.
+  const price = await pricing.priceOf(request).catch((error) => (bill?.freeAnswers ? "0" : Promise.reject(error)));
+  const covered = bill?.freeAnswers ? (bill.price ?? price) : 0;
+  return BigInt(price) > BigInt(covered) ? { price } : undefined;
 }
+
+/** Names what a task would be paid for next. It changes once that is paid, so a second payment is recognised. */
+export const demandIdFor = (taskId: string, { due, charge }: Bill): string =>
+  derivedUuid(taskId, due?.tool ? due.id : charge);

@@ -1,7 +1,7 @@
 /** Asks a node of the network what became of an EIP-3009 authorisation. */
 
 /** A payer can use its nonce up on another transfer, or cancel it, so a used nonce is not yet a payment. */
-export type AuthorizationStatus = { transaction: string } | "unused" | "spent elsewhere" | "unclear";
+export type AuthorizationStatus = { transaction: string } | "unused" | "spent elsewhere";
 
 interface Log {
   address: string;
@@ -21,6 +21,13 @@ const PAGES = 20;
 
 const TIMEOUT_MS = 10_000;
 
+/** The node will not answer this question, however often it is asked. */
+class NodeRefusal extends Error {}
+
+const unlessRefused = (error: unknown): undefined => {
+  if (!(error instanceof NodeRefusal)) throw error;
+};
+
 const word = (value: string): string => `0x${BigInt(value).toString(16).padStart(64, "0")}`;
 const quantity = (value: number): string => `0x${Math.max(0, value).toString(16)}`;
 
@@ -30,10 +37,26 @@ export async function statusOnChain(
   { from, to, value, nonce }: Record<"from" | "to" | "value" | "nonce", string>,
 ): Promise<AuthorizationStatus> {
   const data = AUTHORIZATION_STATE + word(from).slice(2) + word(nonce).slice(2);
-  if (BigInt(await ask<string>(rpcUrl, "eth_call", { to: asset, data }, "latest")) === 0n) return "unused";
-  const use = await latestLog(rpcUrl, { address: asset, topics: [null, word(from), word(nonce)] });
-  if (!use) return "unclear";
-
+  const isUsed = async (block: string): Promise<boolean> =>
+    /1$/.test(await ask<string>(rpcUrl, "eth_call", { to: asset, data }, block));
+  if (!(await isUsed("latest"))) return "unused";
+  const head = Number(await ask<string>(rpcUrl, "eth_blockNumber"));
+  const search = async (first: number, last: number): Promise<Log | undefined> => {
+    const filter = {
+      address: asset,
+      topics: [null, word(from), word(nonce)],
+      fromBlock: quantity(first),
+      toBlock: quantity(last),
+    };
+    return (await ask<Log[]>(rpcUrl, "eth_getLogs", filter)).at(-1);
+  };
+  const use =
+    (await searchPages(head, search).catch(unlessRefused)) ??
+    (await firstBlockWhere(head, (block) => isUsed(quantity(block)))
+      .then((block) => search(block, block))
+      .catch(unlessRefused));
+  // As with no node, a used nonce is then all that there is to go by.
+  if (!use) return { transaction: "" };
   // The token logs the transfer straight after the nonce's use.
   const { logs } = await ask<{ logs: Log[] }>(rpcUrl, "eth_getTransactionReceipt", use.transactionHash);
   const next = logs.find(({ logIndex }) => Number(logIndex) === Number(use.logIndex) + 1);
@@ -42,14 +65,23 @@ export async function statusOnChain(
   return paid ? { transaction: use.transactionHash } : "spent elsewhere";
 }
 
-async function latestLog(rpcUrl: string, filter: object): Promise<Log | undefined> {
-  const head = Number(await ask<string>(rpcUrl, "eth_blockNumber"));
+async function searchPages(
+  head: number,
+  search: (first: number, last: number) => Promise<Log | undefined>,
+): Promise<Log | undefined> {
   for (let last = head; last >= 0 && last > head - PAGES * PAGE_BLOCKS; last -= PAGE_BLOCKS) {
-    const range = { fromBlock: quantity(last - PAGE_BLOCKS + 1), toBlock: quantity(last) };
-    const logs = await ask<Log[]>(rpcUrl, "eth_getLogs", { ...filter, ...range });
-    if (logs.length > 0) return logs.at(-1);
+    const found = await search(last - PAGE_BLOCKS + 1, last);
+    if (found) return found;
   }
   return undefined;
+}
+
+/** For a node that searches only a few blocks at once. It works back from the head, as old state may be pruned. */
+async function firstBlockWhere(head: number, holds: (block: number) => Promise<boolean>): Promise<number> {
+  let [known, step] = [head, 1];
+  for (; known >= step && (await holds(known - step)); step *= 2) known -= step;
+  for (step /= 2; step >= 1; step /= 2) if (known >= step && (await holds(known - step))) known -= step;
+  return known;
 }
 
 async function ask<Result>(rpcUrl: string, method: string, ...params: unknown[]): Promise<Result> {
@@ -59,7 +91,10 @@ async function ask<Result>(rpcUrl: string, method: string, ...params: unknown[])
     body: JSON.stringify({ jsonrpc: "2.0", id: 1, method, params }),
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });
-  const { result } = await response.json<{ result?: Result }>();
-  if (result == null) throw new Error(`The node gave no result for ${method}.`);
+  if (response.status === 429 || response.status >= 500) throw new Error(`The node answered ${response.status}.`);
+  const { result, error } = await response
+    .json<{ result?: Result; error?: unknown }>()
+    .catch(() => ({ result: undefined, error: true }));
+  if (result == null) throw new (error ? NodeRefusal : Error)(`The node gave no result for ${method}.`);
   return result;
 }

@@ -1,10 +1,12 @@
 import type { SettleResponse } from "@x402/core/types";
 import type { TurnRequest } from "../../graph/turn/request.ts";
 import { type ConversationStorage, procedure, type TurnStorage } from "../../plugin/procedures.ts";
+import type { TaskState } from "../../protocol/model.ts";
 import { addToLedger, type LedgerEntry } from "../shared/ledger.ts";
 import { Balance, type BalanceOwner } from "./balance.ts";
+import type { Payment } from "./payment.ts";
 import { type Charge, pricingOf } from "./pricing.ts";
-import { type Payment, reconcile, type Settlement, settle } from "./settlement.ts";
+import { reconcile, type Settlement, settle } from "./settlement.ts";
 
 const MAX_RECONCILE_WAIT_MS = 15_000;
 
@@ -13,8 +15,11 @@ interface Stored extends Charge, BalanceOwner {
   taskId: string;
   /** The latest payment that was offered for it. */
   payment?: Payment;
-  /** `funded` is drawn from the balance, `earned` is delivered too, and `closed` is given back or never drawn. */
-  stage: "open" | "funded" | "earned" | "closing" | "closed";
+  /**
+   * `funded` is drawn from the balance. A tool is then `started`, and `earned` once it has returned; a task
+   * is `earned` as it starts. `closed` is given back or never drawn.
+   */
+  stage: "open" | "funded" | "started" | "earned" | "closing" | "closed";
 }
 
 const settlementKey = (paymentId: string): string => `payments.settlement ${paymentId}`;
@@ -24,7 +29,7 @@ export const settlementOf = ({ records }: ConversationStorage, paymentId: string
 
 /** Runs when a charge's task is finished, however that came about. */
 const closeAtEnd = procedure<string>("payments.close", async (storage, id, job) => {
-  await ChargeCollector.find(storage, id)?.close(job?.taskState === "failed");
+  await ChargeCollector.find(storage, id)?.close(job?.taskState);
 });
 
 /** Collects one charge. Each step is stored before it is taken and can be taken again, so a crash changes nothing. */
@@ -69,7 +74,7 @@ export class ChargeCollector {
     if (!settlement) {
       this.#save({ payment });
       this.#settled(payment, { state: "unknown" });
-      settlement = await settle(pricing, payment);
+      settlement = await settle(this.#storage.env, pricing, payment);
     }
     for (let wait = 250; settlement.state === "unknown"; wait = Math.min(wait * 2, MAX_RECONCILE_WAIT_MS)) {
       await scheduler.wait(wait, { signal });
@@ -89,14 +94,21 @@ export class ChargeCollector {
     return true;
   }
 
-  earn(): void {
-    if (this.#stored.stage === "funded") this.#save({ stage: "earned" });
+  start(): void {
+    if (this.#stored.stage === "funded") this.#save({ stage: "started" });
   }
 
-  /** Gives back what was not delivered. A failed task's price is given back, but not that of a tool that did its work. */
-  async close(taskFailed: boolean): Promise<void> {
+  earn(): void {
+    if (this.#stored.stage === "funded" || this.#stored.stage === "started") this.#save({ stage: "earned" });
+  }
+
+  /** Gives back what was not delivered, now that the task or the tool's call has ended in this state. */
+  async close(state: TaskState | undefined): Promise<void> {
     const { id, stage, tool, payment } = this.#stored;
-    if (stage === "closed" || (stage === "earned" && (tool || !taskFailed))) return;
+    const delivered = stage === "earned" && (tool !== undefined || (state !== "failed" && state !== "rejected"));
+    // Or a caller could take the work as it arrives, and cancel before its end.
+    const givenUp = stage === "started" && state === "canceled";
+    if (stage === "closed" || delivered || givenUp) return;
     // First, because a turn that is over can store nothing, and so must move no money either.
     this.#save({ stage: "closing" });
     if (payment && settlementOf(this.#storage, payment.id)?.state === "unknown") {
@@ -120,16 +132,18 @@ export class ChargeCollector {
   get #deposit(): { id: string; amount: string } | undefined {
     const { payment } = this.#stored;
     return payment && settlementOf(this.#storage, payment.id)?.state === "paid"
-      ? { id: payment.id, amount: payment.requirements.amount }
+      ? { id: payment.id, amount: payment.worth ?? String(payment.requirements.amount) }
       : undefined;
   }
 
-  #settled({ id, requirements: { amount, payTo } }: Payment, settlement: Settlement): void {
+  #settled({ id, requirements }: Payment, settlement: Settlement): void {
     this.#storage.records.set(settlementKey(id), settlement);
     if (settlement.state !== "paid" && settlement.state !== "lost") return;
-    const { payer, transaction } = settlement.receipt;
+    const { payer, transaction, amount: settled = "" } = settlement.receipt;
+    // An offer of credits names neither an asset nor an amount.
+    const { scheme, network, payTo, asset = scheme, amount = /^\d+$/.test(settled) ? settled : "0" } = requirements;
     const kind = settlement.state === "paid" ? "received" : "unconfirmed-in";
-    this.#record(kind, { id, amount, payer, payTo, transaction });
+    this.#record(kind, { id, amount, network, asset, payer, payTo, transaction });
   }
 
   #record(kind: LedgerEntry["kind"], details: Partial<LedgerEntry> = {}): void {

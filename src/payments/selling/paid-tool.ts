@@ -36,13 +36,14 @@ export function paidTool<Tool extends StructuredToolInterface>(inner: Tool): Too
       storage.taskRecords.set(toolChargeKey(interruptIdOf(charge.id)), charge);
       scope.pause(charge.id, `The tool ${name} must be paid for.`);
     }
+    collector.start();
     try {
       const result = await run();
-      if (ToolMessage.isInstance(result) && result.status === "error") await collector.close(false);
+      if (ToolMessage.isInstance(result) && result.status === "error") await collector.close("failed");
       else collector.earn();
       return result;
     } catch (error) {
-      if (!isGraphInterrupt(error)) await collector.close(false);
+      if (!isGraphInterrupt(error)) await collector.close("failed");
       throw error;
     }
   }

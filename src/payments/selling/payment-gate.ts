@@ -5,13 +5,16 @@ import type { TurnRequest } from "../../graph/turn/request.ts";
 import type { PluginTurn } from "../../plugin/hooks.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
 import { derivedUuid } from "../../protocol/ids.ts";
+import type { TaskState } from "../../protocol/model.ts";
+import { isFinished } from "../../protocol/model.ts";
 import { ERROR, errorCode, PAYLOAD, RECEIPTS, REQUIRED, STATUS, usesExtension } from "../shared/a2a-extension.ts";
-import { readAuthorization } from "../shared/x402.ts";
-import { amountDue, type Bill, billOf, saveBill } from "./bill.ts";
+import { amountDue, type Bill, billOf, demandIdFor, saveBill } from "./bill.ts";
 import { ChargeCollector } from "./charge-collector.ts";
+import type { Payment } from "./payment.ts";
+import { demandIdOf, matchPayment, readPayment } from "./payment.ts";
 import type { Charge, Pricing } from "./pricing.ts";
-import type { Payment } from "./settlement.ts";
-import { paymentFor, verifyAndClaim } from "./settlement.ts";
+import { verifyAndClaim } from "./settlement.ts";
+import { withVersion1Fields } from "./version-1.ts";
 
 /** What the Worker passes to the gate. */
 export interface TurnPayment {
@@ -21,13 +24,13 @@ export interface TurnPayment {
   payment?: Payment;
   /** The price that the payment was asked for, in case a price function has since changed its mind. */
   quoted?: string;
+  /** The demand that the payment answers, if that is for an open task. */
+  demandId?: string;
 }
 
 /** Where a tool leaves its charge when it pauses, and where it is told that the caller declined. */
 export const toolChargeKey = (interruptId: string): string => `payments.asked ${interruptId}`;
 export const toolDeclinedKey = (chargeId: string): string => `payments.declined ${chargeId}`;
-
-export const refusalText = (reason: string): string => `The payment was not accepted (${reason.slice(0, 100)}).`;
 
 export const declinesToPay = ({ text, metadata }: Pick<TurnRequest, "text" | "metadata">): boolean =>
   metadata[STATUS] === "payment-rejected" || (!metadata[PAYLOAD] && readConsent(text) === "no");
@@ -58,40 +61,46 @@ export class PaymentGate {
     if (collector?.givenBack) throw new Error("The run failed before a crash, and its price was given back.");
     collector?.earn();
     // The task's end would do this too, but only after the caller has heard of the failure.
-    const giveBack = async (): Promise<void> => collector?.close(true).catch(() => {});
+    const close = async (state: TaskState): Promise<void> => collector?.close(state).catch(() => {});
 
     const result = await next({ ...request, ...bill.held }).catch(async (error) => {
-      await giveBack();
+      await close("failed");
       throw error;
     });
-    if (result.outcome.state === "failed") await giveBack();
+    if (isFinished(result.outcome.state)) await close(result.outcome.state);
     const due = storage.taskRecords.get<Charge>(toolChargeKey(result.pause?.interruptId ?? ""));
-    return due ? { ...result, outcome: this.#demand(due, undefined).outcome } : result;
+    const { outcome } = due ? await this.#demand(due, undefined) : result;
+    return { ...result, outcome, wantsData: bill.wantsData };
   }
 
   /** Lets the turn through, or ends it. */
   async #clear(): Promise<RunResult | undefined> {
     const { request, key, storage } = this.#turn;
     const bill = this.#bill;
+    const { payment, quoted, demandId = demandIdOf(readPayment(request.metadata[PAYLOAD])) } = this.#attachment;
+    const late = demandId !== undefined && demandId !== demandIdFor(request.taskId, bill);
+    const owing =
+      bill.due || request.metadata[PAYLOAD] === undefined ? await amountDue(this.#pricing, bill, request) : undefined;
     // It was meant for a task that is over, or paid already. Its text is no request, and no answer either.
-    if (!bill.due && request.metadata[PAYLOAD] !== undefined) {
+    if (!owing && (late || request.metadata[PAYLOAD] !== undefined)) {
       return this.#turn.skip(textOutcome("input-required", "No payment is due here, so none was taken."));
     }
-    const owing = await amountDue(this.#pricing, bill, request);
     const charge =
-      bill.due ?? (owing && { price: this.#attachment.quoted ?? owing.price, id: derivedUuid(request.taskId, key) });
+      bill.due ?? (owing && { price: (!late && quoted) || owing.price, id: derivedUuid(request.taskId, key) });
     const held = bill.due && !bill.due.tool ? bill.held : undefined;
-    if (bill.due && declinesToPay(request)) {
+    // The request itself may read like a no, as "Cancel my booking" does.
+    const asksAgain = payment !== undefined || (held?.messageId === request.messageId && held.text === request.text);
+    if (bill.due && !asksAgain && declinesToPay(request)) {
       if (!bill.due.tool) return this.#declined();
       storage.taskRecords.set(toolDeclinedKey(bill.due.id), true);
     } else if (charge) {
-      const { funded, reason } = await this.#collect(charge);
+      const { funded, reason } = late ? { funded: false, reason: "duplicate_payment" } : await this.#collect(charge);
       const { messageId, text, parts, metadata, referenceTaskIds } = request;
       const waiting = held ?? { messageId, text, parts, metadata, referenceTaskIds };
       if (!funded) return this.#demand(charge, charge.tool ? undefined : waiting, reason);
       if (!charge.tool) {
         if (bill.charge) storage.onTaskEnd(bill.charge);
-        Object.assign(bill, { freeAnswers: this.#pricing.freeAnswers, charge: charge.id });
+        Object.assign(bill, { freeAnswers: this.#pricing.freeAnswers, charge: charge.id, price: charge.price });
       }
     } else if (bill.freeAnswers) {
       bill.freeAnswers--;
@@ -115,12 +124,13 @@ export class PaymentGate {
     const collector = ChargeCollector.open(storage, charge, request);
     let { payment } = this.#attachment;
     if (!payment && request.metadata[PAYLOAD] !== undefined) {
-      const signed = readAuthorization(request.metadata[PAYLOAD]);
-      if (!signed) return { funded: false, reason: "invalid_payload" };
-      payment = paymentFor(this.#pricing, signed, charge.price, request.caller);
+      const sent = readPayment(request.metadata[PAYLOAD]);
+      const claimant = derivedUuid(request.caller.id, charge.id, key);
+      payment = sent && matchPayment(sent, await this.#offers(charge), claimant);
+      if (!payment) return { funded: false, reason: "invalid_payload" };
       const verifying = collector.has(payment)
         ? undefined
-        : verifyAndClaim(storage.env, this.#pricing, payment, derivedUuid(request.caller.id, charge.id, key));
+        : verifyAndClaim(storage.env, this.#pricing, payment, claimant);
       const reason = await verifying?.catch((error) =>
         error instanceof ProtocolError ? "facilitator_unavailable" : Promise.reject(error),
       );
@@ -134,15 +144,23 @@ export class PaymentGate {
     return { funded: await collector.fund() };
   }
 
-  #demand(due: Charge, held: Bill["held"], reason?: string): RunResult {
-    const { request, storage } = this.#turn;
+  #offers(charge: Charge, reason?: string): ReturnType<Pricing["demand"]> {
+    const { caller, taskId } = this.#turn.request;
+    return this.#pricing.demand(charge, {
+      caller,
+      url: this.#attachment.url,
+      demandId: demandIdFor(taskId, this.#bill),
+      reason,
+    });
+  }
+
+  async #demand(due: Charge, held: Bill["held"], reason?: string): Promise<RunResult> {
+    const { request, storage, wantsData } = this.#turn;
     // What was held for this turn stays until the turn is over, in case it is attempted again.
-    saveBill(storage, request.taskId, Object.assign(this.#bill, { due }, held && { held }));
-    const demand = this.#pricing.demand(due, request.caller, this.#attachment.url, reason && refusalText(reason));
-    // The extension's own text was written for x402 version 1, whose readers look for these fields.
-    const { url: resource, description, mimeType } = demand.resource;
-    const legacy = { resource, description, mimeType };
-    const accepts = demand.accepts.map((offer) => ({ ...offer, maxAmountRequired: offer.amount, ...legacy }));
+    saveBill(storage, request.taskId, Object.assign(this.#bill, { due }, held && { held }, wantsData && { wantsData }));
+    const { worth: _, ...demand } = await this.#offers(due, reason);
+    // The extension's own text was written for x402 version 1.
+    const accepts = withVersion1Fields(demand);
     const { receipts } = this.#bill;
     this.#turn.annotate({
       [STATUS]: reason ? "payment-failed" : "payment-required",

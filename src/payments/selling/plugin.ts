@@ -20,12 +20,11 @@ import { requirePayment } from "./require-payment.ts";
  * @example
  * defineAgent({ card, graph, plugins: [payments({ price: 10_000n })] });
  */
-export function payments(options: PaymentsOptions = {}): Plugin {
+export function payments<Env = Record<string, string | undefined>>(options: PaymentsOptions<Env> = {}): Plugin {
   const pricingIn = oncePerEnv((env: Bindings) => {
     ledgerWebhookUrl(env);
-    return Pricing.from(env, options);
+    return Pricing.from(env, options as PaymentsOptions<unknown>);
   });
-  registerPricing(pricingIn);
   const charging = (env: Bindings): Pricing => {
     const pricing = pricingIn(env);
     if (pricing) return pricing;
@@ -34,6 +33,7 @@ export function payments(options: PaymentsOptions = {}): Plugin {
 
   const hooks: PluginHooks = {
     plugin: "payments",
+    install: () => registerPricing(pricingIn),
     card(card, env) {
       const params = pricingIn(env)?.priceList();
       if (!params) return card;

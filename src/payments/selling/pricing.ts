@@ -1,12 +1,14 @@
+import { HTTPFacilitatorClient } from "@x402/core/http";
 import type { Network, PaymentRequired, PaymentRequirements } from "@x402/core/types";
 import { ANONYMOUS, type Caller } from "../../protocol/model.ts";
 import type { Bindings } from "../../storage/bindings.ts";
 import { EnvReader } from "../../util/env-reader.ts";
 import { SetupError } from "../../util/errors.ts";
-import type { PaymentsOptions, PricedRequest } from "../shared/options.ts";
+import type { Demand, Facilitator, PaymentsOptions, PricedRequest } from "../shared/options.ts";
 import type { Asset } from "../shared/x402.ts";
 import { EVM_ADDRESS, formatAmount, knownAsset, VALIDITY_SECONDS } from "../shared/x402.ts";
 
+const FACILITATOR_TIMEOUT_MS = 30_000;
 const NETWORK_NAMES: Record<string, Network> = { base: "eip155:8453", "base-sepolia": "eip155:84532" };
 
 /** Something to be paid for. Amounts are stored and sent as strings of digits. */
@@ -29,24 +31,26 @@ function dollars(variables: EnvReader, name: string, decimals: number): bigint |
 export class Pricing {
   readonly network: Network;
   readonly payTo: string;
-  readonly facilitatorUrl: string;
+  readonly facilitator: () => Facilitator;
   readonly rpcUrl: string | undefined;
   readonly asset: Asset;
   readonly price: NonNullable<PaymentsOptions["price"]>;
   readonly toolPrices: Record<string, bigint>;
   readonly freeAnswers: number;
   readonly prepay: bigint;
+  readonly #adapt: (demand: PaymentRequired) => Demand | Promise<Demand>;
 
   /** Nothing if the agent is free. Half of the settings are an error, so that it is never free by mistake. */
-  static from(env: Bindings, options: PaymentsOptions): Pricing | undefined {
+  static from(env: Bindings, options: PaymentsOptions<Bindings>): Pricing | undefined {
     const variables = new EnvReader(env);
     const priced = options.price !== undefined || options.toolPrices || variables.text("X402_PRICE");
-    if (priced) return new Pricing(variables, options);
+    if (priced) return new Pricing(env, options);
     if (!variables.text("X402_PAY_TO")) return undefined;
     throw new SetupError("X402_PRICE is not set. Set it to a task's price in dollars, or remove X402_PAY_TO.");
   }
 
-  private constructor(variables: EnvReader, options: PaymentsOptions) {
+  private constructor(env: Bindings, options: PaymentsOptions<Bindings>) {
+    const variables = new EnvReader(env);
     const required = (name: string, form: RegExp, example: string, value = variables.text(name)): string => {
       if (value && form.test(value)) return value;
       throw new SetupError(`${name} must be ${example}, since the agent has a price.`);
@@ -55,8 +59,13 @@ export class Pricing {
     const network = NETWORK_NAMES[named] ?? named;
     this.payTo = required("X402_PAY_TO", EVM_ADDRESS, "the address to be paid, as 0x and 40 hex digits");
     this.network = required("X402_NETWORK", /^eip155:\d+$/, "a network's id such as eip155:8453", network) as Network;
-    const facilitatorUrl = variables.url("X402_FACILITATOR_URL");
-    this.facilitatorUrl = required("X402_FACILITATOR_URL", /./, "a facilitator's URL", facilitatorUrl);
+    const { facilitator, demand = (unchanged: PaymentRequired): Demand => unchanged } = options;
+    const url = facilitator
+      ? ""
+      : required("X402_FACILITATOR_URL", /./, "a facilitator's URL", variables.url("X402_FACILITATOR_URL"));
+    this.facilitator = () =>
+      facilitator?.(env) ?? new HTTPFacilitatorClient({ url, timeoutMs: FACILITATOR_TIMEOUT_MS });
+    this.#adapt = (plain) => demand(plain, env);
     this.rpcUrl = variables.url("X402_RPC_URL");
     this.asset = knownAsset(this.network, variables.text("X402_ASSET")) ?? {
       asset: required("X402_ASSET", EVM_ADDRESS, "the address of USDC on this network"),
@@ -77,7 +86,7 @@ export class Pricing {
     return checked(typeof this.price === "function" ? await this.price(request) : this.price);
   }
 
-  requirements(price: string, caller: Caller): PaymentRequirements {
+  #offer(price: string, caller: Caller): PaymentRequirements {
     // Anonymous callers are all one caller, and would spend each other's balance.
     const least = caller.id === ANONYMOUS.id ? 0n : this.prepay;
     const { asset, name, version } = this.asset;
@@ -93,14 +102,13 @@ export class Pricing {
     };
   }
 
-  /** A demand for payment. Its `error` is a sentence that any client can show. */
-  demand(
+  /** A demand for payment. Its `error` is a sentence that any client can show, and `worth` is what paying it adds to a balance. */
+  async demand(
     { price, tool }: Omit<Charge, "id">,
-    caller: Caller,
-    url: string,
-    problem?: string,
-  ): PaymentRequired & { error: string } {
-    const requirements = this.requirements(price, caller);
+    { caller, url, demandId, reason }: { caller: Caller; url: string; demandId?: string; reason?: string },
+  ): Promise<Demand & { error: string; worth: string }> {
+    const requirements = this.#offer(price, caller);
+    const problem = reason && `The payment was not accepted (${reason.slice(0, 100)}).`;
     const description = `${tool ? `The tool ${tool}` : "This task"} costs ${formatAmount(price, this.asset)}`;
     const prepaid =
       requirements.amount === price
@@ -108,7 +116,15 @@ export class Pricing {
         : ` The least payment is ${formatAmount(requirements.amount, this.asset)}, and the rest stays as your balance.`;
     const error = `${problem ?? "Payment is required."} ${description}, paid over x402 on ${this.network}.${prepaid}`;
     const resource = { url, description, mimeType: "application/json" };
-    return { x402Version: 2, error, resource, accepts: [requirements] };
+    const worth = requirements.amount;
+    const demand = await this.#adapt({ x402Version: 2, error, resource, accepts: [requirements] });
+    if (!demand?.accepts?.length)
+      throw new SetupError("The demand option of payments must return a demand with an offer in accepts.");
+    // Under another scheme, one token may pay many demands.
+    const accepts = demand.accepts.map((offer) =>
+      demandId && offer.scheme === "exact" ? { ...offer, extra: { ...offer.extra, demand: demandId } } : offer,
+    );
+    return { ...demand, accepts, error: demand.error ?? error, worth };
   }
 
   /** For the card and for /.well-known/x402.json. */

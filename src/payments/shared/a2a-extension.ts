@@ -17,6 +17,7 @@ export const NONCE_USED = /nonce.*used|duplicate.*nonce|authorization.*used/i;
 
 const CODES: [RegExp, string][] = [
   [NONCE_USED, "DUPLICATE_NONCE"],
+  [/duplicate/, "DUPLICATE_NONCE"],
   [/insufficient/, "INSUFFICIENT_FUNDS"],
   [/valid_before|expired/, "EXPIRED_PAYMENT"],
   [/network/, "NETWORK_MISMATCH"],

@@ -6,6 +6,7 @@ import type { Bindings } from "../../storage/bindings.ts";
 import { EnvReader } from "../../util/env-reader.ts";
 import { SetupError } from "../../util/errors.ts";
 import { postJson } from "../../util/post-json.ts";
+import { EVM_ADDRESS } from "./x402.ts";
 
 /** One movement of money. */
 export interface LedgerRow {
@@ -42,36 +43,71 @@ interface LedgerPage {
 
 const PAGE_SIZE = 100;
 
-const ledger = (env: Bindings): ReturnType<typeof accountAt> => accountAt(env, "ledger");
+/** About half a gigabyte, of the ten that an object can hold. */
+const VOLUME_ROWS = 1_000_000;
+
+/** The ledger is a series of objects. Each is filled before the next is begun. */
+const volumeAt = (env: Bindings, number: number): ReturnType<typeof accountAt> =>
+  accountAt(env, "ledger", ...(number > 0 ? [String(number)] : []));
+
+const countOf = ({ records }: ObjectStorage): number => records.get<number>("count") ?? 0;
+
+function plus(
+  totals: LedgerPage["totals"],
+  { kind, network, asset: given, amount }: LedgerPage["totals"][number],
+): LedgerPage["totals"] {
+  const asset = EVM_ADDRESS.test(given) ? given.toLowerCase() : given;
+  const total = totals.find((total) => total.kind === kind && total.network === network && total.asset === asset);
+  const sum = String(BigInt(total?.amount ?? 0) + BigInt(amount));
+  return [...totals.filter((other) => other !== total), { kind, network, asset, amount: sum }];
+}
 
 /** Returns the row that stands, which for a repeat is the first. */
-const append = procedure<LedgerRow, LedgerRow, ObjectStorage>("payments.append", ({ records }, row) => {
+function append(storage: ObjectStorage, row: LedgerRow): LedgerRow {
+  const { records } = storage;
   const known = records.get<number>(`id ${row.id}`);
   if (known) return records.get<LedgerRow>(`row ${known}`) ?? row;
-  const number = (records.get<number>("count") ?? 0) + 1;
-  const totals = records.get<LedgerPage["totals"]>("totals") ?? [];
-  const { kind, network } = row;
-  const asset = row.asset.toLowerCase();
-  const total = totals.find((total) => total.kind === kind && total.network === network && total.asset === asset);
-  const amount = String(BigInt(total?.amount ?? 0) + BigInt(row.amount));
-  records.set("totals", [...totals.filter((other) => other !== total), { kind, network, asset, amount }]);
+  const number = countOf(storage) + 1;
+  records.set("totals", plus(records.get("totals") ?? [], row));
   records.set("count", number);
   records.set(`id ${row.id}`, number);
   records.set(`row ${number}`, row);
   return row;
-});
+}
 
-const page = procedure<number, LedgerPage, ObjectStorage>("payments.page", ({ records }, after) => {
-  const count = records.get<number>("count") ?? 0;
+// During a deploy, a conversation on the earlier release calls this one.
+procedure("payments.append", append);
+
+const appendIfRoom = procedure<LedgerRow, LedgerRow | undefined, ObjectStorage>(
+  "payments.appendIfRoom",
+  (storage, row) =>
+    countOf(storage) < VOLUME_ROWS || storage.records.get(`id ${row.id}`) ? append(storage, row) : undefined,
+);
+
+const page = procedure<number, LedgerPage & { count?: number }, ObjectStorage>("payments.page", (storage, after) => {
+  const [{ records }, count] = [storage, countOf(storage)];
   const end = Math.min(count, after + PAGE_SIZE);
   const rows = Array.from(
     { length: Math.max(0, end - after) },
     (_, index) => records.get<LedgerRow>(`row ${after + index + 1}`) ?? [],
   ).flat();
-  return { rows, totals: records.get("totals") ?? [], next: end < count ? end : undefined };
+  return { rows, count, totals: records.get("totals") ?? [], next: end < count ? end : undefined };
 });
 
-export const readLedger = (env: Bindings, after: number): Promise<LedgerPage> => page.callIn(ledger(env), after);
+/** Rows are numbered through all volumes, and a page ends with its volume. */
+export async function readLedger(env: Bindings, after: number): Promise<LedgerPage> {
+  const whole: LedgerPage = { rows: [], totals: [] };
+  for (let number = 0, before = 0; ; number++) {
+    const from = after >= before ? after - before : Number.MAX_SAFE_INTEGER;
+    const { rows, totals, next, count = 0 } = await page.callIn(volumeAt(env, number), from);
+    whole.rows.push(...rows);
+    whole.totals = totals.reduce(plus, whole.totals);
+    if (next) whole.next = before + next;
+    else if (after < before && count > 0) whole.next ??= before;
+    if (count < VOLUME_ROWS) return whole;
+    before += count;
+  }
+}
 
 /** Where the owner gets each row, if anywhere. */
 export function ledgerWebhookUrl(env: Bindings): string | undefined {
@@ -92,8 +128,21 @@ const announce = procedure<LedgerRow>("payments.announce", async ({ env }, row) 
   await postJson(url, headers, body);
 });
 
+/** The latest volume that this isolate has seen in use. */
+let latestVolume = 0;
+
 const deliver = procedure<LedgerRow>("payments.record", async (storage, row) => {
-  const stored = await append.callIn(ledger(storage.env), row);
+  // A conversation always starts at the same volume, so a row that it sends again meets its first copy.
+  let number = storage.records.get<number>("payments.volume");
+  if (number === undefined) {
+    number = latestVolume;
+    storage.records.set("payments.volume", number);
+  }
+  let stored: LedgerRow | undefined;
+  for (; !stored; number++) {
+    latestVolume = Math.max(latestVolume, number);
+    stored = await appendIfRoom.callIn(volumeAt(storage.env, number), row);
+  }
   if (ledgerWebhookUrl(storage.env)) storage.defer(announce.job(stored, { lane: "ledger webhook" }));
 });
 

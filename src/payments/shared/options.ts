@@ -1,10 +1,21 @@
+import type { FacilitatorClient } from "@x402/core/server";
+import type { PaymentRequired, PaymentRequirements } from "@x402/core/types";
 import type { TurnRequest } from "../../graph/turn/request.ts";
 
 /** Every amount is a whole number of the asset's smallest unit: 10000n is one cent of USDC. */
 
 export type PricedRequest = Pick<TurnRequest, "caller" | "text" | "parts" | "metadata">;
 
-export interface PaymentsOptions {
+/** One way to pay. A scheme other than `exact` may have other fields. */
+export type Offer = Pick<PaymentRequirements, "scheme" | "network"> &
+  Partial<PaymentRequirements> &
+  Record<string, unknown>;
+
+export type Demand = Omit<PaymentRequired, "accepts"> & { accepts: Offer[] };
+
+export type Facilitator = Pick<FacilitatorClient, "verify" | "settle">;
+
+export interface PaymentsOptions<Env = Record<string, string | undefined>> {
   /** The price of a task, where 0n is free. Default: `X402_PRICE`. */
   price?: bigint | ((request: PricedRequest) => bigint | Promise<bigint>);
   /** The price of one call of each tool that is wrapped in `paidTool`, by the tool's name. */
@@ -13,6 +24,13 @@ export interface PaymentsOptions {
   freeAnswers?: number;
   /** The least that an authenticated caller pays at once. What is left over is its balance. Default: `X402_PREPAY`. */
   prepay?: bigint;
+  /** Verifies and settles payments. Default: the one at `X402_FACILITATOR_URL`. */
+  facilitator?: (env: Env) => Facilitator;
+  /**
+   * Changes each demand, such as to add an offer or an extension. A payment for any of its offers covers
+   * the charge. It runs again when the payment comes, and should then give the same offers.
+   */
+  demand?: (demand: PaymentRequired, env: Env) => Demand | Promise<Demand>;
 }
 
 /** A wallet that can sign, such as viem's `privateKeyToAccount(key)`. */
@@ -21,9 +39,16 @@ export interface Signer {
   signTypedData(data: never): Promise<`0x${string}`>;
 }
 
+/** A wallet that is handed a whole offer, such as a hosted one or one for another chain. */
+export interface OfferSigner {
+  address: string;
+  /** Returns x402's `payload`. `key` is the same when the node runs again. */
+  pay(offer: PaymentRequirements, key: string): Promise<Record<string, unknown>>;
+}
+
 /** Nothing is paid that these do not allow. */
 export interface PayingFetchOptions {
-  signer: Signer;
+  signer: Signer | OfferSigner;
   /** Host names, such as `api.example.com`. */
   hosts: string[];
   /** CAIP-2 ids, such as `eip155:8453`. */

@@ -1,7 +1,9 @@
 import { Buffer } from "node:buffer";
 import { DEFAULT_ASSETS } from "@x402/evm";
 import { z } from "zod";
+import { derivedUuid } from "../../protocol/ids.ts";
 import { parseJson } from "../../util/json.ts";
+import type { Offer } from "./options.ts";
 
 /** The assets and signed payments of x402, as sellers and buyers both read them. */
 
@@ -30,29 +32,32 @@ export function formatAmount(amount: string, { decimals, symbol }: Pick<Asset, "
 const address = z.string().regex(EVM_ADDRESS);
 const digits = z.coerce.string().regex(/^\d{1,78}$/);
 
-/** Checked here, because a facilitator's flows differ in what they let through. Versions 1 and 2 agree on this much. */
-const signed = z.object({
-  payload: z.object({
-    signature: z.string().regex(/^0x([0-9a-fA-F]{2}){1,4096}$/),
-    authorization: z.object({
-      from: address,
-      to: address,
-      value: digits,
-      validAfter: digits,
-      validBefore: digits,
-      nonce: z.string().regex(/^0x[0-9a-fA-F]{64}$/),
-    }),
+/** Checked here, because a facilitator's flows differ in what they let through. */
+const eip3009 = z.object({
+  signature: z.string().regex(/^0x([0-9a-fA-F]{2}){1,4096}$/),
+  authorization: z.object({
+    from: address,
+    to: address,
+    value: digits,
+    validAfter: digits,
+    validBefore: digits,
+    nonce: z.string().regex(/^0x[0-9a-fA-F]{64}$/),
   }),
 });
 
-export type SignedAuthorization = z.infer<typeof signed>["payload"];
+export type SignedAuthorization = z.infer<typeof eip3009>;
+
+export const readAuthorization = (payload: unknown): SignedAuthorization | undefined => eip3009.safeParse(payload).data;
+
+export const takesAuthorization = ({ scheme, network, extra }: Offer): boolean =>
+  scheme === "exact" && network.startsWith("eip155:") && (extra?.assetTransferMethod ?? "eip3009") === "eip3009";
 
 /** What one of x402's headers holds, or nothing if it is missing or broken. */
 export const decodeHeader = (header: string | null): unknown =>
   parseJson(Buffer.from(header ?? "", "base64").toString());
 
-export const readAuthorization = (value: unknown): SignedAuthorization | undefined =>
-  signed.safeParse(value).data?.payload;
-
-export const paymentId = (network: string, { authorization: { from, nonce } }: SignedAuthorization): string =>
-  `${network} ${from} ${nonce}`.toLowerCase();
+/** An authorisation is known by its nonce, and any other payload by its hash. */
+export function paymentId(network: string, payload: object): string {
+  const { from, nonce } = readAuthorization(payload)?.authorization ?? {};
+  return nonce ? `${network} ${from} ${nonce}`.toLowerCase() : `${network} ${derivedUuid(payload)}`;
+}

@@ -1,8 +1,9 @@
+import { setTimeout } from "node:timers/promises";
 import { afterAll, describe, expect, test } from "vitest";
 import { NETWORK, startChain } from "../../support/chain.ts";
 import { idsOf, message, outcomeOf, textOf } from "../../support/client.ts";
 import { eventually } from "../../support/probe.ts";
-import { ledgerOf, OWNER, openShop, PRICE, totalsReach } from "../../support/shop.ts";
+import { deleted, ledgerOf, OWNER, openShop, PRICE, totalsReach } from "../../support/shop.ts";
 import { startWorker, via } from "../../support/worker.ts";
 
 const chain = await startChain();
@@ -10,7 +11,7 @@ afterAll(chain.stop);
 
 const FUNDS = 1_000_000n;
 
-async function openBuyer(GRAPH, policy, hosts) {
+async function openBuyer(GRAPH, policy, hosts, options) {
   const wallet = await chain.wallet(FUNDS);
   const POLICY = {
     hosts: ["seller.test"],
@@ -21,7 +22,12 @@ async function openBuyer(GRAPH, policy, hosts) {
     maxPerDay: 500_000,
     ...policy,
   };
-  const buyer = await startWorker({ script: "shop", vars: { ...OWNER, GRAPH, POLICY, WALLET_KEY: wallet.key }, hosts });
+  const buyer = await startWorker({
+    script: "shop",
+    vars: { ...OWNER, GRAPH, POLICY, WALLET_KEY: wallet.key },
+    hosts,
+    options,
+  });
   return Object.assign(buyer, { wallet, spent: async () => FUNDS - (await chain.balanceOf(wallet.address)) });
 }
 
@@ -83,6 +89,28 @@ describe.each([
       buyer.wallet.key.slice(2),
     );
   }, 240_000);
+
+  test("but not at a host that only the card names", async () => {
+    const seller = await openShop(chain, { vars: { PUBLIC_URL: "https://other.test" } });
+    const buyer = await openBuyer("delegates", { inBand }, { "seller.test": via(seller), "other.test": via(seller) });
+    expect([textOf(await buyer.send("hi")), await buyer.spent()]).toEqual([
+      expect.stringContaining("other.test is not among the hosts"),
+      0n,
+    ]);
+  });
+
+  test("and gets its result, although a tool beside the call pauses", async () => {
+    const seller = await openShop(chain, { vars: { PUBLIC_URL: "https://seller.test" } });
+    const buyer = await openBuyer("delegatesBeside", { inBand }, { "seller.test": via(seller) });
+    const [work, question] = [seller.probe.gate("work"), buyer.probe.gate("ask")];
+    const asking = buyer.send("hold work");
+    await work.reached();
+    question.open();
+    await setTimeout(300);
+    work.open();
+    expect(textOf(await buyer.send("yes", idsOf(await asking)))).toContain("held work");
+    expect([seller.probe.count("work"), await buyer.spent()]).toEqual([1, PRICE]);
+  });
 
   test("above a threshold only after the user's clear yes", async () => {
     const { buyer } = await pair({}, { askAbove: 9999 });
@@ -178,6 +206,39 @@ describe("the policy", () => {
     ]);
     expect(seller.taken).toHaveLength(1);
   });
+
+  test("keeps a purchase that is under way when a tool beside it pauses", async () => {
+    const [seller, paid] = [stall(), Promise.withResolvers()];
+    const slow = async (request) => {
+      if (request.headers.has("payment-signature")) await Promise.all([paid.resolve(), setTimeout(300)]);
+      return seller(request);
+    };
+    const buyer = await openBuyer("buysBeside", {}, { "seller.test": slow });
+    paid.promise.then(buyer.probe.gate("ask").open);
+    const asked = await buyer.send("https://seller.test/");
+    expect([textOf(await buyer.send("yes", idsOf(asked))), seller.taken.length]).toEqual(['["goods","yes"]', 1]);
+  });
+
+  test("buys once in a node that is retried", async () => {
+    const seller = stall();
+    const buyer = await openBuyer("buysThenFails", {}, { "seller.test": seller });
+    expect([textOf(await buyer.send("https://seller.test/")), seller.taken.length]).toEqual(["goods", 1]);
+  });
+
+  test.each(["deleted", "expired"])(
+    "records a purchase whose task still waits when its conversation is %s",
+    async (end) => {
+      const buyer = await openBuyer(
+        "buysThenAsks",
+        {},
+        { "seller.test": stall() },
+        end === "expired" && { retentionDays: 1 / 86_400 },
+      );
+      const { contextId } = await buyer.send("https://seller.test/");
+      if (end === "deleted") await deleted(buyer, contextId);
+      await totalsReach(buyer, { "unconfirmed-out": PRICE });
+    },
+  );
 
   test("holds its caps for a conversation and a day under concurrency", async () => {
     const seller = stall();
