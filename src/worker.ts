@@ -5,6 +5,7 @@ import { chatModel, modelName } from "./currency/providers/chat-model.ts";
 import { Rates } from "./currency/rates.ts";
 import { type Env, ratesUrl } from "./currency/settings.ts";
 import { defineAgent } from "./index.ts";
+import { mcp } from "./mcp/index.ts";
 import { payments } from "./payments/index.ts";
 
 // It holds no connection, so all conversations share it, and its cache of rates.
@@ -13,8 +14,8 @@ let graph: ReturnType<typeof currencyGraph> | undefined;
 const { app, Conversation, Account } = defineAgent({
   card: (env: Env) => currencyCard(modelName(env)),
   graph: (env: Env) => (graph ??= currencyGraph(chatModel(env) ?? new EmbeddedModel({}), new Rates(ratesUrl(env)))),
-  // Off until the X402_ variables are set.
-  plugins: [payments()],
+  // Payments are off until the X402_ variables are set.
+  plugins: [mcp(), payments()],
   // Joule waits a minute for a reply.
   replyWithinSeconds: 55,
 });

@@ -1,4 +1,4 @@
-import { Buffer } from "node:buffer";
+import { encodePaymentSignatureHeader } from "@x402/core/http";
 import type { PaymentPayload, SettleResponse, VerifyResponse } from "@x402/core/types";
 import { payments } from "langgraph-a2a-worker/payments";
 
@@ -29,7 +29,7 @@ async function call<Reply>(env: Env, route: string, body: object): Promise<Reply
 
 const oneCredit = (payment: PaymentPayload): object => ({
   paymentRequired: { x402Version: 2, resource: payment.resource, accepts: [payment.accepted], extensions: {} },
-  x402AccessToken: Buffer.from(JSON.stringify(payment)).toString("base64"),
+  x402AccessToken: encodePaymentSignatureHeader(payment),
   maxAmount: "1",
 });
 

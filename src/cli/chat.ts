@@ -1,9 +1,10 @@
 import type { AgentCard } from "@a2a-js/sdk";
 import type { Client } from "@a2a-js/sdk/client";
 import { clientFor } from "../client/connect.ts";
-import { type RemoteTask, textOf } from "../client/remote-task.ts";
+import type { RemoteTask } from "../client/remote-task.ts";
 import { cancelTask, sendAndFollow } from "../client/send.ts";
 import { isActive, isWaiting } from "../protocol/model.ts";
+import { textOf } from "../protocol/parts.ts";
 import { type Credentials, connectToAgent } from "./connect.ts";
 import { Printer } from "./printer.ts";
 import { readMessages } from "./read-messages.ts";

@@ -1,5 +1,5 @@
 import { stringify } from "yaml";
-import { asciiWords } from "../util/ascii-words.ts";
+import { asciiWords } from "../util/text.ts";
 
 /** The part of an agent card that a capability is made from. */
 export interface CapabilitySource {

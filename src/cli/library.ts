@@ -3,7 +3,7 @@ import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:f
 import { tmpdir } from "node:os";
 import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import { asciiWords } from "../util/ascii-words.ts";
+import { asciiWords } from "../util/text.ts";
 
 /** What `init` takes from the library that this command is part of. */
 

@@ -1,5 +1,6 @@
-import { type RemoteTask, textOf } from "../client/remote-task.ts";
+import type { RemoteTask } from "../client/remote-task.ts";
 import { isActive, isWaiting, type Part } from "../protocol/model.ts";
+import { textOf } from "../protocol/parts.ts";
 import { print, printStatus, write } from "./terminal.ts";
 
 const artifactText = ({ artifacts }: RemoteTask): string => textOf(artifacts.flatMap(({ parts }) => parts));

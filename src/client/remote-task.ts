@@ -85,6 +85,3 @@ export function applyStreamEvent(
   const whole = payload.value.append ? { ...earlier, parts: appended(earlier.parts, artifact.parts) } : artifact;
   return { ...task, artifacts: task.artifacts.with(at, whole) };
 }
-
-export const textOf = (parts: Part[]): string =>
-  parts.flatMap((part) => ("text" in part && part.text) || []).join("\n");

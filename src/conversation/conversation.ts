@@ -77,6 +77,8 @@ export class Conversation {
     const task = tasks.get(turn.taskId ?? turn.addressed ?? "");
     if (!blocking || replyBy === undefined) return task;
     deferredReplies.add(turn.key);
+    // A stream that its reader has left would count as having delivered the outcome. Any other is opened again.
+    tasks.streams.closeAll(task.id);
     return asWorking({ ...task, state: "working" }, COME_BACK_TEXT);
   }
 

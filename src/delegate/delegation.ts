@@ -1,12 +1,13 @@
 import type { RunnableConfig } from "@langchain/core/runnables";
 import { isGraphInterrupt } from "@langchain/langgraph";
-import { type RemoteTask, textOf } from "../client/remote-task.ts";
+import type { RemoteTask } from "../client/remote-task.ts";
 import type { MessageContent } from "../client/send.ts";
 import { type Connection, getTask, type OutgoingMessage, pollTask, sendAndFollow } from "../client/send.ts";
 import { TurnScope } from "../graph/turn/scope.ts";
 import type { TurnStorage } from "../plugin/procedures.ts";
 import { derivedUuid } from "../protocol/ids.ts";
 import { isActive, isWaiting } from "../protocol/model.ts";
+import { textOf } from "../protocol/parts.ts";
 import { isRecord } from "../util/json.ts";
 import type { AgentClient } from "./agent-client.ts";
 import { openTaskKey } from "./agent-client.ts";

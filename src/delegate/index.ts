@@ -2,13 +2,15 @@ import { ToolMessage } from "@langchain/core/messages";
 import { type StructuredToolInterface, type ToolRunnableConfig, tool } from "@langchain/core/tools";
 import { isGraphInterrupt } from "@langchain/langgraph";
 import { z } from "zod";
-import { type RemoteTask, textOf } from "../client/remote-task.ts";
+import type { RemoteTask } from "../client/remote-task.ts";
 import { skipGraphCache } from "../graph/cache.ts";
 import { TurnScope } from "../graph/turn/scope.ts";
 import type { TurnStorage } from "../plugin/procedures.ts";
 import { isWaiting } from "../protocol/model.ts";
+import { textOf } from "../protocol/parts.ts";
 import { SetupError } from "../util/errors.ts";
 import { describeError, log } from "../util/log.ts";
+import { toolName } from "../util/text.ts";
 import { AgentClient } from "./agent-client.ts";
 import { Delegation } from "./delegation.ts";
 import type { RemoteAgentOptions } from "./options.ts";
@@ -38,7 +40,7 @@ export async function remoteAgent(
     skipGraphCache();
     return undefined;
   });
-  const name = options.name ?? text.toolName(agent.name, url.host);
+  const name = options.name ?? toolName(agent.name, url.host);
   const description = options.description ?? text.toolDescription(agent.name, card);
   // For a model's tool call LangChain passes a ToolMessage on as it is, and types it so by itself.
   const fields = { name, description, schema };

@@ -1,28 +1,18 @@
 import type { AgentCard } from "@a2a-js/sdk";
-import { type RemoteTask, textOf } from "../client/remote-task.ts";
+import type { RemoteTask } from "../client/remote-task.ts";
 import type { Artifact, Part } from "../protocol/model.ts";
+import { textOf } from "../protocol/parts.ts";
 import { ANSWER_ARTIFACT_ID } from "../protocol/view.ts";
-import { asciiWords } from "../util/ascii-words.ts";
+import { clip } from "../util/text.ts";
 
 /** What our model and our caller read of another agent. None of it is trusted, so all of it is bounded. */
 
 /** Some providers refuse a longer description. */
 const MAX_DESCRIPTION = 1024;
 
-const clip = (text: string, length: number): string =>
-  text.length > length ? `${text.slice(0, length - 1).toWellFormed()}…` : text;
-
 const oneLine = (text: string, length: number): string => clip(text.replace(/[\s\p{Cc}]+/gu, " ").trim(), length);
 
 export const quotedName = (name: string): string => JSON.stringify(oneLine(name, 100));
-
-/** A name that every provider accepts. `host` stands in for one that has no Latin letters. */
-export function toolName(name: string, host: string): string {
-  return (asciiWords(name) ?? asciiWords(host) ?? [])
-    .join("_")
-    .replace(/^(?=\d|$)/, "agent_")
-    .slice(0, 64);
-}
 
 export function toolDescription(name: string, card: AgentCard | undefined): string {
   const skills = (card?.skills ?? []).map((skill) => `${skill.name}: ${skill.description}`).join(" ");

@@ -3,8 +3,6 @@ import { cors } from "hono/cors";
 import { storeAt } from "../account/addresses.ts";
 import { unauthenticated } from "../auth/errors.ts";
 import type { AgentConfig } from "../config/resolve-options.ts";
-import type { RouteContext } from "../plugin/hooks.ts";
-import { v1 } from "../protocol/dialects/v1.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { ANONYMOUS } from "../protocol/model.ts";
 import { requireBindings } from "../storage/bindings.ts";
@@ -12,11 +10,10 @@ import { JWKS_PATH } from "./card.ts";
 import type { HonoEnv, HttpContext } from "./context.ts";
 import { mountPath, serverContext } from "./context.ts";
 import { CARD_PATH, serveCard, serveLlmsTxt, serveRoot } from "./discovery.ts";
-import { followTask } from "./follow-task.ts";
 import { guardRequest, preflight, SECURITY_HEADERS } from "./guards.ts";
 import { handleJsonRpc } from "./json-rpc.ts";
 import { conversationOf } from "./locate-task.ts";
-import { openStream } from "./operations.ts";
+import { routeContext } from "./plugin-routes.ts";
 import { errorResponse } from "./respond.ts";
 import { handleRest, REST_ROUTES } from "./rest.ts";
 
@@ -44,17 +41,6 @@ const atRoot =
   (handle: Handler): MiddlewareHandler =>
   async (c, next) =>
     c.req.path.replace(/\/$/, "") === mountPath(c) ? handle(c) : next();
-
-function routeContext(c: HttpContext, agent: AgentConfig): RouteContext {
-  const authenticate: RouteContext["authenticate"] = async () => {
-    const call = await guardRequest(c, agent);
-    return {
-      ...call,
-      streamMessage: async (message, signal) => followTask(await openStream(call, v1, { message }), signal),
-    };
-  };
-  return { ...serverContext(c, agent), request: c.req.raw, authenticate };
-}
 
 export function createApp(agent: AgentConfig): Hono<HonoEnv> {
   const app = new Hono<HonoEnv>();
@@ -89,18 +75,21 @@ export function createApp(agent: AgentConfig): Hono<HonoEnv> {
     await storeAt(env, caller.id).destroy();
     return c.body(null, 204);
   });
+  const guarded = new Set([CONVERSATION_PATH, STORE_PATH, ...REST_ROUTES.map(([, path]) => path)]);
   for (const [key, handle] of agent.plugins.flatMap(({ routes = {} }) => Object.entries(routes))) {
     const [method = "", path = ""] = key.split(" ");
-    on([method], path, async (c) => {
+    const serve: Handler = async (c) => {
       const reply = await handle(routeContext(c, agent));
       return reply instanceof Response ? c.newResponse(reply.body, reply) : c.json(reply);
-    });
+    };
+    if (path.startsWith("/.well-known/")) open(path, serve);
+    else on([method], path, serve);
+    guarded.add(path);
   }
 
   const allowed = route((c) => preflight(c, serverContext(c, agent)));
   app.options("/*", atRoot(allowed));
-  for (const path of new Set([CONVERSATION_PATH, STORE_PATH, ...REST_ROUTES.map(([, path]) => path)]))
-    app.options(path, allowed);
+  for (const path of guarded) app.options(path, allowed);
 
   const notFound = route((c) => {
     const card = serverContext(c, agent).url + CARD_PATH;

@@ -35,7 +35,8 @@ export async function serveRoot(c: HttpContext, server: ServerContext): Promise<
 
 export function serveLlmsTxt(c: HttpContext, server: ServerContext): Response {
   linkToCard(c, server);
-  return c.text(llmsTxt(server.card, server.url, server.url + CARD_PATH));
+  const links = server.agent.plugins.flatMap((plugin) => plugin.links?.(server) ?? []);
+  return c.text(llmsTxt(server.card, server.url, server.url + CARD_PATH, links));
 }
 
 function linkToCard(c: HttpContext, { url }: ServerContext): void {

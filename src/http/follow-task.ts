@@ -1,4 +1,5 @@
 import type { RemoteConversation } from "../conversation/object.ts";
+import type { Submission } from "../conversation/turns/admission.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import type { TaskEvent } from "../protocol/model.ts";
 import { isActive, isFinished, type TaskRecord, type TaskUpdate } from "../protocol/model.ts";
@@ -15,6 +16,20 @@ export interface FollowOptions {
   reopen(): Promise<ReadableStream<Uint8Array>>;
   untilFinished: boolean;
   conversation: Pick<RemoteConversation, "idleUntil">;
+}
+
+/** Submits a message, and opens its turn's stream. */
+export async function openStream({
+  conversation,
+  submission,
+}: {
+  conversation: RemoteConversation;
+  submission: Submission;
+}): Promise<FollowOptions> {
+  const reopen = (): Promise<ReadableStream<Uint8Array>> => conversation.stream(submission);
+  const first = await reopen();
+  submission.admitted = true;
+  return { first, reopen, untilFinished: false, conversation };
 }
 
 /**

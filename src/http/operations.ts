@@ -1,13 +1,12 @@
 import { unauthenticated } from "../auth/errors.ts";
 import { callbackOf } from "../conversation/outbox/push-config-store.ts";
-import type { SendParams } from "../protocol/dialect.ts";
 import { type Dialect, type Operation, type Params, readParams } from "../protocol/dialect.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { ANONYMOUS } from "../protocol/model.ts";
 import { asWorking, statusOf, viewReply, viewTask } from "../protocol/view.ts";
 import { agentCard } from "./card.ts";
 import type { CallContext } from "./context.ts";
-import type { FollowOptions } from "./follow-task.ts";
+import { openStream } from "./follow-task.ts";
 import { listTasks } from "./list-tasks.ts";
 import { withTask } from "./locate-task.ts";
 import type { EventProducer } from "./sse.ts";
@@ -21,14 +20,6 @@ export type OperationResult = { result: object | null } | { events: EventProduce
 type Handlers = {
   [Name in Operation]: (call: CallContext, dialect: Dialect, params: Params[Name]) => Promise<OperationResult>;
 };
-
-export async function openStream(call: CallContext, dialect: Dialect, params: SendParams): Promise<FollowOptions> {
-  const { conversation, submission } = await toSubmission(call, dialect, params);
-  const reopen = (): Promise<ReadableStream<Uint8Array>> => conversation.stream(submission);
-  const first = await reopen();
-  submission.admitted = true;
-  return { first, reopen, untilFinished: false, conversation };
-}
 
 const handlers: Handlers = {
   async send(call, dialect, params) {
@@ -47,7 +38,11 @@ const handlers: Handlers = {
 
   async stream(call, dialect, params) {
     return {
-      events: streamEvents(await openStream(call, dialect, params), { ...params, dialect, quirks: call.quirks }),
+      events: streamEvents(await openStream(await toSubmission(call, dialect, params)), {
+        ...params,
+        dialect,
+        quirks: call.quirks,
+      }),
     };
   },
 

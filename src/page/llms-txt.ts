@@ -8,7 +8,7 @@ const inline = (text: string): string =>
     .replace(/[\\`*_[\]<>]|^[#+-]/g, "\\$&");
 
 /** The agent for a language model that has found its site, in the format of llmstxt.org. */
-export function llmsTxt({ name, description, skills }: Card, url: string, cardUrl: string): string {
+export function llmsTxt({ name, description, skills }: Card, url: string, cardUrl: string, links: string[]): string {
   const abilities = skills.flatMap((skill) => [
     `- ${inline(skill.name)}: ${inline(skill.description)}`,
     ...(skill.examples ?? []).map((example) => `  - Example: ${inline(example)}`),
@@ -20,7 +20,9 @@ export function llmsTxt({ name, description, skills }: Card, url: string, cardUr
       "Send a reply's contextId with your next message to go on with the conversation.",
     abilities.join("\n"),
     "## Protocol",
-    `- [Agent card](${cardUrl}): endpoints, skills and how to authenticate\n`,
+    [`[Agent card](${cardUrl}): endpoints, skills and how to authenticate`, ...links]
+      .map((link) => `- ${link}\n`)
+      .join(""),
   ]
     .filter(Boolean)
     .join("\n\n");

@@ -3,7 +3,7 @@ import type { TaskOutcome } from "../graph/outcome/outcome.ts";
 import type { RunResult } from "../graph/run.ts";
 import type { TurnRequest } from "../graph/turn/request.ts";
 import type { Card } from "../protocol/card.ts";
-import type { DialectName, Message, Metadata, TaskEvent } from "../protocol/model.ts";
+import type { DialectName, Message, Metadata, TaskEvent, TaskRecord } from "../protocol/model.ts";
 import type { Bindings } from "../storage/bindings.ts";
 import type { ProcedureRunner, TurnStorage } from "./procedures.ts";
 
@@ -15,8 +15,10 @@ export interface PluginHooks {
   install?(): void;
   /** Runs for every request, so a `SetupError` from here reports a bad variable. */
   card?(card: Card, env: Bindings): Card;
-  /** Each returns a Response, or a value to send as JSON. */
-  routes?: Record<`${"GET" | "POST"} /${string}`, (route: RouteContext) => Promise<object>>;
+  /** Each returns a Response, or a value to send as JSON. Any site may fetch those under `/.well-known/`. */
+  routes?: Record<`${"GET" | "POST" | "DELETE"} /${string}`, (route: RouteContext) => Promise<object>>;
+  /** Lines of Markdown for the list of protocols in `/llms.txt`. */
+  links?(agent: AgentInfo): string[];
   /** In the Worker. It may throw to refuse the message, change it in place, or admit it before later plugins see it. */
   beforeMessage?(request: RequestContext, incoming: PendingMessage): Promise<void>;
   /** In the conversation, around each attempt at a turn. */
@@ -43,12 +45,25 @@ export interface RequestContext extends AgentInfo, Identity {
 export interface RouteContext extends AgentInfo {
   request: Request;
   /** Checks the origin, the credential and the rate limit, as for an A2A call. */
-  authenticate(): Promise<RequestContext & MessageSender>;
+  authenticate(): Promise<Authenticated>;
+  /** The body, within the limits of an A2A call. */
+  readJson(): Promise<unknown>;
+  /** Lets work go on after the response, or after its client has left. */
+  waitUntil(work: Promise<unknown>): void;
 }
 
-export interface MessageSender {
-  /** Submits a message as the caller, and follows its task until the turn is over. */
-  streamMessage(message: Message, signal: AbortSignal): Promise<AsyncIterable<TaskEvent>>;
+export type Authenticated = RequestContext & { tasks: TaskClient };
+
+/** A caller's tasks, as the A2A operations reach them. */
+export interface TaskClient {
+  /**
+   * Returns the task once the turn is over. If that takes longer than `seconds`, or than the agent's
+   * `replyWithinSeconds`, the task is still working, and the conversation's next message collects its outcome.
+   */
+  send(message: Message, options: { seconds: number; onEvent(event: TaskEvent): void }): Promise<TaskRecord>;
+  get(id: string): Promise<TaskRecord>;
+  /** A task that is already finished is returned as it is. */
+  cancel(id: string): Promise<TaskRecord>;
 }
 
 /** A message whose conversation is known, and which is not yet stored. */

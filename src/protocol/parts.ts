@@ -30,3 +30,6 @@ export function matchesMode(mediaType: string, modes: readonly string[]): boolea
   const type = essence(mediaType);
   return modes.map(essence).some((mode) => mode === type || mode === "*/*" || mode === type.replace(/\/.*/, "/*"));
 }
+
+export const textOf = (parts: Part[]): string =>
+  parts.flatMap((part) => ("text" in part && part.text) || []).join("\n");

@@ -8,7 +8,7 @@ const LAYERS = [
   ["currency"],
   ["index.ts", "cli"],
   ["define-agent.ts"],
-  ["delegate", "payments", "joule"],
+  ["delegate", "payments", "mcp", "joule"],
   ["http", "client"],
   ["conversation", "page"],
   ["config", "account"],
@@ -67,7 +67,7 @@ test("the currency agent uses the public API alone", () => {
   expect(described(inner.filter(({ from, to }) => from === "currency" && to !== "index.ts"))).toEqual([]);
 });
 
-test("the library imports only packages that it declares, and x402's only for payments", () => {
+test("the library imports only packages that it declares, and an optional one only for its part", () => {
   const { dependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
   const declared = Object.keys({ ...dependencies, ...peerDependencies });
   const wrong = imports
@@ -77,7 +77,8 @@ test("the library imports only packages that it declares, and x402's only for pa
     .filter(
       ({ from, specifier }) =>
         !declared.some((name) => `${specifier}/`.startsWith(`${name}/`)) ||
-        (specifier.startsWith("@x402/") && from !== "payments"),
+        (specifier.startsWith("@x402/") && from !== "payments") ||
+        (specifier.startsWith("@modelcontextprotocol/") && from !== "mcp"),
     );
   expect(described(wrong)).toEqual([]);
 });

@@ -21,6 +21,7 @@ import {
   type TurnRequest,
 } from "langgraph-a2a-worker";
 import { type RemoteAgentOptions, remoteAgent } from "langgraph-a2a-worker/delegate";
+import { mcp } from "langgraph-a2a-worker/mcp";
 import {
   type LedgerRow,
   type PayingFetchOptions,
@@ -127,7 +128,7 @@ const options: Required<AgentOptions<{ KEY: string }, typeof graph>> = {
   }),
   extendedCard: (env, { name }) => ({ name, description: env.KEY }),
   authenticate: (request, env) => request.headers.get(env.KEY),
-  plugins: [payments(), payments({ price: 1n }), payments(paymentsOptions)],
+  plugins: [payments(), payments({ price: 1n }), payments(paymentsOptions), mcp()],
   streaming: "tokens",
   storeIndex: (env) => ({ dims: 1, embeddings: new OpenAIEmbeddings({ apiKey: env.KEY }) }),
   page: true,

@@ -54,6 +54,10 @@ export class TaskStreams {
     for (const stream of this.#streams) if (stream.taskId === task.id) this.#writeStatus(stream, task);
   }
 
+  closeAll(taskId: string): void {
+    for (const stream of this.#streams) if (stream.taskId === taskId) this.#close(stream);
+  }
+
   #writeStatus(stream: OpenStream, task: TaskRecord): void {
     const final = ends(stream, task);
     this.#write(stream, { status: statusOf(task), final });

@@ -1,0 +1,47 @@
+import { waitUntil } from "cloudflare:workers";
+import type { AgentConfig } from "../config/resolve-options.ts";
+import type { RouteContext, TaskClient } from "../plugin/hooks.ts";
+import { v1 } from "../protocol/dialects/v1.ts";
+import { readJson } from "./body.ts";
+import type { CallContext, HttpContext } from "./context.ts";
+import { serverContext } from "./context.ts";
+import { followTask, openStream } from "./follow-task.ts";
+import { guardRequest } from "./guards.ts";
+import { conversationOfTask } from "./locate-task.ts";
+import { toSubmission } from "./submission.ts";
+
+/** What a plugin's route is given. */
+export function routeContext(c: HttpContext, agent: AgentConfig): RouteContext {
+  return {
+    ...serverContext(c, agent),
+    request: c.req.raw,
+    async authenticate() {
+      const call = await guardRequest(c, agent);
+      return { ...call, tasks: taskClient(call) };
+    },
+    readJson: () => readJson(c.req.raw, agent.maxBodyBytes),
+    waitUntil,
+  };
+}
+
+function taskClient(call: CallContext): TaskClient {
+  const get: TaskClient["get"] = async (id) => conversationOfTask(call, id).get(id);
+  return {
+    async send(message, { seconds, onEvent }) {
+      const replyBy = Date.now() + Math.min(seconds, call.agent.replyWithinSeconds ?? Infinity) * 1000;
+      const admitted = await toSubmission(call, v1, { message, acceptedOutputModes: ["application/json"] });
+      const [stream, over] = [await openStream(admitted), new AbortController()];
+      const watch = async (): Promise<void> => {
+        for await (const event of followTask(stream, over.signal)) onEvent(event);
+      };
+      // The outcome comes from the send, so a stream that is lost costs only progress.
+      watch().catch(() => {});
+      return admitted.conversation.send(admitted.submission, { blocking: true, replyBy }).finally(() => over.abort());
+    },
+    get,
+    cancel: async (id) =>
+      conversationOfTask(call, id)
+        .cancel(id, call.requestId)
+        .catch((error) => (error.reason === "TASK_NOT_CANCELABLE" ? get(id) : Promise.reject(error))),
+  };
+}

@@ -1,0 +1,61 @@
+import { createMcpHandler, isInitializeRequest, isLegacyRequest, McpServer } from "@modelcontextprotocol/server";
+import type { RouteContext } from "../plugin/hooks.ts";
+import { ProtocolError } from "../protocol/errors.ts";
+import { toProtocolError } from "../storage/rpc.ts";
+import { isRecord } from "../util/json.ts";
+import { toolIdentity, withMetadataLink } from "./discovery.ts";
+import { outputSchema } from "./result.ts";
+import { Session } from "./session.ts";
+import { inputSchema, ToolCall } from "./tool-call.ts";
+
+/** A client's cancel is noticed when a write to it fails. */
+const KEEP_ALIVE_MS = 1000;
+
+export async function serveMcp(route: RouteContext): Promise<Response> {
+  try {
+    return await handle(route);
+  } catch (error) {
+    const requestId = crypto.randomUUID();
+    const refusal = toProtocolError(error, requestId);
+    const body = { jsonrpc: "2.0", id: null, error: refusal.toJsonRpc(requestId, true) };
+    return Response.json(body, { status: refusal.status, headers: withMetadataLink(refusal.headers, route) });
+  }
+}
+
+async function handle(route: RouteContext): Promise<Response> {
+  const { request, card } = route;
+  const call = await route.authenticate();
+  if (request.method !== "POST") return new Response(null, { status: 405, headers: { Allow: "POST" } });
+  const body = await route.readJson();
+  // A batch would be many calls under one count of the rate limit.
+  if (!isRecord(body))
+    throw new ProtocolError("INVALID_REQUEST", "The body must be one JSON-RPC message. Batches are not supported.");
+
+  const legacy = await isLegacyRequest(request, body);
+  const session = legacy ? Session.of(call) : undefined;
+  if (await session?.receive(body)) return new Response(null, { status: 202 });
+
+  const build = (): McpServer => {
+    const { name, version = "1.0.0" } = card;
+    const server = new McpServer({ name, version }, { capabilities: { tools: { listChanged: false } } });
+    const { name: tool, ...identity } = toolIdentity(card);
+    server.registerTool(tool, { ...identity, inputSchema, outputSchema }, (input, context) => {
+      const result = new ToolCall({ call, server, context, legacy, session }).run(input);
+      route.waitUntil(result);
+      return result;
+    });
+    return server;
+  };
+  const responseMode = body.method === "tools/call" ? "sse" : "auto";
+  const response = await createMcpHandler(build, { responseMode, keepAliveMs: KEEP_ALIVE_MS }).fetch(request, {
+    parsedBody: body,
+  });
+  if (isInitializeRequest(body)) call.setHeader("Mcp-Session-Id", Session.newId(body.params.capabilities));
+  if (!response.body || !response.headers.get("Content-Type")?.includes("text/event-stream")) return response;
+
+  // Through the runtime's own stream, which tells the SDK when the client has left. Compression would hold events back.
+  const { readable, writable } = new IdentityTransformStream();
+  route.waitUntil(response.body.pipeTo(writable).catch(() => {}));
+  call.setHeader("Content-Encoding", "identity");
+  return new Response(readable, response);
+}

@@ -1,0 +1,31 @@
+// Its procedures run in other isolates, which may never load the endpoint.
+
+import type { Plugin } from "../config/options.ts";
+import type { PluginHooks, RouteContext } from "../plugin/hooks.ts";
+import { MCP_PATH, METADATA_PATH, protectedResource, serverDescription } from "./discovery.ts";
+import "./session.ts";
+
+/**
+ * Serves the agent as an MCP server too, at `/mcp`, with one tool.
+ *
+ * @example
+ * defineAgent({ card, graph, plugins: [mcp()] });
+ */
+export function mcp(): Plugin {
+  // On demand, as the SDK builds its schemas when it loads.
+  const serve = async (route: RouteContext): Promise<Response> => (await import("./endpoint.ts")).serveMcp(route);
+  const hooks: PluginHooks = {
+    plugin: "mcp",
+    links: ({ url }) => [`[MCP server](${url}${MCP_PATH}): the same agent as one tool, over Streamable HTTP`],
+    routes: {
+      [`POST ${MCP_PATH}`]: serve,
+      [`POST ${MCP_PATH}/`]: serve,
+      [`GET ${MCP_PATH}`]: serve,
+      [`DELETE ${MCP_PATH}`]: serve,
+      "GET /.well-known/mcp.json": async (agent) => serverDescription(agent),
+      [`GET ${METADATA_PATH}`]: async (agent) => protectedResource(agent),
+      [`GET ${METADATA_PATH}${MCP_PATH}`]: async (agent) => protectedResource(agent),
+    },
+  };
+  return hooks;
+}

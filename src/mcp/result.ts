@@ -1,0 +1,73 @@
+import { Buffer } from "node:buffer";
+import type { CallToolResult, ContentBlock } from "@modelcontextprotocol/server";
+import { z } from "zod";
+import type { ProtocolError } from "../protocol/errors.ts";
+import type { Part, TaskRecord } from "../protocol/model.ts";
+import { isActive, isWaiting, TASK_STATES } from "../protocol/model.ts";
+import { mediaTypeOf, textOf } from "../protocol/parts.ts";
+import { statusOf } from "../protocol/view.ts";
+
+/** A task as a tool's result. */
+
+/** The images that assistants' models read. They refuse a whole result that has any other. */
+const IMAGE = /^image\/(png|jpeg|gif|webp)$/;
+
+export const outputSchema = z.object({
+  contextId: z.string(),
+  taskId: z.string(),
+  state: z.enum(TASK_STATES),
+  // Some assistants show their model nothing but the structured content.
+  message: z.string().describe("The answer or the question."),
+  data: z.unknown().optional(),
+});
+
+const text = (text: string): ContentBlock => ({ type: "text", text });
+
+function toContent(part: Part, uri: string): ContentBlock {
+  const mimeType = mediaTypeOf(part);
+  if ("text" in part) return text(part.text);
+  if ("url" in part)
+    return { type: "resource_link", uri: part.url, name: part.filename ?? part.url, mimeType: part.mediaType };
+  if ("data" in part) return { type: "resource", resource: { uri, mimeType, text: JSON.stringify(part.data) } };
+  const data = Buffer.from(part.bytes, "base64").toString("base64");
+  if (IMAGE.test(mimeType)) return { type: "image", data, mimeType };
+  return mimeType.startsWith("audio/")
+    ? { type: "audio", data, mimeType }
+    : { type: "resource", resource: { uri, mimeType, blob: data } };
+}
+
+export function taskResult(task: TaskRecord, agentUrl: string): CallToolResult {
+  const { id: taskId, contextId, state, artifacts } = task;
+  const { parts = [], metadata } = statusOf(task).message ?? {};
+  const [message, data] = [textOf(parts), parts.find((part) => "data" in part)?.data];
+  const attached = [
+    ...parts.filter((part) => "bytes" in part || "url" in part),
+    ...(state === "completed" ? artifacts : []).flatMap(({ parts }) => parts),
+  ];
+  const files = attached.map((part, index) =>
+    toContent(part, `a2a://tasks/${taskId}/${index}/${encodeURIComponent(part.filename?.toWellFormed() ?? "")}`),
+  );
+
+  const again = `call this tool again with the contextId ${JSON.stringify(contextId)}`;
+  const notes = [
+    metadata &&
+      isWaiting(state) &&
+      `Its terms, which an A2A client can meet in the task ${taskId} at ${agentUrl}: ${JSON.stringify(metadata)}`,
+    isWaiting(state) && `To reply, ${again}.`,
+    isActive(state) && `The task is not over. For its outcome, ${again} and any message.`,
+  ];
+  const followUp = state === "completed" ? [text(`To follow up, ${again}.`)] : [];
+  return {
+    content: [text([message, ...notes].filter(Boolean).join("\n\n") || `The task is ${state}.`), ...files, ...followUp],
+    structuredContent: { contextId, taskId, state, message, data } satisfies z.infer<typeof outputSchema>,
+    isError: state === "failed" || state === "rejected",
+  };
+}
+
+/** A message that the agent did not take. The model can read a tool's error, and not an HTTP status. */
+export function refusalResult({ message, status }: ProtocolError, agentUrl: string): CallToolResult {
+  const howToPay =
+    `Pay with an x402 client that speaks A2A at ${agentUrl}, or send this call again with a payment in the ` +
+    `PAYMENT-SIGNATURE header. The terms are at ${agentUrl}/.well-known/x402.json.`;
+  return { content: [text(status === 402 ? `${message} ${howToPay}` : message)], isError: true };
+}

@@ -1,0 +1,163 @@
+import {
+  type CallToolResult,
+  CLIENT_CAPABILITIES_META_KEY,
+  type InputRequiredResult,
+  inputRequired,
+  type McpServer,
+  type ServerContext,
+} from "@modelcontextprotocol/server";
+import { z } from "zod";
+import type { Authenticated } from "../plugin/hooks.ts";
+import { id } from "../protocol/dialects/fields.ts";
+import { derivedUuid } from "../protocol/ids.ts";
+import type { Message, TaskEvent, TaskRecord } from "../protocol/model.ts";
+import { isActive, isWaiting } from "../protocol/model.ts";
+import { textOf } from "../protocol/parts.ts";
+import { statusOf } from "../protocol/view.ts";
+import { toProtocolError } from "../storage/rpc.ts";
+import { refusalResult, taskResult } from "./result.ts";
+import { OPEN_AFTER_MS, type Session, showsForms } from "./session.ts";
+
+/** Clients give up on a call after a minute, and then cancel it. */
+const REPLY_WITHIN_SECONDS = 50;
+const FORM_TIMEOUT_MS = 300_000;
+
+export const inputSchema = z.object({
+  message: z.string().regex(/\S/, "must not be empty").describe("The request, or the answer to the agent's question."),
+  // Models send null, or an empty text, for what they mean to leave out.
+  contextId: z
+    .preprocess((given) => (typeof given === "string" ? given.trim() : given) || undefined, id.optional())
+    .optional()
+    .describe("From an earlier result, to go on with that conversation. Leave it out to start a new one."),
+});
+
+const formReply = z.union([
+  z.object({ action: z.literal("accept"), content: z.object({ answer: z.string().regex(/\S/) }) }),
+  z.object({ action: z.enum(["decline", "cancel"]) }),
+]);
+
+interface Options {
+  call: Authenticated;
+  server: McpServer;
+  context: ServerContext;
+  /** The client speaks revision 2025-11-25 or an earlier one. */
+  legacy: boolean;
+  session?: Session;
+}
+
+/** One call of the tool: a turn, and a further one for each question that the client answers in a form. */
+export class ToolCall {
+  readonly #options: Options;
+  readonly #request: ServerContext["mcpReq"];
+  #taskId: string | undefined;
+  #progress = 0;
+  #over = false;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  /** Settles once a cancel can reach the task, or has. */
+  #cancelable: Promise<unknown> | undefined;
+
+  constructor(options: Options) {
+    this.#options = options;
+    this.#request = options.context.mcpReq;
+  }
+
+  async run({ message, contextId }: z.infer<typeof inputSchema>): Promise<CallToolResult | InputRequiredResult> {
+    const { call, legacy, session } = this.#options;
+    const { id, inputResponses, requestState, envelope } = this.#request;
+    try {
+      const state = requestState<string>();
+      let task = state
+        ? await this.#answer(state, inputResponses?.question)
+        : await this.#send({ messageId: crypto.randomUUID(), role: "user", parts: [{ text: message }], contextId });
+      if (!legacy && showsForms(Reflect.get(envelope ?? {}, CLIENT_CAPABILITIES_META_KEY)) && fitsForm(task))
+        return inputRequired({ inputRequests: { question: formFor(task) }, requestState: questionOf(task) });
+      while (session?.showsForms && fitsForm(task)) {
+        const reply = await this.#ask(session, task);
+        if (!formReply.safeParse(reply).success) break;
+        task = await this.#answer(questionOf(task), reply);
+      }
+      return taskResult(task, call.url);
+    } catch (error) {
+      return refusalResult(toProtocolError(error, call.requestId), call.url);
+    } finally {
+      this.#over = true;
+      clearTimeout(this.#timer);
+      await this.#cancelable?.catch(() => {});
+      if (this.#cancelable) await session?.close(id).catch(() => {});
+    }
+  }
+
+  /** `question` comes back from the client. It can only name a task of this caller's, as the caller is in the address. */
+  async #answer(question: string, reply: unknown): Promise<TaskRecord> {
+    const { tasks } = this.#options.call;
+    const task = await tasks.get(question.split(" ")[0] ?? "");
+    const { data } = formReply.safeParse(reply);
+    const open = isWaiting(task.state) && questionOf(task) === question;
+    if (data?.action !== "accept") return data && open ? tasks.cancel(task.id) : task;
+    const messageId = derivedUuid(question, data.content.answer);
+    // A reply to an earlier question must not answer this one. The same reply again is a repeat.
+    if (!open && !task.history.some((message) => message.messageId === messageId)) return task;
+    return this.#send({ messageId, role: "user", parts: [{ text: data.content.answer }], taskId: task.id });
+  }
+
+  #ask(session: Session, task: TaskRecord): Promise<unknown> {
+    const { id: relatedRequestId, signal } = this.#request;
+    const show = async (id: string): Promise<void> =>
+      this.#options.server.server.transport?.send({ jsonrpc: "2.0", id, ...formFor(task) }, { relatedRequestId });
+    clearTimeout(this.#timer);
+    const patience = AbortSignal.any([signal, AbortSignal.timeout(FORM_TIMEOUT_MS)]);
+    const asking = Promise.resolve(this.#cancelable).then(() => session.ask(relatedRequestId, task.id, show, patience));
+    this.#cancelable = asking;
+    return asking;
+  }
+
+  #send(message: Message): Promise<TaskRecord> {
+    const onEvent = (event: TaskEvent): void => {
+      if ("task" in event) this.#watchForCancel(event.task.id);
+      const status = "task" in event ? statusOf(event.task) : "status" in event ? event.status : undefined;
+      if (status?.message && isActive(status.state)) this.#report(textOf(status.message.parts));
+    };
+    return this.#options.call.tasks.send(message, { seconds: REPLY_WITHIN_SECONDS, onEvent });
+  }
+
+  /** Since 2026-07-28 a client cancels by closing the stream. Before, that meant nothing, and it sent a notification. */
+  #watchForCancel(taskId: string): void {
+    if (this.#over || this.#taskId === taskId) return;
+    this.#taskId = taskId;
+    const { call, legacy, session } = this.#options;
+    const { id, signal } = this.#request;
+    const cancel = (): void => {
+      // The SDK also ends the signal of a call that has returned.
+      if (!this.#over) this.#cancelable = call.tasks.cancel(taskId);
+    };
+    const open = (): void => {
+      this.#cancelable = session?.open(id, taskId);
+    };
+    if (legacy) this.#timer = setTimeout(open, OPEN_AFTER_MS);
+    else if (signal.aborted) cancel();
+    else signal.addEventListener("abort", cancel);
+  }
+
+  #report(message: string): void {
+    const progressToken = this.#request._meta?.progressToken;
+    if (progressToken === undefined) return;
+    const params = { progressToken, progress: ++this.#progress, message };
+    this.#request.notify({ method: "notifications/progress", params }).catch(() => {});
+  }
+}
+
+const questionOf = (task: TaskRecord): string => `${task.id} ${statusOf(task).message?.messageId}`;
+
+/** A form must not ask for credentials, and cannot answer an extension, such as a demand for payment. */
+const fitsForm = (task: TaskRecord): boolean => task.state === "input-required" && !statusOf(task).message?.metadata;
+
+function formFor(task: TaskRecord): ReturnType<typeof inputRequired.elicit> {
+  return inputRequired.elicit({
+    message: textOf(statusOf(task).message?.parts ?? []),
+    requestedSchema: {
+      type: "object",
+      properties: { answer: { type: "string", title: "Your answer" } },
+      required: ["answer"],
+    },
+  });
+}

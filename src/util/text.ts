@@ -1,0 +1,17 @@
+/** A name's Latin words, in lower case and without accents, to make an identifier of. Nothing if it has none. */
+export const asciiWords = (name: string): string[] | undefined =>
+  name
+    .normalize("NFKD")
+    .replace(/\p{M}/gu, "")
+    .toLowerCase()
+    .match(/[a-z0-9]+/g) ?? undefined;
+
+/** A tool's name that every model provider accepts. `fallback` stands in for a name that has no Latin letters. */
+export const toolName = (name: string, fallback = "agent"): string =>
+  (asciiWords(name) ?? asciiWords(fallback) ?? [])
+    .join("_")
+    .replace(/^(?=\d|$)/, "agent_")
+    .slice(0, 64);
+
+export const clip = (text: string, length: number): string =>
+  text.length > length ? `${text.slice(0, length - 1).toWellFormed()}…` : text;
