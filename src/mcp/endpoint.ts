@@ -10,6 +10,7 @@ import { inputSchema, ToolCall } from "./tool-call.ts";
 
 /** A client's cancel is noticed when a write to it fails. */
 const KEEP_ALIVE_MS = 1000;
+const LOOPBACK = /^(localhost|(::ffff:)?127\.[\d.]+|\[?::1\]?)$/;
 
 export async function serveMcp(route: RouteContext): Promise<Response> {
   try {
@@ -22,8 +23,17 @@ export async function serveMcp(route: RouteContext): Promise<Response> {
   }
 }
 
+/** A web page can point its own name at 127.0.0.1, and then passes for the origin of a server that runs there. */
+function refuseRebinding({ headers, url }: Request): void {
+  const { origin, hostname } = new URL(url);
+  const isLocal = LOOPBACK.test(headers.get("CF-Connecting-IP") ?? "");
+  if (isLocal && headers.get("Origin") === origin && !LOOPBACK.test(hostname))
+    throw new ProtocolError("PERMISSION_DENIED", "A page can call a local server only as localhost.");
+}
+
 async function handle(route: RouteContext): Promise<Response> {
   const { request, card } = route;
+  refuseRebinding(request);
   const call = await route.authenticate();
   if (request.method !== "POST") return new Response(null, { status: 405, headers: { Allow: "POST" } });
   const body = await route.readJson();

@@ -86,7 +86,7 @@ test("Joule shows text in every state, and keeps only an open task's id", async 
   expect(JSON.parse((await say("heard"))[0])).toHaveLength(6);
 });
 
-test("a card's text stays text", () => {
+test("a card's text stays text", async () => {
   const nasty = fc.constantFrom(
     "<?",
     "?>",
@@ -111,5 +111,5 @@ test("a card's text stays text", () => {
     for (const value of [metadata.display_name, metadata.description, scenario.description])
       expect(value).not.toMatch(/<\?|\?>|\{\{|^\$|\p{Cc}/u);
   });
-  fc.assert(property, { seed: 7, numRuns: 300 });
+  await fc.assert(property, { seed: 7, numRuns: 300 });
 });

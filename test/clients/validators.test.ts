@@ -36,7 +36,7 @@ test.each([
   }
 });
 
-test("the capability for any card fits the schemas of Joule's command line", () => {
+test("the capability for any card fits the schemas of Joule's command line", async () => {
   const read = (name) => JSON.parse(readFileSync(`${INSTALLED}/package/dist/schemas/${name}.schema.json`, "utf8"));
   const [assistant, described] = [read("da.sapdas"), read("ai_assistant")];
   const check = ({ $defs }, schema, value) => z.fromJSONSchema({ ...schema, $defs }).parse(value);
@@ -65,5 +65,5 @@ test("the capability for any card fits the schemas of Joule's command line", () 
     name,
     "x".repeat(600),
   ]);
-  fc.assert(property, { seed: 17, numRuns: 300, examples });
+  await fc.assert(property, { seed: 17, numRuns: 300, examples });
 });

@@ -17,7 +17,7 @@ const agent = useWorker(options(rates));
 const data = (fields) => agent.send([{ kind: "data", data: fields }]);
 const conversionsOf = (task) => task.artifacts[0].parts[1].data.conversions;
 
-test("a result is the exact value rounded once, and its stated rate reproduces it", () => {
+test("a result is the exact value rounded once, and its stated rate reproduces it", async () => {
   const quoted = fc.constantFrom("1", "3", ...Object.values(BUNDLED_RATES));
   const property = fc.property(fc.bigInt(0n, 10n ** 20n), quoted, quoted, (cents, from, to) => {
     const amount = `${cents / 100n}.${String(cents % 100n).padStart(2, "0")}`;
@@ -27,7 +27,7 @@ test("a result is the exact value rounded once, and its stated rate reproduces i
     expect(BigInt(result.replace(".", ""))).toBe(expected);
     expect(new (Decimal.clone({ precision: 200 }))(amount).times(rate).toFixed(2)).toBe(result);
   });
-  fc.assert(property, { seed: 13, numRuns: 500, examples: [[3n, "6", "1"]] });
+  await fc.assert(property, { seed: 13, numRuns: 500, examples: [[3n, "6", "1"]] });
 });
 
 test("a data part converts to several currencies, in their minor units, and can be followed up", async () => {

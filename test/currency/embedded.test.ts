@@ -25,7 +25,7 @@ const LOCALES =
   `en-US en-GB en-IN en-ZA de-DE de-CH de-AT fr-FR fr-CH fr-CA es-ES es-MX it-IT pt-BR pt-PT nl-NL sv-SE nb-NO fi-FI pl-PL cs-CZ
   ru-RU tr-TR ja-JP zh-CN hi-IN mr-IN bn-BD ar-EG fa-IR he-IL th-TH-u-nu-thai ja-JP-u-nu-fullwide`.split(/\s+/);
 
-test("reads back an amount in any locale's format exactly, or asks with it among the choices", () => {
+test("reads back an amount in any locale's format exactly, or asks with it among the choices", async () => {
   const amounts = fc.record({
     whole: fc.oneof(fc.nat(2000), fc.maxSafeNat()),
     decimals: fc.stringMatching(/^\d{0,3}[1-9]$|^$/),
@@ -51,11 +51,11 @@ test("reads back an amount in any locale's format exactly, or asks with it among
       ]);
     },
   );
-  fc.assert(property, { seed: 11, numRuns: 3000 });
+  await fc.assert(property, { seed: 11, numRuns: 3000 });
   expect(asked).toBeLessThan(300);
 });
 
-test("makes a move for any text, in any state", () => {
+test("makes a move for any text, in any state", async () => {
   const words = conversations.flat().flatMap(([said]) => said.split(" "));
   const text = fc
     .array(fc.oneof({ weight: 9, arbitrary: fc.constantFrom(...words) }, fc.string({ unit: "binary" })))
@@ -68,7 +68,7 @@ test("makes a move for any text, in any state", () => {
       frame = JSON.parse(JSON.stringify(next.frame));
     }
   });
-  fc.assert(property, { seed: 12, numRuns: 1000 });
+  await fc.assert(property, { seed: 12, numRuns: 1000 });
 });
 
 test.each([

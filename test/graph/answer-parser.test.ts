@@ -20,14 +20,14 @@ const text = fc.string({
 const asciiOnly = (json) =>
   json.replace(/[\u0080-\uffff]/g, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
 
-test("however the JSON is cut, the pieces are whole characters that add up to the message", () => {
+test("however the JSON is cut, the pieces are whole characters that add up to the message", async () => {
   const property = fc.property(text, sizes, fc.boolean(), fc.nat(2), (message, sizes, escaped, indent) => {
     const json = JSON.stringify({ status: "completed", message, data: { message: "other" } }, null, indent);
     const result = pieces(escaped ? asciiOnly(json) : json, sizes);
     expect(result.join("")).toBe(message);
     expect(result.every((piece) => piece.isWellFormed())).toBe(true);
   });
-  fc.assert(property, { seed: 3, numRuns: 500 });
+  await fc.assert(property, { seed: 3, numRuns: 500 });
 });
 
 test.each([

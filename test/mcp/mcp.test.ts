@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { request } from "node:http";
 import { Client, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 import {
   discoverOAuthProtectedResourceMetadata,
@@ -211,6 +212,15 @@ test("the guards are those of A2A", async () => {
     "https://app.test",
   );
   expect([await post(limited), await post(limited), await post(limited)].map(({ status }) => status)).toContain(429);
+});
+
+test("a page whose name was pointed at a local server is refused", async () => {
+  const statusFor = (host) =>
+    new Promise((resolve) => {
+      const headers = { host, origin: `http://${host}` };
+      request(`${hasty.url}/mcp`, { headers }, (response) => resolve(response.resume().statusCode)).end();
+    });
+  expect([await statusFor("page.test"), await statusFor("localhost")]).toEqual([403, 405]);
 });
 
 test("under a prefix, a client finds the server and its authorization server", async () => {

@@ -48,6 +48,8 @@ test.each([
     "chrono-node",
     "yaml",
     "marked",
+    "@modelcontextprotocol/server",
+    "papaparse",
     "@x402/core",
     "viem",
   ];

@@ -43,7 +43,7 @@ const sale = fc.record({
 test.each([[{}], [{ X402_RPC_URL: "https://rpc.test" }]])(
   "all that moved is in the ledger, and all that was paid is work or credit (%j)",
   async (vars) => {
-    const sales = fc.sample(sale, { seed: 18 + Object.keys(vars).length, numRuns: 20 });
+    const sales = await fc.sample(sale, { seed: 18 + Object.keys(vars).length, numRuns: 20 });
     const API_KEYS = ["owner:owner-key", ...sales.map((_, n) => `c${n}:key-${n}`)].join();
     const [shop, payer] = [await openShop(chain, { vars: { ...vars, API_KEYS } }), await chain.wallet(10n ** 9n)];
     let credit = 0n;

@@ -19,7 +19,7 @@ test.each([
   expect(ids.filter((id) => !isPlainlyUnique(id))).toEqual([]);
 });
 
-test("words and a counter are not", () => {
+test("words and a counter are not", async () => {
   const words = fc.array(fc.constantFrom("msg", "Message", "test", "Id", "user", "Request"), { maxLength: 5 });
   const property = fc.property(
     words,
@@ -30,6 +30,6 @@ test("words and a counter are not", () => {
       expect(isPlainlyUnique([...words, String(count).padStart(width, "0")].join(separator))).toBe(false);
     },
   );
-  fc.assert(property, { seed: 1 });
+  await fc.assert(property, { seed: 1 });
   expect(isPlainlyUnique("tck-input-required-a1b2c3d4")).toBe(false);
 });
