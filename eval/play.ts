@@ -39,9 +39,11 @@ function judge(task, expected, latest) {
   const text = message?.parts[0].text ?? "";
   const conversions = message?.parts.find((part) => part.data)?.data.conversions ?? [];
   if (conversions.length > 0) {
-    return !["ask", "no"].includes(expected) && converts(conversions, text, expected, latest)
-      ? "right"
-      : "silently wrong";
+    const sums = expected.split(" + ");
+    const ofSum = (sum) => conversions.filter(({ from }) => sums.length === 1 || from === sum.split(" ")[1]);
+    const isExpected =
+      !["ask", "no"].includes(expected) && sums.every((sum) => converts(ofSum(sum), text, sum, latest));
+    return isExpected ? "right" : "silently wrong";
   }
   if (expected === "no" || (expected === "ask" && state === "input-required")) return "right";
   return state === "input-required" ? "asked" : state === "completed" ? "silently wrong" : "declined or failed";

@@ -1,8 +1,7 @@
 import { currencyCard } from "./currency/card.ts";
-import { EmbeddedModel } from "./currency/embedded/model.ts";
 import { currencyGraph } from "./currency/graph.ts";
-import { chatModel, modelName } from "./currency/providers/chat-model.ts";
-import { Rates } from "./currency/rates.ts";
+import { chatModel, modelName } from "./currency/model/chat-model.ts";
+import { Rates } from "./currency/rates/rates.ts";
 import { type Env, ratesUrl } from "./currency/settings.ts";
 import { defineAgent } from "./index.ts";
 import { mcp } from "./mcp/index.ts";
@@ -13,7 +12,9 @@ let graph: ReturnType<typeof currencyGraph> | undefined;
 
 const { app, Conversation, Account } = defineAgent({
   card: (env: Env) => currencyCard(modelName(env)),
-  graph: (env: Env) => (graph ??= currencyGraph(chatModel(env) ?? new EmbeddedModel({}), new Rates(ratesUrl(env)))),
+  graph: (env: Env) => (graph ??= currencyGraph(chatModel(env), new Rates(ratesUrl(env)))),
+  // Nothing that the model writes may reach the caller unread.
+  streaming: "off",
   // Payments are off until the X402_ variables are set.
   plugins: [mcp(), payments()],
   // Joule waits a minute for a reply.

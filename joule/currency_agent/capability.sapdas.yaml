@@ -4,7 +4,7 @@ metadata:
   name: "currency_agent"
   version: "1.0.0"
   display_name: "Currency Agent"
-  description: "Converts currencies at the European Central Bank's reference rates."
+  description: "Converts amounts and files of expenses, and gives past exchange rates: the European Central Bank's where it has them."
 system_aliases:
   CURRENCY_AGENT:
     destination: "CURRENCY_AGENT"

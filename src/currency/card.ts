@@ -5,7 +5,18 @@ export function currencyCard(model: string | undefined): Card {
   const reader = model ? `the model ${model}` : "a small embedded rule-based model, as no OPENAI_API_KEY is set";
   return {
     name: "Currency Agent",
-    description: `Converts currencies at the European Central Bank's reference rates. Requests are read by ${reader}.`,
+    description: `Converts amounts and files of expenses, and gives past exchange rates: the European Central Bank's where it has them. Requests are read by ${reader}.`,
+    // Windows gives a CSV file Excel's type, and many clients give it none.
+    defaultInputModes: [
+      "text/plain",
+      "application/json",
+      "text/csv",
+      "text/*",
+      "application/csv",
+      "application/vnd.ms-excel",
+      "application/octet-stream",
+    ],
+    defaultOutputModes: ["text/plain", "application/json", "text/csv", "image/svg+xml"],
     skills: [
       {
         id: "convert_currency",
@@ -19,6 +30,19 @@ export function currencyCard(model: string | undefined): Card {
           "€1,250.50 in USD and CHF on 3 March 2025",
           "Which currencies do you know?",
         ],
+      },
+      {
+        id: "rates_over_period",
+        name: "Rates over a period",
+        description: "Gives a period's average, closing, highest or lowest exchange rate, or its trend with a chart.",
+        tags: ["exchange rate", "average", "history"],
+        examples: ["Average EUR to USD rate in June 2025", "EUR to GBP trend over the last 30 days"],
+      },
+      {
+        id: "convert_file",
+        name: "Convert expenses",
+        description: "Converts each row of an attached CSV file at its own day's rate, and gives the total.",
+        tags: ["expenses", "CSV"],
       },
     ],
   };

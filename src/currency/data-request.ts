@@ -1,14 +1,14 @@
-import { AIMessage } from "@langchain/core/messages";
 import { Decimal } from "decimal.js";
 import { z } from "zod";
-import type { Outcome, Part } from "../index.ts";
-import { conversionRequest } from "./convert.ts";
-import { CONVERT_TOOL } from "./tools.ts";
+import type { Part, TurnRequest } from "../index.ts";
+import type { ConversionRequest } from "./jobs/convert.ts";
+import { conversionRequest } from "./jobs/convert.ts";
+import { CONVERT_TOOL, calling, type Reading, saying } from "./reading.ts";
 
 const FIELDS = ["amount", "from", "to", "date"];
 
 /** A result's own fields, so that a conversion can be sent back with a change. Any other field may be a misspelling. */
-const ECHOED = ["rate", "result"];
+const ECHOED = ["rate", "result", "source"];
 
 const clean = (value: unknown): unknown =>
   typeof value === "string" ? value.normalize("NFKC").trim().toUpperCase() : value;
@@ -26,21 +26,25 @@ const fields = z.preprocess((data) => {
 }, conversionRequest.strict());
 
 /** The data parts that ask for a conversion. */
-export const dataRequests = (parts: Part[]): object[] =>
+const dataRequests = (parts: Part[]): object[] =>
   parts
     .flatMap((part) => ("data" in part && typeof part.data === "object" && part.data) || [])
     .filter((data) => Object.keys(data).some((key) => FIELDS.includes(key.trim().toLowerCase())));
 
-/** What a model would make of those parts, without one: their tool calls, or a question about a bad field. */
-export function readDataRequests(parts: Part[]): AIMessage {
-  const read = z
+export const parseData = (parts: Part[]): z.ZodSafeParseResult<ConversionRequest[]> =>
+  z
     .array(fields)
     .safeParse(dataRequests(parts), { error: (issue) => (issue.input === undefined ? "is missing" : undefined) });
-  if (read.success) {
-    const calls = read.data.map((args) => ({ id: crypto.randomUUID(), name: CONVERT_TOOL, args }));
-    return new AIMessage({ content: "", tool_calls: calls });
-  }
-  const problems = read.error.issues.map(({ path, message }) => `${String(path[1] ?? "")} ${message}`.trim());
+
+/** Data needs no model, unless it comes with words, which may add to it. */
+export function readData({ parts, text }: TurnRequest): Reading | undefined {
+  if (text.trim() || dataRequests(parts).length === 0) return undefined;
+  const read = parseData(parts);
+  return read.success ? calling(read.data.map((args) => ({ name: CONVERT_TOOL, args }))) : askAboutData(read.error);
+}
+
+export function askAboutData({ issues }: z.ZodError): Reading {
+  const problems = issues.map(({ path, message }) => `${String(path[1] ?? "")} ${message}`.trim());
   const message = `I cannot convert that data: ${problems.join("; ")}. Please send it again with amount, from, to and, if you like, date.`;
-  return new AIMessage(JSON.stringify({ status: "input_required", message } satisfies Outcome));
+  return saying({ status: "input_required", message });
 }

@@ -3,40 +3,47 @@ import { AIMessage, type BaseMessage, RemoveMessage } from "@langchain/core/mess
 import { Annotation, END, MessagesAnnotation, START, StateGraph } from "@langchain/langgraph";
 import { ToolNode, toolsCondition } from "@langchain/langgraph/prebuilt";
 import { type AgentOptions, getTurn, type Outcome } from "../index.ts";
-import { modelCaller } from "./ask-model.ts";
-import { dataRequests, readDataRequests } from "./data-request.ts";
+import { answerFrom, toolResults } from "./answer.ts";
+import { withoutFiles } from "./attachment.ts";
+import { readData } from "./data-request.ts";
+import { readByRules } from "./embedded/model.ts";
 import { currentTurn, recentTurns } from "./history.ts";
-import type { Rates } from "./rates.ts";
+import { modelReader } from "./model/ask-model.ts";
+import type { Rates } from "./rates/rates.ts";
 import { currencyTools } from "./tools.ts";
-import { turnOutcome } from "./turn-outcome.ts";
 
 const State = Annotation.Root({ ...MessagesAnnotation.spec, structuredResponse: Annotation<Outcome> });
 
-/** A tool-calling loop whose structured output decides between a question and an answer. */
-export function currencyGraph(model: BaseChatModel, rates: Rates): Awaited<ReturnType<AgentOptions["graph"]>> {
+/** A model reads the request and picks the tools. The answer is made of their results, so it cannot invent a figure. */
+export function currencyGraph(
+  model: BaseChatModel | undefined,
+  rates: Rates,
+): Awaited<ReturnType<AgentOptions["graph"]>> {
   const tools = currencyTools(rates);
-  const askModel = modelCaller(model, tools);
+  const read = model ? modelReader(model, tools) : readByRules;
 
   return new StateGraph(State)
     .addNode("agent", async ({ messages }, config) => {
-      const { parts } = getTurn(config);
-      const fromData = dataRequests(parts).length > 0;
-      if (fromData && messages.at(-1)?.type === "tool") return finish(messages, new AIMessage(""));
-      const reply = fromData ? readDataRequests(parts) : await askModel(recentTurns(messages), config);
-      return reply.tool_calls?.length ? { messages: [reply] } : finish(messages, reply);
+      const { reply, outcome } =
+        readData(getTurn(config)) ?? (await read(recentTurns(messages).map(withoutFiles), config));
+      return outcome ? finish(messages, outcome, reply) : { messages: [reply] };
     })
     .addNode("tools", new ToolNode(tools))
+    .addNode("answer", ({ messages }) => {
+      const [, call, ...results] = currentTurn(messages);
+      // The model remembers the tools' own words, which never quote a file.
+      const content = results.map(({ text }) => text).join("\n");
+      const additional_kwargs = { reasoning_content: call?.additional_kwargs.reasoning_content };
+      return finish(messages, answerFrom(toolResults(results)), new AIMessage({ content, additional_kwargs }));
+    })
     .addEdge(START, "agent")
     .addConditionalEdges("agent", toolsCondition, ["tools", END])
-    .addEdge("tools", "agent")
+    .addEdge("tools", "answer")
     .compile();
 }
 
-/** Ends the turn, remembers what the user was really told, and forgets what has left the window. */
-function finish(messages: BaseMessage[], reply: AIMessage): typeof State.Update {
-  const outcome = turnOutcome([...currentTurn(messages), reply]);
+/** Ends the turn, and forgets what has left the window. */
+function finish(messages: BaseMessage[], outcome: Outcome, reply: AIMessage): typeof State.Update {
   const forgotten = messages.slice(0, -recentTurns(messages).length).map(({ id = "" }) => new RemoveMessage({ id }));
-  const { response_metadata, additional_kwargs } = reply;
-  const told = new AIMessage({ content: outcome.message, response_metadata, additional_kwargs });
-  return { messages: [...forgotten, told], structuredResponse: outcome };
+  return { messages: [...forgotten, reply], structuredResponse: outcome };
 }

@@ -1,34 +1,58 @@
-import { type StructuredToolInterface, tool } from "@langchain/core/tools";
+import { type StructuredToolInterface, type ToolRuntime, tool } from "@langchain/core/tools";
+import type { MessagesAnnotation } from "@langchain/langgraph";
 import { z } from "zod";
-import { BUNDLED_RATES } from "./bundled-rates.ts";
-import { conversionRequest, convert, type ToolResult } from "./convert.ts";
-import type { Rates } from "./rates.ts";
+import { getTurn } from "../index.ts";
+import { latestFiles } from "./attachment.ts";
+import { conversionRequest, convert } from "./jobs/convert.ts";
+import { convertFile, fileRequest } from "./jobs/file.ts";
+import { overPeriod, periodRequest } from "./jobs/period.ts";
+import type { ToolResult } from "./jobs/result.ts";
+import { ECB_CURRENCIES } from "./rates/bundled.ts";
+import type { Rates } from "./rates/rates.ts";
+import { CONVERT_TOOL, FILE_TOOL, LIST_TOOL, PERIOD_TOOL } from "./reading.ts";
+import { labelOf } from "./text/lexicon.ts";
 
-export const CONVERT_TOOL = "convert_currency";
-export const LIST_TOOL = "list_currencies";
-
-/** The model reads the text; the figures travel beside it as the artifact, out of its reach. */
-const withArtifact = (finding: ToolResult): [string, ToolResult] => [finding.text, finding];
-
-function listCurrencies(): ToolResult {
-  const names = new Intl.DisplayNames("en", { type: "currency" });
-  const currencies = ["EUR", ...Object.keys(BUNDLED_RATES)].sort().map((code) => `${code} (${names.of(code)})`);
-  return { text: `I convert between the currencies that the ECB quotes: ${currencies.join(", ")}.`, conversions: [] };
-}
+type Runtime = ToolRuntime<typeof MessagesAnnotation.State>;
 
 export function currencyTools(rates: Rates): StructuredToolInterface[] {
   return [
-    tool(async (request) => withArtifact(await convert(rates, request)), {
-      name: CONVERT_TOOL,
-      description: "Converts an amount, or gives an exchange rate, at the European Central Bank's reference rates.",
-      schema: conversionRequest,
-      responseFormat: "content_and_artifact",
-    }),
-    tool(() => withArtifact(listCurrencies()), {
-      name: LIST_TOOL,
-      description: "Lists the currencies that can be converted.",
-      schema: z.object({}),
-      responseFormat: "content_and_artifact",
-    }),
+    job(
+      CONVERT_TOOL,
+      "Converts amounts, or gives an exchange rate, at the latest rate or that of one day.",
+      conversionRequest,
+      (request) => convert(rates, request),
+    ),
+    job(
+      PERIOD_TOOL,
+      "Gives a period's average, high, low or trend, and converts amounts at it.",
+      periodRequest,
+      (request) => overPeriod(rates, request),
+    ),
+    job(
+      FILE_TOOL,
+      "Converts each row of the CSV file that the user attached last. It reads the file itself.",
+      fileRequest,
+      (request, { state }) => convertFile(rates, request, latestFiles(state.messages)),
+    ),
+    job(LIST_TOOL, "Lists the currencies that can be converted.", z.object({}), async () => [
+      {
+        text: `The ECB quotes ${ECB_CURRENCIES.toSorted().map(labelOf).join(", ")}. I convert most other currencies too, and then name the source.`,
+      },
+    ]),
   ];
+}
+
+/** A tool whose files go to the caller, and whose results travel as its message's artifact, out of the model's reach. */
+function job<Schema extends z.ZodObject>(
+  name: string,
+  description: string,
+  schema: Schema,
+  run: (request: z.infer<Schema>, runtime: Runtime) => Promise<ToolResult[]>,
+): StructuredToolInterface {
+  const call = async (request: unknown, runtime: Runtime): Promise<[string, ToolResult[]]> => {
+    const results = await run(request as z.infer<Schema>, runtime);
+    for (const { file } of results) if (file) getTurn(runtime).artifact({ name: file.filename, parts: [file] });
+    return [results.map(({ text, summary = text }) => summary).join("\n"), results.map(({ file, ...rest }) => rest)];
+  };
+  return tool(call, { name, description, schema: schema as z.ZodObject, responseFormat: "content_and_artifact" });
 }

@@ -1,8 +1,8 @@
 import { Decimal } from "decimal.js";
 import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { BUNDLED_DATE, BUNDLED_RATES } from "../../src/currency/bundled-rates.ts";
-import { calculate } from "../../src/currency/convert.ts";
+import { calculate } from "../../src/currency/jobs/money.ts";
+import { BUNDLED_DATE, BUNDLED_RATES } from "../../src/currency/rates/bundled.ts";
 import { outcomeOf, textOf } from "../support/client.ts";
 import { frankfurter, LATEST } from "../support/frankfurter.ts";
 import { startWorker, useWorker } from "../support/worker.ts";
@@ -62,10 +62,10 @@ test("a rate alone is an amount of 1, and a weekend has Friday's rate and says s
 });
 
 test.each([
-  ["100 AED to EUR", "does not quote AED"],
-  ["100 EUR to XYZ", "does not quote XYZ"],
-  ["100 RUB to EUR on 2025-03-03", "no reference rate for RUB on 2025-03-03"],
-  ["100 USD to EUR on 2999-01-01", "in the future"],
+  ["100 FRF to EUR", "no rate for FRF (French Franc)"],
+  ["100 EUR to XYZ", "XYZ is no currency"],
+  ["100 AED to EUR on 2005-03-03", "no rate for AED (United Arab Emirates Dirham) on 2005-03-03"],
+  ["100 USD to EUR on 2999-01-01", "cannot forecast"],
   ["100 USD to EUR on 1998-12-31", "begin on 1999-01-04"],
 ])("names the problem with %j", async (text, problem) => {
   expect(outcomeOf(await agent.send(text))).toEqual(["input-required", expect.stringContaining(problem)]);
@@ -79,9 +79,46 @@ test("lists its currencies, declines what is out of scope, and says on its card 
   );
 });
 
-test("a rate is fetched once", async () => {
-  for (const amount of [1, 2, 3]) await agent.send(`${amount} MXN to EUR, USD and JPY`);
-  expect(rates.requests.filter((path) => path.includes("MXN"))).toEqual(["/v2/rate/EUR/MXN?providers=ECB"]);
+test("all of the ECB's currencies take one request, which is made once", async () => {
+  const [service, to] = [frankfurter(), Object.keys(BUNDLED_RATES).filter((code) => code !== "USD")];
+  const fresh = await startWorker(options(service));
+  for (const amount of [1, 2])
+    expect(conversionsOf(await fresh.send([{ data: { amount, from: "USD", to } }]))).toHaveLength(28);
+  expect(service.requests).toEqual(["/v2/rates?providers=ECB"]);
+});
+
+test("a server that has only /v2/rate converts, and says that it has no periods", async () => {
+  const older = await startWorker(options(frankfurter({ pairsOnly: true })));
+  expect(textOf(await older.send("300 USD to EUR and JPY"))).toMatch(/240.00 EUR.*\n.*42,120 JPY/);
+  expect(textOf(await older.send("1 EUR to USD on 2025-03-03"))).toContain("1.05 USD");
+  expect(textOf(await older.send("average EUR to USD in 2025"))).toContain("does not serve ranges of days");
+});
+
+test.each([
+  ["10 EUR to EUR", "10 EUR = 10.00 EUR."],
+  ["120.5 USD to EUR", `120.50 USD = 96.40 EUR, at 1 USD = 0.8 EUR (ECB reference rate of ${LATEST}).`],
+  ["500 AED to EUR", `500 AED = 125.00 EUR, at 1 AED = 0.25 EUR (Banca d'Italia reference rate of ${LATEST}).`],
+  ["EUR to RUB", `1 EUR = 100.1 RUB (Frankfurter's blended rate of ${LATEST}).`],
+])("answers %j", async (said, answer) => {
+  expect(outcomeOf(await agent.send(said))).toEqual(["completed", answer]);
+});
+
+test("adds up several amounts, and says if one is left out", async () => {
+  expect(textOf(await agent.send("100 USD and 150 CAD to EUR"))).toMatch(
+    /= 80.00 EUR.*\n.*= 100.00 EUR.*\nTotal: 180.00 EUR\.$/,
+  );
+  expect(textOf(await agent.send("100 USD, 150 CAD and 5 FRF to EUR"))).toMatch(
+    /Total of those that I could convert: 180.00 EUR.\n.*FRF/,
+  );
+});
+
+test("a data part's text adds to it, and must not contradict it", async () => {
+  const send = (text) => agent.send([{ data: { amount: "105", from: "USD", to: "EUR" } }, { text }]);
+  expect(textOf(await send("on 2025-03-03"))).toContain("100.00 EUR");
+  expect(textOf(await send("Please convert this for ACME."))).toContain("84.00 EUR");
+  expect(textOf(await send("Convert 105.00 USD to EUR"))).toContain("84.00 EUR");
+  expect(outcomeOf(await send("to GBP"))).toEqual(["input-required", expect.stringContaining('differ in "to"')]);
+  expect((await send("gestern")).status.state).toBe("input-required");
 });
 
 describe.each([
@@ -91,13 +128,15 @@ describe.each([
 ])("when the rate service %s", (_, broken) => {
   test("the bundled table gives the latest rate and says so, and a past date fails", async () => {
     const offline = await startWorker(options(broken));
-    const [latest, past] = await Promise.all([
+    const [latest, past, other] = await Promise.all([
       offline.send("1 EUR to USD"),
       offline.send("1 EUR to USD on 2020-03-02"),
+      offline.send("1 EUR to AED"),
     ]);
     expect(textOf(latest)).toContain(
       `1 EUR = ${BUNDLED_RATES.USD} USD (ECB reference rate of ${BUNDLED_DATE}, from the bundled table`,
     );
     expect(outcomeOf(past)).toEqual(["failed", expect.stringContaining("cannot look up the rate of 2020-03-02")]);
+    expect(outcomeOf(other)).toEqual(["failed", expect.stringContaining("the bundled rates have no AED")]);
   });
 });

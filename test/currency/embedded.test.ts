@@ -11,7 +11,10 @@ const agent = useWorker({
   vars: { RATES_URL: "http://rates.test" },
   hosts: { "rates.test": frankfurter() },
 });
-const move = (text) => nextAction(EMPTY_STATE, text, "2026-12-21");
+function move(...texts) {
+  const next = texts.reduce(({ frame }, text) => nextAction(frame, text, "2026-12-21"), { frame: EMPTY_STATE });
+  return { ...next, convert: next.calls?.[0].args };
+}
 
 test("gets every conversation of the evaluation right", async () => {
   const results = [];
@@ -64,7 +67,7 @@ test("makes a move for any text, in any state", async () => {
     let frame = EMPTY_STATE;
     for (const said of texts) {
       const next = nextAction(frame, said, "2026-12-21");
-      expect(next.outcome?.message ?? next.convert?.to[0] ?? next.list).toBeTruthy();
+      expect(next.outcome?.message ?? next.calls[0].name).toBeTruthy();
       frame = JSON.parse(JSON.stringify(next.frame));
     }
   });
@@ -81,6 +84,11 @@ test.each([
   ["on the first of March 2024", "2024-03-01"],
   ["the day before yesterday", undefined],
   ["from 1 to 5 March 2025", undefined],
+  ["6 months ago", "2026-06-21"],
+  ["a year from now", "2027-12-21"],
+  ["in 6 months", "2027-06-21"],
+  ["at the end of last month", "2026-11-30"],
+  ["on the last day of Q3", "2026-09-30"],
 ])("reads %j as %s", (when, date) => {
   const { convert } = move(`100 USD to EUR ${when}`);
   expect(convert).toEqual(date && { amount: "100", from: "USD", to: ["EUR"], date });
@@ -110,4 +118,37 @@ test.each([
   ["500 shekels in EUR", "ILS"],
 ])("reads the currency of %j as %s", (text, from) => {
   expect(move(text).convert).toMatchObject({ amount: "500", from, to: ["EUR"] });
+});
+
+test.each([
+  ["average EUR to USD rate in June 2025", "average 2025-06-01 2025-06-30"],
+  ["EUR/USD avg Jun 2025", "average 2025-06-01 2025-06-30"],
+  ["mean EUR to USD rate for 2025-06", "average 2025-06-01 2025-06-30"],
+  ["Q3 2025 average EUR to USD", "average 2025-07-01 2025-09-30"],
+  ["average EUR to USD Q3 25", "average 2025-07-01 2025-09-30"],
+  ["average EUR to USD in the third quarter of 2025", "average 2025-07-01 2025-09-30"],
+  ["average EUR to USD H1 2025", "average 2025-01-01 2025-06-30"],
+  ["average EUR to USD 2024", "average 2024-01-01 2024-12-31"],
+  ["average EUR to USD last month", "average 2026-11-01 2026-11-30"],
+  ["average EUR to USD over the last month", "average 2026-11-21 2026-12-21"],
+  ["average EUR to USD last week", "average 2026-12-14 2026-12-20"],
+  ["average EUR to USD year to date", "average 2026-01-01 2026-12-21"],
+  ["average EUR to USD from January to March 2025", "average 2025-01-01 2025-03-31"],
+  ["average EUR to USD between 2025-01-06 and 2025-02-14", "average 2025-01-06 2025-02-14"],
+  ["average EUR to USD from 3 to 14 March 2025", "average 2025-03-03 2025-03-14"],
+  ["EUR to USD 52-week high", "high 2025-12-22 2026-12-21"],
+  ["lowest EUR to USD in 6 months", "low 2026-06-21 2026-12-21"],
+  ["highest EUR to USD since March 2024", "high 2024-03-01 2026-12-21"],
+  ["EUR to USD trend over the last 30 days", "trend 2026-11-21 2026-12-21"],
+  ["How has the euro moved against the dollar this year?", "trend 2026-01-01 2026-12-31"],
+  ["EUR USD 5 year chart", "trend 2021-12-21 2026-12-21"],
+  ["EURUSD 1y", "trend 2025-12-21 2026-12-21"],
+  ["EUR to USD chart || last two weeks", "trend 2026-12-07 2026-12-21"],
+  ["EUR to USD in June 2025 || the average", "average 2025-06-01 2025-06-30"],
+  ["average EUR to USD in June 2025 || and in July?", "average 2025-07-01 2025-07-31"],
+  ["average EUR to USD in 2025 || and 2024?", "average 2024-01-01 2024-12-31"],
+  ["average EUR to USD in 2025 || and the high?", "high 2025-01-01 2025-12-31"],
+])("reads %j as the %s", (said, expected) => {
+  const [measure, start, end] = expected.split(" ");
+  expect(move(...said.split(" || ")).convert).toEqual({ from: "EUR", to: ["USD"], measure, start, end });
 });

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { idsOf, outcomeOf, streamedAnswer } from "../support/client.ts";
+import { idsOf, outcomeOf, streamedAnswer, textOf } from "../support/client.ts";
 import { frankfurter, LATEST } from "../support/frankfurter.ts";
 import { calling, openAi, openAiError, script, toolCall } from "../support/openai.ts";
 import { startWorker, useWorker } from "../support/worker.ts";
@@ -34,12 +34,12 @@ test.each([
   expect([model.requests[0].model, model.requests[0].reasoning_effort]).toEqual([name, effort]);
 });
 
-test("a question costs one model call and a conversion two, with no strict output asked for", async () => {
-  script(model, outcome("input_required", "To what?"), convert(), outcome("completed", `Here you are: ${ANSWER}`));
+test("a question and a conversion cost one model call each, with no strict output asked for", async () => {
+  script(model, outcome("input_required", "To what?"), convert());
   const asked = await agent.send("Convert 300 USD to");
   expect([...outcomeOf(asked), model.requests.length]).toEqual(["input-required", "To what?", 1]);
   const events = await agent.stream("EUR", idsOf(asked));
-  expect([streamedAnswer(events), model.requests.length]).toEqual([`Here you are: ${ANSWER}`, 3]);
+  expect([streamedAnswer(events), model.requests.length]).toEqual([ANSWER, 2]);
   expect(model.requests[0].model).toBe("some-model");
   expect(JSON.stringify(model.requests)).not.toMatch(/response_format|"strict":true/);
   expect((await (await agent.fetch("/")).json()).description).toContain("some-model");
@@ -51,14 +51,10 @@ test("a data part costs no model call", async () => {
 });
 
 test.each([
-  ["gets a figure wrong", () => [convert(), outcome("completed", "That is 250.00 EUR.")]],
-  ["leaves out the date", () => [convert(), outcome("completed", "240.00 EUR")]],
-  ["then stays down", () => [convert(), openAiError(500, "Down."), openAiError(500, "Down.")]],
-  ["answers in prose", () => [convert(), { content: "About 240." }]],
-  [
-    "writes the outcome as text",
-    () => [convert(), { content: `\`\`\`json\n${JSON.stringify({ status: "completed", message: ANSWER })}\n\`\`\`` }],
-  ],
+  ["adds words to its call", () => [{ ...convert(), content: "About five hundred and twelve euros." }]],
+  ["first answers from memory", () => [outcome("completed", "That comes to 512 in euros."), convert()]],
+  ["sends null for no date", () => [calling("convert_currency", { ...ARGS, date: null })]],
+  ["first calls a tool that does not exist", () => [calling("512_euros", {}), convert()]],
   [
     "answers before it has the result",
     () => [
@@ -68,21 +64,13 @@ test.each([
           toolCall("outcome", { status: "completed", message: "1 EUR" }),
         ],
       },
-      outcome("completed", ANSWER),
     ],
   ],
-  ["first writes broken arguments", () => [calling("convert_currency", "{"), convert(), outcome("completed", ANSWER)]],
-  [
-    "first writes arguments that do not fit",
-    () => [calling("convert_currency", { from: "dollars" }), convert(), outcome("completed", ANSWER)],
-  ],
+  ["first writes broken arguments", () => [calling("convert_currency", "{"), convert()]],
+  ["first writes arguments that do not fit", () => [calling("convert_currency", { from: "dollars" }), convert()]],
   [
     "is rate-limited once",
-    () => [
-      openAiError(429, "Rate limit reached.", "rate_limit_exceeded", { "retry-after": "1" }),
-      convert(),
-      outcome("completed", ANSWER),
-    ],
+    () => [openAiError(429, "Rate limit reached.", "rate_limit_exceeded", { "retry-after": "1" }), convert()],
   ],
 ])("the answer is the tool's when the model %s", async (_, replies) => {
   script(model, ...replies());
@@ -95,7 +83,7 @@ test.each([
 
 test.each([
   ["invents a figure", () => outcome("completed", "300 USD is 275 EUR."), "without looking up a rate"],
-  ["refuses", () => ({ refusal: "I cannot help with that." }), "I cannot help with that."],
+  ["refuses", () => ({ refusal: "I cannot help with that." }), "refused this request"],
   ["stays unreadable", () => ({ content: "{status" }), "could not be read"],
   [
     "is out of quota",
@@ -127,8 +115,60 @@ test.each([
   model.reply = reply;
   const failed = await agent.send("300 USD to EUR");
   expect(outcomeOf(failed)).toEqual(["failed", expect.stringContaining(cause)]);
-  script(model, convert(), outcome("completed", ANSWER));
+  script(model, convert());
   expect(outcomeOf(await agent.send("again", { contextId: failed.contextId }))).toEqual(["completed", ANSWER]);
+});
+
+const FIGURES = [
+  "That comes to 512 in euros.",
+  "Do you mean five hundred and twelve euros?",
+  "Do you mean fünfhundert Euro?",
+  "Do you want DXII EUR?",
+  "Which 五百 euros?",
+  "Do you mean ５１２ EUR?",
+  "Do you want half of that in euros?",
+];
+
+test.each(FIGURES)("the model's %j reaches no caller, under any status or in a stream", async (message) => {
+  const replies = [
+    ...["completed", "input_required", "rejected", "error"].flatMap((status) => [
+      outcome(status, message),
+      { content: JSON.stringify({ status, message }) },
+    ]),
+    { content: message },
+    { refusal: message },
+    calling(message, {}),
+    calling("convert_currency", { ...ARGS, from: message }),
+  ];
+  for (const reply of replies) {
+    model.reply = () => reply;
+    const events = await agent.stream("300 USD to EUR");
+    expect(events.at(-1).final).toBe(true);
+    expect(JSON.stringify(events)).not.toContain(message.slice(-12));
+  }
+});
+
+test.each([
+  [{ message: "Do you mean MXN (Mexican pesos) or PHP?" }, "Do you mean MXN (Mexican pesos) or PHP?"],
+  [{ message: "Do you mean 2025-03-02 or 2025-02-03?" }, "Do you mean 2025-03-02 or 2025-02-03?"],
+  [{ message: "To what shall I convert 512 USD?", unclear: "to" }, "Which currency shall I convert to?"],
+])("the question %j is put as %j", async (args, question) => {
+  script(model, calling("outcome", { status: "input_required", ...args }));
+  expect(outcomeOf(await agent.send("Convert it"))).toEqual(["input-required", question]);
+});
+
+test("a model's calls for several amounts are added up, and a period is looked up", async () => {
+  const period = { from: "EUR", to: ["USD"], measure: "low", start: "2025-02-28", end: "2025-03-03" };
+  script(model, {
+    tool_calls: [
+      toolCall("convert_currency", ARGS),
+      toolCall("convert_currency", { ...ARGS, from: "CAD" }),
+      toolCall("rates_over_period", period),
+    ],
+  });
+  expect(textOf(await agent.send("Do the usual."))).toMatch(
+    /1.04 USD \(the low, on 2025-02-28.*\nTotal: 440.00 EUR\.$/,
+  );
 });
 
 const signed = { google: { thought_signature: "c2lnbmVk" } };
@@ -161,13 +201,10 @@ test.each([
 ])("a provider that %s converts twice", async (_, written, problem, refusals) => {
   const worker = await startWorker(options("test-key"));
   script(model);
-  const worded = outcome("completed", `Here: ${ANSWER}`);
-  model.reply = (body) =>
-    problem(body)
-      ? openAiError(400, problem(body))
-      : written(body.messages.at(-1).role === "tool" ? worded : convert());
+
+  model.reply = (body) => (problem(body) ? openAiError(400, problem(body)) : written(convert()));
   for (const text of ["Convert 300 USD to EUR", "Again"])
-    expect(streamedAnswer(await worker.stream(text, { contextId: "c" }))).toBe(`Here: ${ANSWER}`);
+    expect(streamedAnswer(await worker.stream(text, { contextId: "c" }))).toBe(ANSWER);
   expect(model.requests.filter(problem)).toHaveLength(refusals);
 });
 
@@ -180,9 +217,9 @@ test("a bad key is named, and quoted nowhere", async () => {
 
 test("the prompt holds a bounded window of whole turns", async () => {
   script(model);
-  model.reply = ({ messages }) => (messages.at(-1).role === "tool" ? outcome("completed", ANSWER) : convert());
+  model.reply = convert;
   for (let turn = 1; turn <= 12; turn++)
     expect((await agent.send(`turn ${turn}`, { contextId: "long" })).status.state).toBe("completed");
   const { messages } = model.requests.at(-1);
-  expect([messages[1].content, messages.length]).toEqual(["turn 5", 32]);
+  expect([messages[1].content, messages.length]).toEqual(["turn 5", 30]);
 });

@@ -7,12 +7,7 @@ import { startWorker } from "../support/worker.ts";
 
 /** Each stand-in checks what its service checks, and then answers as OpenAI does. */
 
-const model = openAi(({ messages }) =>
-  messages.at(-1).role === "tool"
-    ? calling("outcome", { status: "completed", message: "Done." })
-    : calling("convert_currency", { amount: "300", from: "USD", to: ["EUR"] }),
-);
-
+const model = openAi(() => calling("convert_currency", { amount: "300", from: "USD", to: ["EUR"] }));
 const complete = async (request, body) =>
   model(
     new Request("http://model.test/chat/completions", {

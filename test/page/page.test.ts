@@ -122,6 +122,15 @@ describe.skipIf(!browserPath)("in Chromium", () => {
     await say(`emit ${JSON.stringify([{ artifact: { parts: [{ bytes: "b3V0", filename: "out.bin" }] } }])}`);
     const [download] = await Promise.all([page.waitForEvent("download"), button("Download out.bin").click()]);
     expect(readFileSync(await download.path(), "utf8")).toBe("out");
+
+    const svg = '<svg xmlns="http://www.w3.org/2000/svg" width="48" height="24" onload="top.ran = true"/>';
+    await say(
+      `emit ${JSON.stringify([{ artifact: { parts: [{ bytes: btoa(svg), mediaType: "image/svg+xml", filename: "chart.svg" }] } }])}`,
+    );
+    const shown = await page
+      .getByAltText("chart.svg")
+      .evaluate((image) => image.decode().then(() => [image.naturalWidth, top.ran]));
+    expect(shown).toEqual([48, undefined]);
   });
 
   test("it asks for a key, and the panel copies a request as a curl command that works without showing it", async () => {

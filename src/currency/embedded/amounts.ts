@@ -1,10 +1,9 @@
-import { Decimal } from "decimal.js";
-import { readNumeral } from "./numerals.ts";
+import type { Decimal } from "decimal.js";
+import { Exact } from "../jobs/money.ts";
+import { readNumeral } from "../text/numerals.ts";
 import { merge, misspelling, oneOf, type Token, type TokenTest } from "./tokens.ts";
 
 /** Finds the numbers among the tokens: numerals, numbers in words, and their magnitudes. */
-
-export const Exact = Decimal.clone({ precision: 100 });
 
 const numbered = (words: string, first: number, step: number): [string, number][] =>
   words.split(" ").map((word, index) => [word, first + index * step]);
@@ -129,7 +128,11 @@ export function markAmounts(tokens: Token[]): void {
     const starts = token?.kind === "numeral" ? readNumeral(token.text) : [undefined];
     const readings = starts.flatMap((numeral) => readNumber(tokens, at, numeral) ?? []);
     if (readings.length === 0 && token?.kind !== "numeral") continue;
-    const values = readings.map(({ value }) => value.toFixed());
+    // "Mil" is short for a million, and is a thousand in Spanish and Portuguese.
+    const hasMil = tokens.slice(at, at + (readings[0]?.length ?? 1)).some(({ text }) => text === "mil");
+    const values = readings
+      .flatMap(({ value }) => (hasMil ? [value.div(1000), value] : [value]))
+      .map((value) => value.toFixed());
     merge(tokens, at, readings[0]?.length ?? 1, "amount", values);
   }
 }

@@ -1,18 +1,20 @@
+import { lexicon } from "../text/lexicon.ts";
 import type { Ambiguity } from "./ambiguities.ts";
 import { lacksYear } from "./dates.ts";
-import { lexicon } from "./lexicon.ts";
 import { MONTH, type Token } from "./tokens.ts";
 import { isNegation } from "./words.ts";
 
 /** Understands the reply to a question that offered choices. */
 
+/** Words that describe a choice, and so are no value of their own: "the bigger one", "thousand", "in March". */
+const DESCRIBES = new RegExp(`^(one|thousand|million|${MONTH})$`);
 const ORDINALS = ["first|1st|former", "second|2nd", "third|3rd", "fourth|4th", "fifth|5th"];
 
 /** The choices that a reply points at by their place in the question. */
-function byPlace({ kind, slot: { values } }: Ambiguity, text: string): string[] {
+export function byPlace(values: string[], text: string, areNumbers = false): string[] {
   const says = (words: string): boolean =>
     new RegExp(`(^|\\bthe )(${words})( one| option| choice)?( ,)?( please)?\\W*$`).test(text);
-  const saysNumber = (index: number): boolean => kind !== "amount" && says(`(option )?${index + 1}`);
+  const saysNumber = (index: number): boolean => !areNumbers && says(`(option )?${index + 1}`);
   if (says("last|latter")) return values.slice(-1);
   return values.filter((_, index) => saysNumber(index) || ORDINALS.slice(index, index + 1).some(says));
 }
@@ -32,7 +34,7 @@ function byCountry(codes: string[], _text: string, tokens: Token[]): string[] {
   const phrases = tokens
     .flatMap(({ text }, at) => [text, `${text} ${tokens[at + 1]?.text}`])
     .filter((phrase) => phrase.length > 2 || tokens.length === 1);
-  return codes.filter((code) => phrases.some((phrase) => lexicon().qualifiers.get(phrase)?.includes(code)));
+  return codes.filter((code) => phrases.some((phrase) => lexicon().countries.get(phrase)?.includes(code)));
 }
 
 function byMonth(days: string[], text: string): string[] {
@@ -43,8 +45,10 @@ function byMonth(days: string[], text: string): string[] {
 
 function bySize(amounts: string[], text: string): string[] {
   const ascending = amounts.toSorted((a, b) => Number(a) - Number(b));
+  const thousands = amounts.filter((amount) => Math.abs(Number(amount)) >= 1e3 && Math.abs(Number(amount)) < 1e6);
+  if (/\bthousand/.test(text) && thousands.length === 1) return thousands;
   if (/\b(decimal|smaller)/.test(text)) return ascending.slice(0, 1);
-  if (/\b(thousands?|larger|bigger)\b/.test(text)) return ascending.slice(-1);
+  if (/\b(thousands?|millions?|larger|bigger)\b/.test(text)) return ascending.slice(-1);
   if (/\b(negative|minus)\b/.test(text)) return amounts.filter((amount) => amount.startsWith("-"));
   return /\bpositive\b/.test(text) ? amounts.filter((amount) => !amount.startsWith("-")) : [];
 }
@@ -62,10 +66,11 @@ export function readChoice(ambiguity: Ambiguity, tokens: Token[]): string | unde
     .map(({ raw }) => raw.toLowerCase())
     .join(" ")
     .replace(/(\d) (st|nd|rd|th)\b/g, "$1$2");
-  // The "one" of "the bigger one" is no value.
-  const said = tokens.filter(({ values, text }) => values.length > 0 && text !== "one");
+  const said = tokens.filter(({ values, text }) => values.length > 0 && !DESCRIBES.test(text));
   const saysMore = said.length > 1 || said.some(({ kind }) => kind !== ambiguity.kind);
   const described = said.length > 0 ? [] : BY_DESCRIPTION[ambiguity.kind](ambiguity.slot.values, text, tokens);
   const named = saysMore ? [] : byName(ambiguity, tokens);
-  return [byPlace(ambiguity, text), described, named].find((chosen) => chosen.length === 1)?.[0];
+  return [byPlace(ambiguity.slot.values, text, ambiguity.kind === "amount"), described, named].find(
+    (chosen) => chosen.length === 1,
+  )?.[0];
 }

@@ -1,15 +1,15 @@
-import { ECB_CURRENCIES, lexicon, narrowSymbolOf } from "./lexicon.ts";
-import { isAmount, isCurrency, merge, oneOf, type Token, touches } from "./tokens.ts";
+import { ECB_CURRENCIES } from "../rates/bundled.ts";
+import { isCurrent, lexicon, likeliest, nameOf, USUAL } from "../text/lexicon.ts";
+import { isAmount, isCurrency, MONTH, matching, merge, oneOf, type Token, touches } from "./tokens.ts";
 import { endsPhrase, isAnd, isFiller, isFrom, isTo, isUnknown } from "./words.ts";
 
 /** Finds the currencies among the tokens. */
 
-/** What a plain "dollar", "pound" or "¥" means. */
-const USUAL = ["USD", "GBP", "JPY"];
-
-/** Names of quoted currencies that are everyday words too. Any unquoted currency's one-word name is treated alike. */
-const isEverydayWord = oneOf("try ron won real rand r ft rm rs fr tl crown buck");
-
+/** Codes and names that are everyday words too. What names no current currency is treated alike. */
+const isEverydayWord = oneOf(`all amd bam bob cop cup gel mad mop pen ron rub sos top try won real rand r ft rm rs fr tl
+  buck colon crown dong dram gold kip leone sol som`);
+const isMoneyWord = oneOf("money currency");
+const asksFor = oneOf("about many");
 const LONGEST_PHRASE = 5;
 
 /** The currencies that some tokens can mean, and how many tokens they are. */
@@ -17,8 +17,6 @@ interface Match {
   codes: string[];
   length: number;
 }
-
-const isQuoted = (code: string): boolean => ECB_CURRENCIES.includes(code);
 
 function lookUp(map: Map<string, string[]>, tokens: Token[], at: number): Match | undefined {
   for (let length = Math.min(LONGEST_PHRASE, tokens.length - at); length > 0; length--) {
@@ -33,20 +31,21 @@ function lookUp(map: Map<string, string[]>, tokens: Token[], at: number): Match 
   return undefined;
 }
 
-const preferQuoted = (codes: string[]): string[] => (codes.some(isQuoted) ? codes.filter(isQuoted) : codes);
-
-const readQualifier = (tokens: Token[], at: number): Match | undefined =>
-  lookUp(lexicon().qualifiers, tokens, at) ?? lookUp(lexicon().names, tokens, at);
-
-/** The C of "C$". */
-function readInitial(tokens: Token[], at: number): Match | undefined {
-  const token = tokens[at];
-  if (token?.raw.length !== 1 || !touches(token, tokens[at + 1])) return undefined;
-  return { codes: ECB_CURRENCIES.filter((code) => code.startsWith(token.raw.toUpperCase())), length: 1 };
+/** Two letters are more often a word than a country, as in "dollars in". */
+export function readCountry(tokens: Token[], at: number): Match | undefined {
+  const [country, token] = [lookUp(lexicon().countries, tokens, at), tokens[at]];
+  const isWord = country?.length === 1 && token?.text.length === 2 && token.raw !== "US" && token.text !== "uk";
+  return isWord || token?.kind !== "word" ? undefined : country;
 }
 
-/** Two letters are more often a word than a country, as in "dollars in". */
-const mayBeCountry = (token: Token | undefined): boolean => !!token && (token.text.length > 2 || token.raw === "US");
+/** What narrows down a shared name: "Canada", "CAD", "nz", or the C of "C$". */
+function readQualifier(tokens: Token[], at: number): Match | undefined {
+  const token = tokens[at];
+  if (token?.raw.length === 1 && touches(token, tokens[at + 1]))
+    return { codes: ECB_CURRENCIES.filter((code) => code.startsWith(token.raw.toUpperCase())), length: 1 };
+  const country = isUnknown(token) ? lookUp(lexicon().countries, tokens, at) : readCountry(tokens, at);
+  return country ?? lookUp(lexicon().names, tokens, at);
+}
 
 /** What two neighbouring matches mean together, if they agree. */
 function agree(first: Match | undefined, second: Match | undefined, gap = 0): Match | undefined {
@@ -55,28 +54,41 @@ function agree(first: Match | undefined, second: Match | undefined, gap = 0): Ma
   return codes.length > 0 ? { codes, length: first.length + gap + second.length } : undefined;
 }
 
+/** A country with a neighbour's spelling of its currency: "Swedish kroner", "Saudi rials". */
+function readRespelt(tokens: Token[], at: number): Match | undefined {
+  const country = readCountry(tokens, at);
+  const word = (country && tokens[at + country.length]?.text) ?? "";
+  const isAlike = (code: string): boolean => nameOf(code).split(" ").at(-1)?.[0]?.toLowerCase() === word[0];
+  const isOther = lexicon()
+    .units.get(word)
+    ?.every((code) => !USUAL.includes(code));
+  return isOther ? agree(country, { codes: country?.codes.filter(isAlike) ?? [], length: 1 }) : undefined;
+}
+
 /** A shared name with what narrows it down, before it or after: "Canada dollars", "C$", "dollars (Canadian)". */
 function readUnit(tokens: Token[], at: number): Match | undefined {
   const unitAt = (index: number): Match | undefined => lookUp(lexicon().units, tokens, index);
-  const before = readInitial(tokens, at) ?? readQualifier(tokens, at);
-  const gap = tokens[at + 1]?.text === "(" ? 1 : 0;
-  const after = mayBeCountry(tokens[at + 1 + gap]) ? readQualifier(tokens, at + 1 + gap) : undefined;
-  const unit = unitAt(at);
-  return (before && agree(before, unitAt(at + before.length))) ?? agree(unit, after, gap) ?? unit;
+  const [before, unit, gap] = [readQualifier(tokens, at), unitAt(at), tokens[at + 1]?.text === "(" ? 1 : 0];
+  const after = readCountry(tokens, at + 1 + gap) ?? lookUp(lexicon().names, tokens, at + 1 + gap);
+  return (
+    (before && agree(before, unitAt(at + before.length))) ?? readRespelt(tokens, at) ?? agree(unit, after, gap) ?? unit
+  );
 }
 
 function readCurrency(tokens: Token[], at: number): Match | undefined {
   const [name, unit] = [lookUp(lexicon().names, tokens, at), readUnit(tokens, at)];
   const found = name && name.length >= (unit?.length ?? 0) ? name : unit;
   const raw = tokens[at]?.raw ?? "";
-  if (found) return { ...found, codes: preferQuoted(found.codes) };
+  if (found) return { ...found, codes: likeliest(found.codes) };
   // A symbol that is not known, and capitals that look like a code, are for the answer to name.
   if (/^\p{Sc}$/u.test(raw)) return { codes: [], length: 1 };
-  return /^[A-Z]{3}$/.test(raw) && !isFiller(tokens[at]) ? { codes: [raw], length: 1 } : undefined;
+  return /^[A-Z]{3}$/.test(raw) && !isFiller(tokens[at]) && !readCountry(tokens, at)
+    ? { codes: [raw], length: 1 }
+    : undefined;
 }
 
 const isTitleCode = ({ raw }: Token): boolean => /^[A-Z][a-z]{2}$/.test(raw) && lexicon().names.has(raw.toLowerCase());
-const asksFor = oneOf("about many");
+const startsDate = matching(String.raw`\d.*|${MONTH}`);
 
 /** Whether a word that may just be a word stands where only a currency would. */
 function standsAsCurrency(tokens: Token[], token: Token): boolean {
@@ -90,74 +102,78 @@ function standsAsCurrency(tokens: Token[], token: Token): boolean {
   if (isAmount(next)) return !isCurrency(afterNext) && (inCapitals || token.text.length <= 2);
   if (isTo(next) && isCurrency(afterNext)) return inCapitals || isFiller(before);
   if (before?.text === "many") return true;
-  const listed = isAnd(before) && isCurrency(tokens[at - 2]);
-  const introduced = !before || listed || [isTo, isFrom, asksFor].some((test) => test(before));
+  if (isCurrency(tokens.slice(0, at).findLast((other) => !isAnd(other)))) {
+    // In a list, what follows must be more of the list or of the request: not "and try and book".
+    const following = tokens.slice(at + 1).find((other) => !isAnd(other) && !oneOf("on at for")(other));
+    const goesOn = following && (isCurrency(following) || isEverydayWord(following) || startsDate(following));
+    return !!goesOn || endsPhrase(following) || (inCapitals && endsPhrase(next));
+  }
+  const introduced = !before || [isTo, isFrom, asksFor].some((test) => test(before));
   const isOneSide = inCapitals && isTo(next) !== (before?.text === "to");
-  return introduced && (endsPhrase(next) || isOneSide);
+  return introduced && (endsPhrase(next) || isCurrency(next) || isOneSide);
 }
 
-/** The currencies of a country that is named without one: "40 Canadian to USD", "in Japanese money". */
-function impliedBy(tokens: Token[], token: Token): string[] {
-  const at = tokens.indexOf(token);
-  const [before, next] = [tokens[at - 1], tokens[at + 1]];
-  const codes = (token.kind === "word" && mayBeCountry(token) && lexicon().qualifiers.get(token.text)) || [];
-  if (isAmount(before)) return isTo(next) || !next ? preferQuoted(codes) : [];
-  const isWanted = (isTo(before) || asksFor(before)) && endsPhrase(next) && !isAnd(next);
-  return isWanted && tokens.filter(isCurrency).length < 2 ? codes.filter(isQuoted) : [];
+/** A country that stands for its currency: "40 Canadian to USD", "in UK money", "the currency of Peru". */
+function readImplied(tokens: Token[], at: number): Match | undefined {
+  const lead = isMoneyWord(tokens[at]) && oneOf("of in")(tokens[at + 1]) ? 2 : 0;
+  const country = readCountry(tokens, at + lead);
+  if (!country) return undefined;
+  const before = tokens[at - (tokens[at - 1]?.text === "the" ? 2 : 1)];
+  const next = tokens[at + lead + country.length];
+  const isSource = isAmount(before) && (isTo(next) || !next);
+  const isTarget = (isTo(before) || asksFor(before)) && endsPhrase(next) && !isAnd(next);
+  const isSure = lead > 0 || isMoneyWord(next) || isSource || (isTarget && tokens.filter(isCurrency).length < 2);
+  const length = lead + country.length + (isMoneyWord(next) ? 1 : 0);
+  return isSure ? { codes: country.codes.filter(isCurrent), length } : undefined;
 }
 
 /** "EURUSD" becomes "EUR/USD". */
 function splitPairs(tokens: Token[]): void {
   for (const [at, token] of [...tokens.entries()].reverse()) {
-    const [base, quote] = [token.text.slice(0, 3).toUpperCase(), token.text.slice(3).toUpperCase()];
-    if (!isQuoted(base) || !isQuoted(quote)) continue;
+    const pair = [token.text.slice(0, 3).toUpperCase(), token.text.slice(3).toUpperCase()] as const;
+    if (!pair.every(isCurrent) || !pair.some((code) => ECB_CURRENCIES.includes(code))) continue;
     const part = (kind: Token["kind"], raw: string): Token => ({ ...token, kind, raw, text: raw.toLowerCase() });
-    tokens.splice(at, 1, part("word", base), part("mark", "/"), part("word", quote));
+    tokens.splice(at, 1, part("word", pair[0]), part("mark", "/"), part("word", pair[1]));
   }
 }
 
 /** Call it when the amounts are known, as they show where a currency stands. */
 export function markCurrencies(tokens: Token[]): void {
   splitPairs(tokens);
-  const doubtful = new Map<Token | undefined, string[]>();
-  for (let at = 0; at < tokens.length; at++) {
-    const token = tokens[at];
+  const doubtful = new Map<Token | undefined, Match>();
+  for (const [at, token] of tokens.entries()) {
     const found = isAmount(token) ? undefined : readCurrency(tokens, at);
-    if (!found) continue;
-    const mayBeAWord = found.length === 1 && (isEverydayWord(token) || !found.codes.every(isQuoted));
-    if (mayBeAWord) doubtful.set(token, found.codes);
-    else merge(tokens, at, found.length, "currency", found.codes);
+    if (found?.length === 1 && (isEverydayWord(token) || !found.codes.every(isCurrent))) doubtful.set(token, found);
+    else if (found) merge(tokens, at, found.length, "currency", found.codes);
   }
   for (const [at, token] of tokens.entries()) {
-    const codes = doubtful.get(token) ?? impliedBy(tokens, token);
-    if (codes.length > 0 && standsAsCurrency(tokens, token)) merge(tokens, at, 1, "currency", codes);
+    const found =
+      doubtful.has(token) && standsAsCurrency(tokens, token) ? doubtful.get(token) : readImplied(tokens, at);
+    if (found) merge(tokens, at, found.length, "currency", found.codes);
   }
 }
 
-/** Whether a word is the last of a country's name or adjective. */
-export const endsCountry = (tokens: Token[], token: Token): boolean =>
-  [1, 2].some(
-    (length) =>
-      lookUp(lexicon().qualifiers, tokens.slice(0, tokens.indexOf(token) + 1).slice(-length), 0)?.length === length,
-  );
-
-/** The currencies of the countries that a message mentions. */
-const ofCountriesIn = (tokens: Token[]): string[] =>
-  tokens.flatMap((token, at) => {
-    const country = token.kind === "word" ? lookUp(lexicon().qualifiers, tokens, at) : undefined;
-    return country && (country.length > 1 || mayBeCountry(token)) ? country.codes : [];
-  });
-
 /**
- * The codes that a currency token can mean. A shared name has its usual meaning, unless the request
- * or the conversation has another of its kind in play, or a word before it may be one misspelt.
+ * The codes that a currency token can mean. A shared name has its usual meaning, unless a country in
+ * the message or the conversation brings another of its kind into play, or a word before it may be one misspelt.
  */
 export function meanings(tokens: Token[], token: Token, inPlay: string[]): string[] {
-  const before = tokens[tokens.indexOf(token) - 1];
+  const at = tokens.indexOf(token);
+  const namesakes = lexicon().units.get(token.text) ?? [];
+  const ofCountries = (upTo: number): string[] =>
+    tokens
+      .slice(0, upTo)
+      .flatMap((_, index) => readCountry(tokens, index)?.codes ?? [])
+      .filter((code) => namesakes.includes(code));
+  const rivals = [...ofCountries(tokens.length), ...inPlay.filter((code) => namesakes.includes(code))];
+
+  const before = tokens[at - 1];
   const mayBeQualified = isUnknown(before) && (/^\p{L}/u.test(token.text) || touches(before, token));
-  const usual = mayBeQualified ? undefined : token.values.find((code) => USUAL.includes(code));
-  const sharesName = (code: string): boolean =>
-    lexicon().units.get(token.text)?.includes(code) || narrowSymbolOf(code) === token.raw;
-  const rivals = [...ofCountriesIn(tokens), ...inPlay].filter(sharesName);
-  return [...new Set([...(usual ? [usual] : token.values), ...rivals])];
+  const usual = token.values.filter((code) => USUAL.includes(code));
+  const local = usual.length > 0 ? [] : ofCountries(at + 3);
+  const any = mayBeQualified && token.values.length === 1 && namesakes.length > 0 ? namesakes : token.values;
+  if (local.length > 0) return [...new Set(local)];
+  return [
+    ...new Set(usual.length > 0 && !mayBeQualified ? [...usual, ...rivals.filter(isCurrent)] : [...any, ...rivals]),
+  ];
 }

@@ -1,10 +1,11 @@
+import { minorUnits } from "../jobs/money.ts";
+import { isCurrent } from "../text/lexicon.ts";
+import { decimalMarkOf, readNumeral } from "../text/numerals.ts";
 import { meanings } from "./currencies.ts";
 import { lacksYear } from "./dates.ts";
-import { ECB_CURRENCIES } from "./lexicon.ts";
 import type { MoneyAmount } from "./money-amounts.ts";
-import { decimalMarkOf } from "./numerals.ts";
 import type { ParsedMessage } from "./parse-message.ts";
-import { isAmount, oneOf, type Token, touches } from "./tokens.ts";
+import { isAmount, isPeriod, oneOf, type Token, touches } from "./tokens.ts";
 import { isFiller, isFollowUpWord, isTo } from "./words.ts";
 
 /** A part of a request as it was said, and what it can mean. It is settled when one meaning is left. */
@@ -18,7 +19,14 @@ export interface DialogueState {
   amount?: Slot;
   from?: Slot;
   to: Slot[];
+  /** Further amounts, each with its currency. */
+  plus?: { amount: Slot; from: Slot }[];
+  /** A day or a period. */
   date?: Slot;
+  /** What is asked of the period. */
+  measures?: string[];
+  /** Set while the request is about a file: what the user has chosen for it. */
+  fileChoices?: string[];
   /** The user's decimal mark, once they have shown or told it. */
   decimalMark?: "." | ",";
   /** A question is open. */
@@ -34,8 +42,8 @@ function isReversal(tokens: Token[]): boolean {
   return REVERSAL.test(words.join(" "));
 }
 
-const namesNothing = ({ sums, source, targets, loose, dates }: ParsedMessage): boolean =>
-  !source && [sums, targets, loose, dates].every((found) => found.length === 0);
+const namesNothing = ({ sums, source, targets, loose, dates, measures }: ParsedMessage): boolean =>
+  !source && [sums, targets, loose, dates, measures].every((found) => found.length === 0);
 
 /** Whether a message is one of some words and little else, as in "and now?". */
 const saysOnly = (reading: ParsedMessage, words: string): boolean =>
@@ -47,21 +55,21 @@ const wantsLatest = (reading: ParsedMessage): boolean =>
 export const changesNothing = (reading: ParsedMessage): boolean =>
   namesNothing(reading) && !isReversal(reading.tokens) && !wantsLatest(reading) && !saysOnly(reading, "rate");
 
-const hasNoCents = (currency: string): boolean =>
-  new Intl.NumberFormat("en", { style: "currency", currency }).resolvedOptions().maximumFractionDigits === 0;
-
 /** Symbols that are put before the digits where a comma groups them. */
 const GROUPS_WITH_COMMA = /^[$£₹₱฿₪]$/;
 
+/** Whether an amount's two values are those with a decimal point and with a decimal comma, and not of two signs or scales. */
+export const lacksDecimalMark = ({ said, values }: Slot): boolean =>
+  values.length === 2 && readNumeral(/\d[\d.,]*/.exec(said)?.[0] ?? "").length === 2;
+
 /** Settles "1,234" if anything hints at its meaning. Its values are in the order: decimal point, decimal comma. */
-function amountSlot({ amount, currency }: MoneyAmount, { from, decimalMark }: DialogueState): Slot {
+function amountSlot({ amount, currency }: MoneyAmount, from: Slot | undefined, decimalMark: string | undefined): Slot {
   const { raw: said, values } = amount;
   const [withPoint = "", withComma = ""] = values;
-  const readsTwoWays = values.length === 2 && withPoint.startsWith("-") === withComma.startsWith("-");
-  if (!readsTwoWays) return { said, values };
+  if (!lacksDecimalMark({ said, values })) return { said, values };
   const hasComma = said.includes(",");
   const symbolShows = hasComma && GROUPS_WITH_COMMA.test(currency?.raw ?? "") && touches(currency, amount);
-  const mustBeWhole = from?.values.length === 1 && from.values.every(hasNoCents);
+  const mustBeWhole = from?.values.length === 1 && from.values.every((code) => minorUnits(code) === 0);
   const isGrouped = /^[\d.,]+$/.test(said) && (symbolShows || mustBeWhole);
   if (isGrouped) return { said, values: [hasComma ? withPoint : withComma] };
   return { said, values: decimalMark ? [decimalMark === "." ? withPoint : withComma] : values };
@@ -75,26 +83,33 @@ function dateSlot(dates: Token[], earlier: Slot | undefined): Slot {
     return new Date(moved).toJSON()?.startsWith(moved) ? [moved] : [];
   };
   const days = dates.flatMap((date) => [...(lacksYear(date) ? date.values.flatMap(inThatYear) : []), ...date.values]);
-  const unread = dates.find(({ values }) => values.length === 0);
-  return { said: (unread ?? dates[0])?.raw ?? "", values: unread ? [] : [...new Set(days)] };
+  // Two days are a choice, but "3 March last year" is not.
+  const isMixed = dates.length > 1 && days.some(isPeriod);
+  const unread = dates.filter(({ values }) => values.length === 0);
+  const said = (unread.length > 0 ? unread : dates).map(({ raw }) => raw).join(" ");
+  return { said, values: isMixed || unread.length > 0 ? [] : [...new Set(days)] };
 }
 
 /** Whether a message changes the last request, and is not a new one. */
 function isFollowUp(before: DialogueState, { tokens, sums: [sum], source, targets }: ParsedMessage): boolean {
-  if (!sum?.currency && !source) return true;
+  if (!sum?.currency && !source) return !(sum && before.fileChoices);
   const namesAwaitedSource =
     !before.from || (before.from.values.length > 1 && before.from.values.includes(source?.values[0] ?? ""));
   if (before.asking && before.amount && !sum && namesAwaitedSource) return true;
   const leavesTargetOpen = isTo(tokens.at(-1));
   if (leavesTargetOpen || !tokens.every(isFiller)) return false;
-  if (tokens.some(isFollowUpWord)) return !sum || targets.length === 0;
-  return targets.length === 0 && !oneOf("convert exchange")(tokens[0]);
+  // With both sides named, it takes words such as "what about" or "the same" to keep the amount and the day.
+  if (targets.length > 0) return !sum && tokens.some(oneOf("about same instead"));
+  return tokens.some(isFollowUpWord) || !oneOf("convert exchange")(tokens[0]);
 }
 
 const codesOf = (slots: (Slot | undefined)[]): string[] => slots.flatMap((slot) => slot?.values ?? []);
 
 /** The two sides of the conversion after a message. */
-function sides({ from, to }: DialogueState, reading: ParsedMessage): Pick<DialogueState, "from" | "to"> {
+function sides(
+  { from, to, fileChoices: isFile }: DialogueState,
+  reading: ParsedMessage,
+): Pick<DialogueState, "from" | "to"> {
   const { tokens, sums, targets, loose } = reading;
   const inPlay = codesOf([from, ...to].filter((slot) => slot?.values.length === 1));
   const slot = (token: Token): Slot => ({ said: token.raw, values: meanings(tokens, token, inPlay) });
@@ -110,25 +125,51 @@ function sides({ from, to }: DialogueState, reading: ParsedMessage): Pick<Dialog
   if (takesTarget && from) next.to = [from];
 
   const unplaced = loose.map(slot);
-  const lacksSource = !codesOf([next.from]).some((code) => ECB_CURRENCIES.includes(code));
+  const lacksSource = !isFile && !codesOf([next.from]).some((code) => isCurrent(code));
   if (lacksSource && unplaced.length > 0) next.from = unplaced.shift();
   if (unplaced.length > 0) next.to = unplaced;
   return next;
 }
 
 /** The dialogue state after a message: a new one for a whole request, or the old one with what a follow-up changes. */
-export function applyMessage(before: DialogueState, reading: ParsedMessage): DialogueState {
-  const { tokens, sums, dates } = reading;
-  const kept: DialogueState = isFollowUp(before, reading)
-    ? before
-    : { ...EMPTY_STATE, decimalMark: before.decimalMark };
+export function applyMessage(
+  before: DialogueState,
+  reading: ParsedMessage,
+  follows = isFollowUp(before, reading),
+): DialogueState {
+  const {
+    tokens,
+    sums: [sum, ...more],
+    dates,
+    measures,
+  } = reading;
+  const kept: DialogueState = follows ? before : { ...EMPTY_STATE, decimalMark: before.decimalMark };
   const frame: DialogueState = { ...kept, ...sides(kept, reading) };
-  if (sums[0]) {
-    const shown = tokens.filter(isAmount).map(({ raw }) => decimalMarkOf(raw));
-    frame.decimalMark = shown.find(Boolean) ?? frame.decimalMark;
-    frame.amount = amountSlot(sums[0], frame);
+  if (frame.from !== kept.from) frame.plus = undefined;
+  if (sum) {
+    const mark =
+      tokens
+        .filter(isAmount)
+        .map(({ raw }) => decimalMarkOf(raw))
+        .find(Boolean) ?? frame.decimalMark;
+    const plus = more.map((other) => {
+      const from = {
+        said: other.currency?.raw ?? "",
+        values: other.currency ? meanings(tokens, other.currency, []) : [],
+      };
+      return { amount: amountSlot(other, from, mark), from };
+    });
+    Object.assign(frame, {
+      decimalMark: mark,
+      amount: amountSlot(sum, frame.from, mark),
+      plus,
+      fileChoices: undefined,
+    });
   }
   if (wantsLatest(reading)) frame.date = undefined;
   if (dates.length > 0) frame.date = dateSlot(dates, kept.date);
+  // A measure is of a period, so a day or the latest rate ends it.
+  if (frame.date !== kept.date && frame.date?.values.every(isPeriod) !== true) frame.measures = undefined;
+  if (measures.length > 0) frame.measures = measures;
   return frame;
 }

@@ -1,32 +1,66 @@
-import { BaseChatModel } from "@langchain/core/language_models/chat_models";
-import { AIMessage, type BaseMessage, type ToolCall } from "@langchain/core/messages";
-import type { ChatResult } from "@langchain/core/outputs";
-import { getConfig } from "@langchain/langgraph";
+import { AIMessage, type BaseMessage } from "@langchain/core/messages";
 import { getTurn } from "../../index.ts";
-import type { ConversionRequest } from "../convert.ts";
-import { WINDOW_TURNS } from "../history.ts";
-import { today } from "../rates.ts";
-import { CONVERT_TOOL, LIST_TOOL } from "../tools.ts";
-import { OUTCOME_TOOL } from "../turn-outcome.ts";
-import { nextAction } from "./dialogue.ts";
-import { type DialogueState, EMPTY_STATE, type Slot } from "./dialogue-state.ts";
+import { toolResults } from "../answer.ts";
+import { FILE_NOTE, splitPasted } from "../attachment.ts";
+import { askAboutData, parseData } from "../data-request.ts";
+import { recentTurns, WINDOW_TURNS } from "../history.ts";
+import type { ConversionRequest } from "../jobs/convert.ts";
+import { CONVERT_TOOL, calling, type Reader, saying } from "../reading.ts";
+import { today } from "../text/days.ts";
+import { type Action, ask, proceed } from "./actions.ts";
+import { MAX_LENGTH, nextAction } from "./dialogue.ts";
+import { applyMessage, type DialogueState, EMPTY_STATE, type Slot } from "./dialogue-state.ts";
+import { aboutNewFile, replyToTool } from "./file-dialogue.ts";
+import { parseMessage } from "./parse-message.ts";
 
-/** A rule-based chat model, so that the agent converts without a key. It calls the same tools as a real one. */
-export class EmbeddedModel extends BaseChatModel {
-  _llmType(): string {
-    return "embedded";
-  }
+/** A rule-based model, so that the agent works without a key. It calls the same tools as a real one. */
+export const readByRules: Reader = (messages, config) => {
+  // The turn's text is the caller's own words, without what Google ADK passes on from other agents.
+  const { parts, text } = getTurn(config);
+  const data = parseData(parts);
+  if (!data.success) return askAboutData(data.error);
+  const actions =
+    data.data.length > 0
+      ? data.data.map((request) => withWords(request, text))
+      : [act(messages, splitPasted(text).words)];
+  const question = actions.find((action) => "outcome" in action);
+  // A message's metadata is the model's only memory.
+  const fields = { response_metadata: { frame: (question ?? actions.at(-1))?.frame } };
+  return question
+    ? saying(question.outcome, fields)
+    : calling(
+        actions.flatMap((action) => ("calls" in action ? action.calls : [])),
+        fields,
+      );
+};
 
-  async _generate(messages: BaseMessage[]): Promise<ChatResult> {
-    const { frame, call } = reply(messages);
-    // A message's metadata is the model's only memory.
-    const message = new AIMessage({
-      content: "",
-      tool_calls: [{ id: crypto.randomUUID(), ...call }],
-      response_metadata: { frame },
-    });
-    return { generations: [{ text: "", message }] };
-  }
+function act(messages: BaseMessage[], text: string): Action {
+  const before = messages.map(frameOf).findLast(Boolean) ?? EMPTY_STATE;
+  if (messages.at(-1)?.text.endsWith(FILE_NOTE)) return aboutNewFile(before, text.slice(0, MAX_LENGTH), today());
+  const [asked] = toolResults(recentTurns(messages, 2));
+  const reply = asked && replyToTool(before, asked, text.slice(0, MAX_LENGTH), today());
+  const [first = "", ...later] = userTurns(text);
+  return (
+    reply ?? later.reduce(({ frame }, said) => nextAction(frame, said, today()), nextAction(before, first, today()))
+  );
+}
+
+/** A data part, with what its text adds. */
+function withWords(request: ConversionRequest, text: string): Action {
+  const [given, reading] = [stateOf(request), parseMessage(text.slice(0, MAX_LENGTH), { today: today() })];
+  const frame = applyMessage(given, reading, true);
+  const meaning = (state: DialogueState, field: "amount" | "from" | "to" | "date"): string =>
+    [state[field] ?? []]
+      .flat()
+      .flatMap(({ values }) => values.map((value) => Number(value) || value))
+      .join();
+  const differs = (["amount", "from", "to", "date"] as const).find(
+    (field) => given[field] && meaning(given, field) !== meaning(frame, field),
+  );
+  const unclear = differs
+    ? `The data and the text differ in "${differs}".`
+    : reading.unaccounted.money && `I am not sure how "${reading.unaccounted.money.raw}" is meant here.`;
+  return unclear ? ask(EMPTY_STATE, `${unclear} Please send just one of them.`) : proceed(frame, today());
 }
 
 /** What the user said. LiteLLM sends a whole chat as one text, with a role before each message. */
@@ -36,38 +70,21 @@ function userTurns(text: string): string[] {
   return before || turns.length === 0 ? [text] : turns.slice(-WINDOW_TURNS);
 }
 
-function reply(messages: BaseMessage[]): { frame?: DialogueState; call: ToolCall } {
-  const last = messages.at(-1);
-  if (last?.type === "tool") return { call: { name: OUTCOME_TOOL, args: { status: "completed", message: last.text } } };
-  // The caller's own words, without what Google ADK passes on from other agents.
-  const [first = "", ...later] = userTurns(getTurn(getConfig()).text);
-  const opening = nextAction(messages.map(frameOf).findLast(Boolean) ?? EMPTY_STATE, first, today());
-  const move = later.reduce(({ frame }, text) => nextAction(frame, text, today()), opening);
-  const call =
-    "convert" in move
-      ? { name: CONVERT_TOOL, args: move.convert }
-      : "list" in move
-        ? { name: LIST_TOOL, args: {} }
-        : { name: OUTCOME_TOOL, args: move.outcome };
-  return { frame: move.frame, call };
+function stateOf({ amount, from, to, date }: ConversionRequest): DialogueState {
+  const slot = (value: string): Slot => ({ said: value, values: [value] });
+  return {
+    amount: amount ? slot(amount) : undefined,
+    from: slot(from),
+    to: to.map(slot),
+    date: date ? slot(date) : undefined,
+  };
 }
 
 /** The dialogue state that a message left. A conversion that came as data left none, but can be followed up all the same. */
 function frameOf(message: BaseMessage): DialogueState | undefined {
   if (!AIMessage.isInstance(message)) return undefined;
-  const request = message.tool_calls?.findLast(({ name }) => name === CONVERT_TOOL)?.args as
-    | ConversionRequest
-    | undefined;
-  const slot = (value: string): Slot => ({ said: value, values: [value] });
-  const given = (value: string | undefined): Slot | undefined => (value === undefined ? undefined : slot(value));
-  const remembered = message.response_metadata.frame as DialogueState | undefined;
+  const request = message.tool_calls?.findLast(({ name }) => name === CONVERT_TOOL)?.args;
   return (
-    remembered ??
-    (request && {
-      amount: given(request.amount),
-      from: slot(request.from),
-      to: request.to.map(slot),
-      date: given(request.date),
-    })
+    (message.response_metadata.frame as DialogueState | undefined) ?? (request && stateOf(request as ConversionRequest))
   );
 }

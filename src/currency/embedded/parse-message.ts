@@ -1,36 +1,32 @@
+import { clean } from "../text/clean.ts";
 import { markAmounts } from "./amounts.ts";
 import { markCurrencies } from "./currencies.ts";
-import { markDates } from "./dates.ts";
 import { findMoneyAmounts, type MoneyAmount } from "./money-amounts.ts";
+import { markTimes, type TimeContext } from "./periods.ts";
 import { findRoles, type Roles } from "./roles.ts";
-import { clean, type Token, tokenize } from "./tokens.ts";
-import { findUnknownCurrency, findUnsupported } from "./unsupported.ts";
+import { isDate, type Token, tokenize } from "./tokens.ts";
+import { findUnaccounted, type Unaccounted } from "./unaccounted.ts";
 
 /** What one message says, with each part in its role. */
 export interface ParsedMessage extends Roles {
   tokens: Token[];
   sums: MoneyAmount[];
+  /** Days and periods. A word of time that is not accounted for is one that cannot be read. */
   dates: Token[];
-  /** A word that stands where a currency should. */
-  unknownCurrency?: Token;
-  /** Something that changes the request in a way that the grammar cannot follow. */
-  unsupported?: Token;
+  measures: string[];
+  unaccounted: Unaccounted;
 }
 
-export function parseMessage(message: string, today: string): ParsedMessage {
+export function parseMessage(message: string, time: TimeContext): ParsedMessage {
   const text = clean(message);
   const tokens = tokenize(text);
   markAmounts(tokens);
   markCurrencies(tokens);
-  markDates(tokens, text, today);
+  markTimes(tokens, text, time);
   const sums = findMoneyAmounts(tokens);
   const roles = findRoles(tokens, sums);
-  return {
-    tokens,
-    sums,
-    ...roles,
-    dates: tokens.filter(({ kind }) => kind === "date"),
-    unknownCurrency: findUnknownCurrency(tokens, sums),
-    unsupported: findUnsupported(tokens, sums, roles),
-  };
+  const unaccounted = findUnaccounted(tokens, sums, roles);
+  if (unaccounted.time) unaccounted.time.kind = "date";
+  const measures = [...new Set(tokens.flatMap(({ kind, values }) => (kind === "measure" ? values : [])))];
+  return { tokens, sums, ...roles, dates: tokens.filter(isDate), measures, unaccounted };
 }

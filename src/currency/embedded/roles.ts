@@ -50,12 +50,17 @@ export function findRoles(tokens: Token[], sums: MoneyAmount[]): Roles {
 
   if (owned.length > 0) {
     const isNew = (token: Token): boolean => owned.every(({ values }) => values.join() !== token.values.join());
-    const targets = [marked.filter(isNew), free.filter(isNew)].find((found) => found.length > 0);
-    return { targets: targets ?? marked, loose: [] };
+    const others = free.filter(isNew);
+    return {
+      targets: marked.length > 0 && (marked.some(isNew) || owned.length > 1 || others.length === 0) ? marked : others,
+      loose: [],
+    };
   }
   // "GBP to" and "GBP/" are the start of a request.
   const opensPair = free.some((token) => isTo(tokens[tokens.indexOf(token) + 1]));
-  const isList = free.slice(1).every((token) => isAnd(lead(tokens, token)[0])) && !tokens.some(oneOf("between"));
+  const isList =
+    free.slice(1).every((token) => isAnd(lead(tokens, token)[0])) &&
+    !tokens.some(oneOf(free.length === 2 ? "between rate" : "between"));
   if (isList && !opensPair && !given && marked.length === 0) return { targets: [], loose: free };
   const source = given ?? free.find((token) => !marked.includes(token));
   return { source, targets: marked.length > 0 ? marked : free.filter((token) => token !== source), loose: [] };

@@ -1,19 +1,21 @@
+import { fold } from "../text/clean.ts";
+
 /** The first step in reading a request: clean text, cut into tokens that later steps give a meaning. */
 
 export interface Token {
-  kind: "word" | "numeral" | "mark" | "amount" | "currency" | "date";
+  kind: "word" | "numeral" | "mark" | "amount" | "currency" | "date" | "measure";
   /** As it was typed, once cleaned. */
   raw: string;
   /** In lower case and without accents. */
   text: string;
   start: number;
   end: number;
-  /** What an amount, a currency or a date can be. More than one is a doubt; none means that it cannot be read. */
+  /** What it can mean. More than one value is a question; none means that it cannot be read. */
   values: string[];
 }
 
 const monthName = new Intl.DateTimeFormat("en", { month: "long", timeZone: "UTC" });
-const MONTHS = Array.from({ length: 12 }, (_, month) => monthName.format(Date.UTC(2000, month)).toLowerCase());
+export const MONTHS = Array.from({ length: 12 }, (_, month) => monthName.format(Date.UTC(2000, month)).toLowerCase());
 
 export const MONTH = `(?:${MONTHS.flatMap((month) => [month, month.slice(0, 3)]).join("|")}|sept)`;
 
@@ -29,45 +31,6 @@ const TOKEN = new RegExp(
   ].join("|"),
   "giu",
 );
-
-/** Unicode gives each script's ten digits consecutive code points, starting with zero. */
-function asciiDigit(digit: string): string {
-  const point = digit.codePointAt(0) ?? 0;
-  let zero = point;
-  while (/\p{Nd}/u.test(String.fromCodePoint(zero - 1))) zero--;
-  return String((point - zero) % 10);
-}
-
-export function clean(text: string): string {
-  return (
-    text
-      .replace(/(\d?) ?([¼½¾])/g, (_, whole, part) => `${whole || " 0"}.${{ "¼": 25, "½": 5, "¾": 75 }[part as "½"]}`)
-      // Normalising would make 102 of 10², so such a character becomes one that stops the reading.
-      .replace(/\p{No}/gu, "^")
-      .replace(/[’‘´`ʼ٬]/g, "'")
-      .normalize("NFKC")
-      .replace(/\p{Cf}/gu, "")
-      .replace(/\p{Nd}/gu, asciiDigit)
-      .replace(/٫/g, ".")
-      .replace(/،/g, ",")
-      .replace(/[−‐‑‒–]/g, "-")
-      .replace(/[→⇒➔➡]/g, "->")
-      // Quotation marks, bold type and the punctuation of a form say nothing.
-      .replace(/["“”]|\*\*/g, " ")
-      .replace(/\b(from|to|amount) *[:=]/gi, "$1 ")
-      .replace(/\s*[\r\n]\s*/g, " ; ")
-      .replace(/\s+/g, " ")
-      .trim()
-  );
-}
-
-export const fold = (text: string): string =>
-  text
-    .normalize("NFD")
-    .replace(/\p{M}/gu, "")
-    .toLowerCase()
-    .replace(/^u\.s\.?$/, "us")
-    .replace(/^([a-z]+)\.$/, "$1");
 
 export function tokenize(text: string): Token[] {
   return [...text.matchAll(TOKEN)].map(({ 0: raw, index, groups }) => ({
@@ -97,6 +60,7 @@ export type TokenTest = (token: Token | undefined) => boolean;
 
 export const isAmount: TokenTest = (token) => token?.kind === "amount";
 export const isCurrency: TokenTest = (token) => token?.kind === "currency";
+export const isDate: TokenTest = (token) => token?.kind === "date";
 export const isMoney: TokenTest = (token) => isAmount(token) || isCurrency(token);
 
 /** A test for any of some words or marks, given with spaces between them. */
@@ -123,3 +87,9 @@ export function misspelling(words: string[]): TokenTest {
   );
   return (token) => token?.kind === "word" && isNear(token);
 }
+
+export const isMonth = matching(MONTH);
+export const isYear = matching(String.raw`(19|20)\d\d`);
+
+/** A date token's value is a day, or a period as "first/last". */
+export const isPeriod = (value: string): boolean => value.includes("/");

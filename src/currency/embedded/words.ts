@@ -19,10 +19,9 @@ export const isFollowUpWord = oneOf("and about also now then same instead actual
 /** Words that change an amount in a way that the grammar does not work out. */
 export const isArithmetic =
   oneOf(`% * × ^ ÷ ⁄ percent times half quarter third double twice triple divided split multiplied
-  less minus deduct subtract add sum point halves quarters thirds couple few several`);
+  less minus deduct subtract add sum point halves quarters thirds couple few several median`);
 
-/** Words that ask about a series of rates. */
-export const isStatistic = oneOf("average highest lowest peak");
+export const introducesTime = oneOf("in on of for during since from between to and last early late mid");
 
 /** Words that often follow a sum and leave it as it is. */
 export const describesSum = oneOf("come comes work works fetch net gross salary budget fee tip monthly yearly");
@@ -31,9 +30,9 @@ export const describesSum = oneOf("come comes work works fetch net gross salary 
 export const isNegation = oneOf("not don't dont except excluding isn't rather");
 
 /** Words that move a date or point at one without naming it. */
-export const isTimeWord =
-  oneOf(`ago yday yest earlier later previous prior christmas easter eve weekend fortnight quarter fy ytd historical
-  historic q`);
+export const isTimeWord = oneOf(
+  `ago yday yest earlier later previous prior christmas easter eve weekend fortnight quarter fy ytd historical historic q future`,
+);
 
 const isFunctionWord =
   oneOf(`a an the of for on at by with is are was were be been would will do does did can could may should i i'd i'm
@@ -41,7 +40,7 @@ const isFunctionWord =
   hi hello hey ok okay yes yeah well so but just only exactly around approximately approx roughly like want need get give show tell say try
   let's lets let know see use have has convert converted converting conversion exchange exchanged change swap turn rate rates fx price cost
   costs value worth equal equals equivalent amount currency currencies current currently latest right between per buy sell buys mean if
-  other way round reverse reversed inverse opposite direction vice versa flip switch one ones no some good old each total cash u
+  other way round reverse reversed inverse opposite direction vice versa flip switch one ones no some good old each total altogether together combined both over has cash u
   kindly money them`);
 
 /** Whether a token adds nothing that the grammar would miss by passing over it. */

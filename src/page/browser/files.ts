@@ -22,9 +22,20 @@ export function downloadButton(name: string, content: () => BlobPart): HTMLEleme
   );
 }
 
-export function fileView({ name = "file", bytes, uri = "" }: Extract<Part, { kind: "file" }>["file"]): HTMLElement {
-  if (bytes !== undefined)
-    return downloadButton(name, () => Uint8Array.from(atob(bytes), (byte) => byte.charCodeAt(0)));
+/** As an `img`, even an SVG runs no script and loads nothing. */
+const IMAGE = /^image\/(png|jpeg|gif|webp|svg\+xml)$/;
+
+export function fileView({
+  name = "file",
+  mimeType = "",
+  bytes,
+  uri = "",
+}: Extract<Part, { kind: "file" }>["file"]): HTMLElement {
+  if (bytes !== undefined) {
+    const button = downloadButton(name, () => Uint8Array.from(atob(bytes), (byte) => byte.charCodeAt(0)));
+    if (!IMAGE.test(mimeType)) return button;
+    return element("figure", {}, element("img", { src: `data:${mimeType};base64,${bytes}`, alt: name }), button);
+  }
   if (!/^https?:/i.test(uri)) return element("span", { className: "file" }, `${name}: ${uri}`);
   return element("a", { className: "file", href: uri, target: "_blank", rel: "noopener noreferrer" }, `↗ ${name}`);
 }

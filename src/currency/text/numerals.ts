@@ -4,7 +4,7 @@
 const grouping = (mark: string): RegExp =>
   new RegExp(`^[1-9]\\d{0,2}(?:(?:[${mark}]\\d{3})+|(?:[${mark}]\\d{2})+[${mark}]\\d{3})$`);
 
-function readWith(numeral: string, decimalMark: "." | ","): string | undefined {
+export function readWith(numeral: string, decimalMark: "." | ","): string | undefined {
   const [whole = "", fraction, ...extra] = numeral.split(decimalMark);
   const groupMarks = [decimalMark === "." ? "," : ".", " ", "'", "_"];
   const wellGrouped = /^\d*$/.test(whole) || groupMarks.some((mark) => grouping(mark).test(whole));

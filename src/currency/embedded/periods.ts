@@ -1,0 +1,206 @@
+import { addDays, addMonths, dayAt, partsOf } from "../text/days.ts";
+import { markDays } from "./dates.ts";
+import {
+  isAmount,
+  isCurrency,
+  isDate,
+  isPeriod,
+  isYear,
+  MONTH,
+  MONTHS,
+  merge,
+  oneOf,
+  type Token,
+  touches,
+} from "./tokens.ts";
+import { introducesTime, isFiller, isTo } from "./words.ts";
+
+/** Finds the periods among the tokens, and what is asked of them. */
+
+const MEASURES = {
+  average: oneOf("average averaged avg mean"),
+  high: oneOf("high highs highest peak max maximum"),
+  low: oneOf("low lows lowest min minimum"),
+  trend: oneOf("trend trends chart graph plot history changed moved"),
+  end: oneOf("end closing close"),
+};
+/** The other words are measures only beside a period. */
+const isSureMeasure = oneOf("average avg highest lowest peak trend chart history");
+
+const UNIT = "(day|week|month|quarter|year|d|w|wk|mo|y|yr)(?:'?s)?";
+const YEAR = String.raw`((?:19|20)\d\d)`;
+const PARTS = ["first|1 st", "second|2 nd", "third|3 rd", "fourth|4 th"];
+
+/** When a message is read, and what the conversation is about. */
+export interface TimeContext {
+  today: string;
+  /** The period of the request that it may follow up. */
+  period?: string;
+}
+
+interface Context extends TimeContext {
+  hasMeasure: boolean;
+  /** The year of a month or a quarter that names none. */
+  year?: number;
+  /** The token so many places after the match's first. */
+  near: (offset: number) => Token | undefined;
+}
+
+/** A pattern for tokens with spaces between them, and the day or period that its groups mean. */
+type Rule = [RegExp, (groups: string[], context: Context) => string | false];
+
+const rule = (pattern: string, read: Rule[1]): Rule => [new RegExp(`^(?:${pattern})(?= |$)`), read];
+
+const monthsIn = (unit: string): number => ({ m: 1, q: 3, h: 6, y: 12 })[unit[0] ?? ""] ?? 0;
+const shift = (day: string, count: number, unit: string): string =>
+  monthsIn(unit) ? addMonths(day, count * monthsIn(unit)) : addDays(day, unit[0] === "w" ? count * 7 : count);
+const upToToday = (count: string, unit: string, today: string): string =>
+  `${shift(today, -(Number(count) || 1), unit)}/${today}`;
+const span = (year: number, month: number, months: number): string =>
+  `${dayAt(year, month, 1)}/${dayAt(year, month + months, 0)}`;
+
+/** The week, month, quarter or year that holds a day. */
+function around(day: string, unit: string): string {
+  const [[year, month], months] = [partsOf(day), monthsIn(unit)];
+  const monday = addDays(day, -((new Date(day).getUTCDay() + 6) % 7));
+  return months ? span(year, month - ((month - 1) % months), months) : `${monday}/${addDays(monday, 6)}`;
+}
+
+/** The nth month, quarter or half of a year. Without a year, it is the last that has begun. */
+function nth(number: number, unit: string, said: string, { today, year }: Context): string | false {
+  const [months, [thisYear, thisMonth]] = [monthsIn(unit), partsOf(today)];
+  const month = (number - 1) * months + 1;
+  const given = said ? Number(said) + (said.length <= 2 ? 2000 : 0) : year;
+  return month >= 1 && month <= 12 && span(given ?? thisYear - (month > thisMonth ? 1 : 0), month, months);
+}
+
+/** Whether a number follows a pair of currencies, and so is not the second one's amount. */
+const followsPair = ({ near }: Context): boolean =>
+  isCurrency(near(-1)) && !touches(near(-1), near(0)) && (isCurrency(near(-2)) || isTo(near(-2)));
+
+/** Chrono would take each of these for one day. */
+const RELATIVE: Rule[] = [
+  rule(String.raw`(?:last|past|previous|trailing) (\d{1,4}) (?:- )?${UNIT}`, ([count = "", unit = ""], { today }) =>
+    upToToday(count, unit, today),
+  ),
+  rule(`(?:(?:over|in|for|during) the last|past) (week|month|year)(?! of)`, ([unit = ""], { today }) =>
+    upToToday("1", unit, today),
+  ),
+  rule(
+    "(last|previous|this|current|next) (week|month|quarter|year)(?:'s)?(?! of)",
+    ([which = "", unit = ""], { today }) =>
+      around(shift(today, { last: -1, previous: -1, next: 1 }[which] ?? 0, unit), unit),
+  ),
+  rule(
+    "([mqy])td|(month|quarter|year) (?:- )?to (?:- )?date",
+    (units, { today }) => `${around(today, units.join("")).slice(0, 10)}/${today}`,
+  ),
+  rule(String.raw`(\d{1,4}|an?) ${UNIT} (ago|ahead|from now|from today)`, ([count = "", unit = "", way], { today }) =>
+    shift(today, (Number(count) || 1) * (way === "ago" ? -1 : 1), unit),
+  ),
+  // "The highest in a year" looks back.
+  rule(
+    String.raw`(?:in|after|next) (\d{1,4}|an?) ${UNIT}(?: '? ?time)?`,
+    ([count = "", unit = ""], { today, hasMeasure, near }) =>
+      hasMeasure && near(0)?.text === "in" ? upToToday(count, unit, today) : shift(today, Number(count) || 1, unit),
+  ),
+  rule(
+    String.raw`(\d{1,4}) (?:- )?${UNIT}(?! (?:ago|from|earlier|later|back|before|after))`,
+    ([count = "", unit = ""], context) =>
+      (context.hasMeasure || followsPair(context)) && upToToday(count, unit, context.today),
+  ),
+];
+
+const CALENDAR: Rule[] = [
+  rule(
+    String.raw`([qh]) (\d)(?: (?:of |[-/,'] )?((?:19|20)\d\d|\d\d(?! ¤)))?`,
+    ([unit = "", number, year = ""], context) => nth(Number(number), unit, year, context),
+  ),
+  rule(String.raw`${YEAR} (?:[-/] )?([qh]) (\d)`, ([year = "", unit = "", number], context) =>
+    nth(Number(number), unit, year, context),
+  ),
+  rule(`(${PARTS.join("|")}|last) (quarter|half)(?: (?:of )?${YEAR})?`, ([part = "", unit = "", year = ""], context) =>
+    nth(PARTS.findIndex((words) => words.split("|").includes(part)) + 1 || 12 / monthsIn(unit), unit, year, context),
+  ),
+  rule(`(${MONTH})(?: (?:of |[-/,.] )?${YEAR})?`, ([name = "", year = ""], context) => {
+    const isSure = year || name !== "may" || introducesTime(context.near(-1)) || isTo(context.near(1));
+    return !!isSure && nth(MONTHS.findIndex((month) => month.startsWith(name)) + 1, "month", year, context);
+  }),
+  rule(String.raw`${YEAR} [-/] (\d\d?)|(\d\d?) [-/] ${YEAR}`, ([year, month, monthFirst, yearLast], context) =>
+    nth(Number(month || monthFirst), "month", year || yearLast || "", context),
+  ),
+  rule(`(?:(?:calendar )?year )?${YEAR}(?! ¤)`, ([year], context) => {
+    const isAmountOfLast = isCurrency(context.near(-1)) && !followsPair(context);
+    const isSure = context.hasMeasure || context.period || oneOf("in during since")(context.near(-1));
+    return !!isSure && !isAmountOfLast && span(Number(year), 1, 12);
+  }),
+];
+
+function apply(rules: Rule[], tokens: Token[], context: Omit<Context, "near">): void {
+  const spelling = (token: Token): string =>
+    isAmount(token) ? token.values.join("|") : isCurrency(token) ? "¤" : isDate(token) ? "#" : token.text;
+  for (const at of tokens.keys()) {
+    const [text, near] = [
+      tokens
+        .slice(at, at + 8)
+        .map(spelling)
+        .join(" "),
+      (offset: number) => tokens[at + offset],
+    ];
+    for (const [pattern, read] of rules) {
+      const [whole, ...groups] = pattern.exec(text) ?? [];
+      const value =
+        whole &&
+        read(
+          groups.map((group) => group ?? ""),
+          { ...context, near },
+        );
+      if (!value) continue;
+      merge(tokens, at, whole.split(" ").length, "date", [value]);
+      break;
+    }
+  }
+}
+
+/** "From January to March", "between 2023 and 2025", "since 3 March". */
+function joinEnds(tokens: Token[], today: string): void {
+  for (const [at, token] of tokens.entries()) {
+    const [before, link, last] = [tokens[at - 1], tokens[at + 1], tokens[at + 2]];
+    const isRange =
+      isDate(last) && (oneOf("to - until till through")(link) || (before?.text === "between" && link?.text === "and"));
+    if (!isDate(token) || !(isRange || before?.text === "since")) continue;
+    const ends = isRange ? (last?.values ?? []) : [today];
+    const values = token.values.flatMap((start) => ends.map((end) => `${start.slice(0, 10)}/${end.slice(-10)}`));
+    const lead = oneOf("since between from")(before) ? 1 : 0;
+    merge(tokens, at - lead, lead + (isRange ? 3 : 1), "date", values);
+  }
+}
+
+export function markTimes(tokens: Token[], text: string, time: TimeContext): void {
+  const measures = tokens.flatMap((token, at) => {
+    const isLastDay = token.text === "last" && tokens[at + 1]?.text === "day";
+    const name = isLastDay ? "end" : Object.entries(MEASURES).find(([, test]) => test(token))?.[0];
+    return name && !oneOf("i you")(tokens[at - 1]) ? { token, name, length: isLastDay ? 2 : 1 } : [];
+  });
+  const context = { ...time, hasMeasure: measures.length > 0 };
+  apply(RELATIVE, tokens, context);
+  markDays(tokens, text, time.today);
+  const year = tokens.findLast(
+    (token, at) => isYear(token) && !isCurrency(tokens[at + 1]) && !isCurrency(tokens[at - 1]),
+  )?.text;
+  apply(CALENDAR, tokens, { ...context, year: Number(year ?? time.period?.slice(0, 4)) || undefined });
+  joinEnds(tokens, time.today);
+
+  const hasPeriod = tokens.some((token) => isDate(token) && token.values.some(isPeriod));
+  const saysLittleElse =
+    (tokens.some(isCurrency) && !tokens.some(isAmount)) ||
+    tokens.every((token) => isFiller(token) || measures.some((measure) => measure.token === token));
+  for (const { token, name, length } of measures) {
+    if (!tokens.includes(token) || !(isSureMeasure(token) || hasPeriod || saysLittleElse)) continue;
+    const at = tokens.indexOf(token);
+    // "Year-end" is one word.
+    const unit = tokens.slice(Math.max(0, at - 2), at).findLast((other) => other.text !== "-");
+    const start = unit && oneOf("month quarter year")(unit) ? tokens.indexOf(unit) : at;
+    merge(tokens, start, at - start + length, "measure", [name]);
+  }
+}
