@@ -108,11 +108,24 @@ export const measures = {
     return `turn 10 ${ms(early)}, turn 1,000 ${ms(late)}: ${times(late, early)}`;
   },
 
+  async history(start) {
+    const subjects = await start("remembering", "ours");
+    await Promise.all(subjects.map((subject) => repeat(985, () => subject.turn("long"))));
+    const [remembering, ours] = await interleaved(
+      30,
+      subjects.map((subject) => () => subject.turn("long")),
+    );
+    await subjects[1].runtime.restart();
+    await warmUp(subjects[1]);
+    const cold = await subjects[1].turn("long");
+    return `from memory ${ms(remembering)}, ours ${ms(ours)}: ${times(ours, remembering)}; ${ms(cold)} when its object has just started`;
+  },
+
   async load(start, outside) {
     const [currency] = await start("currency");
     outside.modelMs = 300;
     const counts = { turns: 0, errors: 0 };
-    const end = Date.now() + 60_000;
+    const end = Date.now() + Number(process.env.LOAD_SECONDS ?? 60) * 1000;
     const converse = async (_, index) => {
       while (Date.now() < end)
         counts[
@@ -122,7 +135,7 @@ export const measures = {
           )
         ]++;
     };
-    const conversations = Promise.all(Array.from({ length: 200 }, converse));
+    const conversations = Promise.all(Array.from({ length: Number(process.env.LOAD_CONVERSATIONS ?? 200) }, converse));
     const heap = [];
     while (Date.now() < end) {
       await sleep(10_000);

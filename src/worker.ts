@@ -1,8 +1,8 @@
 import { currencyCard } from "./currency/card.ts";
 import { currencyGraph } from "./currency/graph.ts";
 import { chatModel, modelName } from "./currency/model/chat-model.ts";
+import { type Env, ratesUrl } from "./currency/model/settings.ts";
 import { Rates } from "./currency/rates/rates.ts";
-import { type Env, ratesUrl } from "./currency/settings.ts";
 import { defineAgent } from "./index.ts";
 import { mcp } from "./mcp/index.ts";
 import { payments } from "./payments/index.ts";

@@ -3,13 +3,13 @@ import { AIMessage, type BaseMessage, RemoveMessage } from "@langchain/core/mess
 import { Annotation, END, MessagesAnnotation, START, StateGraph } from "@langchain/langgraph";
 import { ToolNode, toolsCondition } from "@langchain/langgraph/prebuilt";
 import { type AgentOptions, getTurn, type Outcome } from "../index.ts";
-import { answerFrom, toolResults } from "./answer.ts";
-import { withoutFiles } from "./attachment.ts";
-import { readData } from "./data-request.ts";
+import { withoutFiles } from "./csv/attachment.ts";
 import { readByRules } from "./embedded/model.ts";
-import { currentTurn, recentTurns } from "./history.ts";
+import { answerFrom, toolResults } from "./jobs/answer.ts";
 import { modelReader } from "./model/ask-model.ts";
 import type { Rates } from "./rates/rates.ts";
+import { readData } from "./request/data-request.ts";
+import { currentTurn, recentTurns } from "./request/history.ts";
 import { currencyTools } from "./tools.ts";
 
 const State = Annotation.Root({ ...MessagesAnnotation.spec, structuredResponse: Annotation<Outcome> });

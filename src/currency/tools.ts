@@ -2,15 +2,14 @@ import { type StructuredToolInterface, type ToolRuntime, tool } from "@langchain
 import type { MessagesAnnotation } from "@langchain/langgraph";
 import { z } from "zod";
 import { getTurn } from "../index.ts";
-import { latestFiles } from "./attachment.ts";
+import { latestFiles } from "./csv/attachment.ts";
 import { conversionRequest, convert } from "./jobs/convert.ts";
 import { convertFile, fileRequest } from "./jobs/file.ts";
 import { overPeriod, periodRequest } from "./jobs/period.ts";
 import type { ToolResult } from "./jobs/result.ts";
-import { ECB_CURRENCIES } from "./rates/bundled.ts";
 import type { Rates } from "./rates/rates.ts";
-import { CONVERT_TOOL, FILE_TOOL, LIST_TOOL, PERIOD_TOOL } from "./reading.ts";
-import { labelOf } from "./text/lexicon.ts";
+import { CONVERT_TOOL, FILE_TOOL, LIST_TOOL, PERIOD_TOOL } from "./request/reading.ts";
+import { ECB_CURRENCIES, labelOf } from "./text/lexicon.ts";
 
 type Runtime = ToolRuntime<typeof MessagesAnnotation.State>;
 
@@ -36,7 +35,7 @@ export function currencyTools(rates: Rates): StructuredToolInterface[] {
     ),
     job(LIST_TOOL, "Lists the currencies that can be converted.", z.object({}), async () => [
       {
-        text: `The ECB quotes ${ECB_CURRENCIES.toSorted().map(labelOf).join(", ")}. I convert most other currencies too, and then name the source.`,
+        text: `The ECB quotes ${ECB_CURRENCIES.map(labelOf).join(", ")}. I convert most other currencies too, and then name the source.`,
       },
     ]),
   ];

@@ -52,6 +52,7 @@ test.each([
     "Google ADK",
     ["Convert 100 USD to EUR", "For context:", `[planner] called tool \`plan\` with 5 GBP ${"x ".repeat(2000)}`],
   ],
+  ["an e-mail gateway", ["Hi, can you convert this amount\n100 USD to EUR, please? Thanks, Jan"]],
   ["LiteLLM", ["system: You have 3 tools.\nuser: Convert 100 USD\nassistant: Into what?\nuser: EUR"]],
 ])("converts as a sub-agent of %s", async (_, texts) => {
   const agent = await startWorker({

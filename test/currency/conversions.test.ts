@@ -1,8 +1,8 @@
 import { Decimal } from "decimal.js";
 import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { calculate } from "../../src/currency/jobs/money.ts";
 import { BUNDLED_DATE, BUNDLED_RATES } from "../../src/currency/rates/bundled.ts";
+import { calculate } from "../../src/currency/rates/money.ts";
 import { outcomeOf, textOf } from "../support/client.ts";
 import { frankfurter, LATEST } from "../support/frankfurter.ts";
 import { startWorker, useWorker } from "../support/worker.ts";

@@ -19,12 +19,12 @@ const returned = (task) => Buffer.from(task.artifacts[1].parts[0].file.bytes, "b
 /** 100.00 and 2,000.00 euros. */
 const CLEAN = "date,what,amount,currency\n2025-02-28,Café,104.00,USD\n2025-03-03,Hotel,1660.00,GBP\n";
 const GERMAN = "Betrag;Währung;Datum;Was\r\n104,00;USD;28.02.2025;Café\r\n1.660,00;GBP;03.03.2025;Hotel\r\n";
-const TOTAL = /^Total: 2,100.00 EUR, for 2 rows of /;
+const TOTAL = /^Total: 2,100.00 EUR, for 2 rows in USD and GBP/;
 
 test("gives the file back with each row at its own day's rate, and can do so again for another currency", async () => {
   const task = await send(CLEAN);
   expect(textOf(task)).toBe(
-    `Total: 2,100.00 EUR, for 2 rows of "amount", each at its own day's rate (ECB reference rates).`,
+    `Total: 2,100.00 EUR, for 2 rows in USD and GBP, each at its own day's rate (ECB reference rates).\nI converted "amount", dated by "date".`,
   );
   expect(task.artifacts[1].parts[0].file.name).toBe("my-expenses-EUR.csv");
   expect(returned(task).split("\n")).toEqual([
@@ -81,15 +81,61 @@ test("reads a table that is pasted, or that comes with Excel's media type and no
 
 test.each([
   ["date,amount,currency\n03/02/2025,100,USD", '"day first" or "month first"', "month first", "96.15"],
-  ["date,amount,currency\n02/03/2025,100,USD", '"day first" or "month first"', "they are DD/MM/YYYY", "96.15"],
-  ["date;amount;currency\n2025-03-03;1.050;USD", '"decimal point" or "decimal comma"', "the second", "1,000.00"],
+  ["date,amount,currency\n02/03/2025,100,USD", '"day first" or "month first"', "it is DD/MM/YYYY", "96.15"],
+  ["date;amount;currency\n2025-03-03;1.050;USD", '"decimals" or "thousands"', "the dot is for thousands", "1,000.00"],
   ["date,net,gross,currency\n2025-03-03,84,105,USD", '"net" or "gross"', "Gross please", "100.00"],
+  ["date,Gross (USD),VAT Amount\n2025-03-03,105,5", '"Gross (USD)" or "VAT Amount"', "gross", "100.00"],
+  ["Invoice Dt,Due Date,Amount (USD)\n20250303,20250228,105", "Which column holds the date", "invoice", "100.00"],
   ["date,amount\n2025-03-03,105", "Which currency are", "dollars", "100.00"],
 ])("asks about %j, and goes on with the reply", async (content, question, reply, total) => {
   const asked = await send(content);
   expect(outcomeOf(asked)).toEqual(["input-required", expect.stringContaining(question)]);
   expect(textOf(await agent.send("no idea", idsOf(asked)))).toContain(question);
   expect(textOf(await agent.send(reply, idsOf(asked)))).toContain(`Total: ${total} EUR`);
+});
+
+test.each([
+  ["Date,Amount (USD),Original Amount,Original Currency,Cleared\n2025-03-03,105.00,15800,JPY,R", "100.00"],
+  ["Date,Amount,Original Amount,Original Currency\n2025-03-03,$105.00,15800,JPY", "100.00"],
+  ['Item,Importe MXN\nHotel,"$2,100.00"', "100.00"],
+  ["Expenses in CAD\n\nItem,Amount\nHotel,$150.00", "100.00"],
+  ["Datum;Betrag;S/H;Währung\n03.03.2025;126,00;S;USD\n03.03.2025;21,00;H;USD", "100.00"],
+  ["Item,Amount (USD)\nHotel,150.00 DR\nRefund,25.00 CR\nTotal expenses,125.00\n,125.00", "100.00"],
+  ["Date,Item,Amount (USD)\n2025-03-03,Opening balance,9\n2025-03-03,Total Wine,105\n2025-03-03,Total,105", "100.00"],
+  ["Date,Amount (USD)\n2025-03-03,105\nDate,Amount (GBP)\n2025-03-03,83", "200.00"],
+  ['Date,Item,Amount (USD)\n2025-03-03,"Le Bistro" dinner,105', "100.00"],
+])("the total of %j is %s", async (content, total) => {
+  expect(textOf(await send(content))).toContain(`Total: ${total} EUR`);
+});
+
+test.each([
+  ["Convert this file to EUR", "2,100.00 EUR"],
+  [
+    "Here are my latest 2 expenses of March, up to 3 March 2025. Convert them to euros, I need it today",
+    "2,100.00 EUR",
+  ],
+  ["convert to EUR, each row at its own day's rate", "2,100.00 EUR"],
+  ["convert to EUR at the rate of 3 March 2025", "2,099.05 EUR"],
+  ["convert to EUR at the latest rate", "2,067.11 EUR"],
+  ["convert to EUR || at the end of February 2025", "2,124.39 EUR"],
+  ["convert to EUR on 2025-03-03 || now use each row's own date", "2,100.00 EUR"],
+  ["convert to EUR || 5 CHF to JPY || now convert the file to USD", "2,204.00 USD"],
+  ["convert to EUR at the June 2025 rate", "?"],
+  ["convert to EUR at a rate of 0.95", "?"],
+  ["convert to EUR, excluding the GBP rows", "?"],
+  ["convert to EUR gestern", "?"],
+  ["convert to EUR || at the average of Q1 2025", "?"],
+])("with the words %j it gives %s", async (said, total) => {
+  const [first, ...later] = said.split(" || ");
+  let task = await send(CLEAN, first);
+  for (const text of later) task = await agent.send(text, { contextId: task.contextId });
+  expect(outcomeOf(task)).toEqual([total === "?" ? "input-required" : "completed", expect.stringContaining(total)]);
+});
+
+test("a choice is stated, and can be taken back", async () => {
+  const task = await send("date,amount,currency\n03/02/2025,100,USD", "to EUR, dates are day first");
+  expect(textOf(task)).toContain("I read the dates day first.");
+  expect(textOf(await agent.send("sorry, month first", { contextId: task.contextId }))).toContain("Total: 96.15 EUR");
 });
 
 test("names each row that it cannot convert, and leaves it out of the total", async () => {
@@ -106,6 +152,7 @@ test("names each row that it cannot convert, and leaves it out of the total", as
   const task = await send(CLEAN + bad.join("\n"));
   expect(textOf(task).split("\n")).toEqual([
     expect.stringContaining("Total: 2,100.00 EUR, for 2 of 10 rows"),
+    'I converted "amount", dated by "date".',
     "Not converted, and not in the total:",
     '- Row 4: I cannot read the amount "n/a".',
     '- Row 5: I cannot read the currency "XYZ".',
@@ -113,7 +160,7 @@ test("names each row that it cannot convert, and leaves it out of the total", as
     "- Row 7: It has no date.",
     "- Row 8: 2999-01-01 is in the future, and I cannot forecast a rate.",
     "- Row 9: It has more cells than the header.",
-    "- Row 10: It is a total.",
+    "- Row 10: It looks like a total or a balance.",
     '- Row 11: "kr" can be several currencies.',
   ]);
 });
@@ -175,9 +222,11 @@ test("no cell reaches a real model, in that turn or a later one", async () => {
   );
   const vars = { ...options.vars, OPENAI_API_KEY: "test-key", OPENAI_BASE_URL: "http://model.test/v1" };
   const real = await startWorker({ ...options, vars, hosts: { ...options.hosts, "model.test": model } });
-  const csv = "date,what,amount,currency\n03/02/2025,Secret,104,USD\n03/02/2025,x,Hidden,USD";
+  const csv = "date,what,amount,currency\n03/02/2025,Secret,104,USD\n03/02/2025,x,Hidden,USD\n03/02/2025,y,0,USD";
   const asked = await send(csv, "convert to EUR", real);
   expect(textOf(await real.send("American", idsOf(asked)))).toMatch(/^Total: 100.00 EUR.*Hidden/s);
-  expect(textOf(await real.send(`to EUR\n${csv}`, { contextId: asked.contextId }))).toMatch(/^Total: 100.00 EUR/);
+  expect(
+    textOf(await real.send(`to EUR\n${csv.replace("amount", "Debit 2025")}`, { contextId: asked.contextId })),
+  ).toMatch(/^Total: 100.00 EUR/);
   expect(JSON.stringify(model.requests)).not.toMatch(new RegExp(`Secret|Hidden|03/02|${btoa(csv).slice(0, 20)}`));
 });

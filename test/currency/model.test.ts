@@ -53,6 +53,19 @@ test("a data part costs no model call", async () => {
 test.each([
   ["adds words to its call", () => [{ ...convert(), content: "About five hundred and twelve euros." }]],
   ["first answers from memory", () => [outcome("completed", "That comes to 512 in euros."), convert()]],
+  [
+    "makes its call twice",
+    () => [{ tool_calls: [toolCall("convert_currency", ARGS), toolCall("convert_currency", ARGS)] }],
+  ],
+  ["sends a number and one code", () => [calling("convert_currency", { amount: 300, from: "USD", to: "EUR" })]],
+  [
+    "first misnames the date",
+    () => [calling("convert_currency", { ...ARGS, to: ["JPY"], day: "2025-03-03" }), convert()],
+  ],
+  [
+    "first passes its own result",
+    () => [calling("convert_currency", { amount: "512", from: "EUR", to: ["EUR"] }), convert()],
+  ],
   ["sends null for no date", () => [calling("convert_currency", { ...ARGS, date: null })]],
   ["first calls a tool that does not exist", () => [calling("512_euros", {}), convert()]],
   [

@@ -202,7 +202,8 @@ test("the guards are those of A2A", async () => {
   const responses = [
     await post(agent, {}, { "x-api-key": "wrong" }),
     await post(agent, {}, { origin: "https://evil.test" }),
-    await post(agent, { arguments: { message: "x".repeat(100_000) } }),
+    // The rest of a refused body is not read, so its connection cannot be used again.
+    await post(agent, { arguments: { message: "x".repeat(100_000) } }, { connection: "close" }),
     await agent.fetch("/mcp", { method: "POST", body: "[]" }),
     await agent.fetch("/mcp"),
     await agent.fetch("/mcp", { method: "OPTIONS", headers: { origin: "https://app.test" } }),

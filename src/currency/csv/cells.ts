@@ -1,4 +1,4 @@
-import { AMOUNT, Exact } from "../jobs/money.ts";
+import { AMOUNT, Exact } from "../rates/money.ts";
 import { clean, fold } from "../text/clean.ts";
 import { addDays, realDay } from "../text/days.ts";
 import { monthsByName } from "../text/languages.ts";
@@ -29,9 +29,9 @@ const MONEY =
 export function readMoney(cell: string): { amounts: Readings; currency: string } | undefined {
   const { before = "", digits, exponent = "", after = "" } = MONEY.exec(plain(cell))?.groups ?? {};
   const around = `${before} ${after}`;
-  const currency = around.replace(/[-+()]/g, "").trim();
+  const currency = around.replace(/[-+()]|\b[CD]R\b/g, "").trim();
   if (!digits || (currency && readCurrency(currency).length === 0)) return undefined;
-  const sign = /-|\(.*\)/.test(around) ? "-" : "";
+  const sign = /-|\(.*\)|\bCR\b/.test(around) ? "-" : "";
   const amounts = ([".", ","] as const).flatMap((mark) => {
     const number = readWith(digits, mark);
     const amount = number && new Exact(sign + number + exponent).toFixed();
@@ -51,12 +51,12 @@ const dayOf = (year: string, month: string | number, day: string): string | unde
 
 const inAnyOrder = (day: string | undefined): Readings => (day ? { dmy: day, mdy: day, ymd: day } : {});
 
-/** A day by the order of its parts. `numbers` lets a bare number be one, as it is under the heading of a date. */
+/** A day by the order of its parts. `numbers` lets Excel's number for a day be one, as it is under the heading of a date. */
 export function readDay(cell: string, numbers = false): Readings {
   const text = fold(plain(cell)).replace(TIME, "");
   if (/^\d{5}([.,]\d+)?$/.test(text))
     return inAnyOrder(numbers ? addDays(SERIAL_START, Number.parseInt(text, 10)) : undefined);
-  const compact = numbers ? /^(\d{4})(\d\d)(\d\d)$/.exec(text)?.slice(1) : undefined;
+  const compact = /^(20[0-3]\d)(\d\d)(\d\d)$/.exec(text)?.slice(1);
   const digits = compact ?? text.match(/\d+/g) ?? [];
   const [a = "", b = "", c = ""] = digits;
   if (digits.length === 2 && /\p{L}{3}/u.test(text)) {
@@ -71,10 +71,8 @@ export function readDay(cell: string, numbers = false): Readings {
   if (digits.length !== 3 || !(compact || /^(\p{L}+\.?,? )?\d+ ?([-/.年]) ?\d+ ?(\2|月) ?\d+[.日]?$/u.test(text)))
     return {};
   if (a.length === 4) return inAnyOrder(dayOf(a, b, c));
-  const dmy = dayOf(c, b, a);
-  // Where dates have dots the day comes first, and a short year comes first only with dashes.
-  if (dmy && text.includes(".")) return inAnyOrder(dmy);
-  const readings = { dmy, mdy: dayOf(c, a, b), ymd: text.includes("-") ? dayOf(a, b, c) : undefined };
+  // A short year comes first only with dashes.
+  const readings = { dmy: dayOf(c, b, a), mdy: dayOf(c, a, b), ymd: text.includes("-") ? dayOf(a, b, c) : undefined };
   return Object.fromEntries(Object.entries(readings).filter(([, day]) => day));
 }
 

@@ -1,13 +1,18 @@
 import { quoted } from "../text/clean.ts";
 import { isDay, readCurrency, readMoney } from "./cells.ts";
-import { isHeading, wordsOf } from "./headings.ts";
-import { choose, FileProblem } from "./question.ts";
+import { currencyIn, isHeading, isPlainHeading, wordsOf } from "./headings.ts";
+import { chosen, FileProblem, question } from "./question.ts";
 import { filled } from "./table.ts";
 
 /** Finds the columns that matter, by their headings or else by their cells. */
 
 /** How many of a column's cells are looked at. */
 const SAMPLE = 40;
+const CODE = /^([A-Z]{3}|[a-z]{3}|\p{Sc})$/u;
+const DEBIT = /^\s*(d|dr|debit|s|soll|af)\s*$/i;
+export const CREDIT = /^\s*(c|cr|credit|h|haben|bij)\s*$/i;
+
+type Role = "amount" | "currency" | "date";
 
 export interface Column {
   index: number;
@@ -20,6 +25,8 @@ export interface Columns {
   amount: Column;
   currency?: Column;
   date?: Column;
+  /** Says of each amount whether it is a debit or a credit. */
+  side?: Column;
 }
 
 export function findColumns(headings: string[], entries: string[][], replies: string[]): Columns {
@@ -36,27 +43,54 @@ export function findColumns(headings: string[], entries: string[][], replies: st
   const taken = new Set<Column | undefined>();
 
   /** The first of these groups that has any column counts. Several columns in it are a question. */
-  const find = (role: keyof Columns, fits: (cell: string, named?: boolean) => boolean): Column | undefined => {
-    const free = all.filter((column) => !taken.has(column));
+  const find = (role: Role, fits: (cell: string, named: boolean) => boolean, among = all): Column | undefined => {
+    const free = among.filter((column) => !taken.has(column));
     const named = free.filter(({ heading }) => isHeading(role, heading));
-    const fitting = named.filter((column) => share(column, (cell) => fits(cell, true)) > 0);
-    const exact = fitting.filter(({ heading }) => wordsOf(heading) === role);
-    const bare = exact.filter(({ heading }) => heading.toLowerCase() === role);
-    const unnamed = free.filter((column) => !isHeading("count", column.heading) && share(column, fits) > 0.5);
+    const isOther = ({ heading }: Column): boolean =>
+      isHeading("count", heading) || (role !== "amount" && isPlainHeading("amount", heading));
+    const fitting = free.filter((column) =>
+      named.includes(column)
+        ? share(column, (cell) => fits(cell, true)) > 0
+        : !isOther(column) && share(column, (cell) => fits(cell, false)) > 0.5,
+    );
+    const plain = fitting.filter(({ heading }) => isPlainHeading(role, heading));
+    const bare = plain.filter(({ heading }) => heading.toLowerCase() === role);
     // A column that is named so and holds nothing of the kind is still the one: its rows are then named as faulty.
-    const empty = named.filter(({ heading }) => /^\S+$/.test(wordsOf(heading)));
-    const found = [bare, exact, fitting, unnamed, empty].find(({ length }) => length > 0) ?? [];
-    const column = found.length > 1 ? choose(found, replies, `Which column holds the ${role}`) : found[0];
+    const empty = named.filter(({ heading }) => isPlainHeading(role, heading));
+    const found = [bare, plain, fitting, empty].find(({ length }) => length > 0) ?? [];
+    const column = chosen(fitting, replies) ?? (found.length > 1 ? undefined : found[0]);
+    if (!column && found.length > 1) throw question(found, `Which column holds the ${role}`);
     taken.add(column);
     return column;
   };
 
   const date = find("date", isDay);
-  const currency = find("currency", (cell) => readCurrency(cell).length > 0);
   const amount = find("amount", (cell) => readMoney(cell) !== undefined);
+  // "Original currency" is that of "Original amount".
+  const qualifierOf = ({ heading }: Column): string | undefined => /^(\S+) /.exec(wordsOf(heading))?.[1];
+  const isOfOther = (column: Column): boolean =>
+    !!qualifierOf(column) &&
+    all.some(
+      (other) => other !== amount && isHeading("amount", other.heading) && qualifierOf(other) === qualifierOf(column),
+    );
+  const isCurrency = (cell: string, named: boolean): boolean =>
+    (named || CODE.test(cell.trim())) && readCurrency(cell).length > 0;
+  const namesOwn = /^[a-z]{3}$/i.test(currencyIn(amount?.heading ?? "") ?? "");
+  const currency = namesOwn
+    ? undefined
+    : find(
+        "currency",
+        isCurrency,
+        all.filter((column) => !isOfOther(column)),
+      );
+  const side = all.find(
+    (column) =>
+      share(column, (cell) => DEBIT.test(cell) || CREDIT.test(cell)) === 1 &&
+      entries.some((row) => DEBIT.test(row[column.index] ?? "")),
+  );
   if (!amount || entries.length === 0)
     throw new FileProblem(
       "I found no amounts in that file. Please send a CSV with the columns date, amount and currency.",
     );
-  return { amount, currency, date };
+  return { amount, currency, date, side };
 }

@@ -15,30 +15,22 @@ export class FileProblem extends Error {
 
 export interface Choice {
   label: string;
-  /** What else a user may say for it. */
-  words?: RegExp;
+  /** Another name by which it may be chosen. */
+  alias?: string;
 }
 
-/** The choice that the user has made in one of their `replies`. If they have not, it throws the question. */
-export function choose<Chosen extends Choice>(
-  choices: Chosen[],
-  replies: string[],
-  question: string,
-  example = "",
-): Chosen {
-  for (const reply of replies.map(fold).toReversed()) {
-    const exact = choices.find(({ label }) => fold(label) === reply.trim());
-    // "Month, then day" is the choice that it names first.
-    const [named] = choices.filter(({ words }) => words?.test(reply)).sort((a, b) => at(a, reply) - at(b, reply));
-    const chosen = exact ?? named;
-    if (chosen) return chosen;
-  }
+/** The last of some choices that the user has named. */
+export const chosen = <Chosen extends Choice>(choices: Chosen[], replies: string[]): Chosen | undefined =>
+  replies
+    .map((reply) => choices.find(({ label, alias }) => [fold(label), alias].includes(fold(reply).trim())))
+    .findLast(Boolean);
+
+/** `example` quotes a cell. */
+export function question(choices: Choice[], words: string, example = ""): FileProblem {
   const labels = choices.map(({ label }) => label);
-  const asked = `${question}: ${listed(
+  const asked = `${words}: ${listed(
     labels.map((label) => `"${label}"`),
     "disjunction",
   )}?`;
-  throw new FileProblem(example + asked, labels, asked);
+  return new FileProblem(example + asked, labels, asked);
 }
-
-const at = ({ words }: Choice, reply: string): number => (words ? reply.search(words) : 0);

@@ -56,7 +56,12 @@ export function readTable(text: string): Table {
   // One file can hold both kinds of line end, and the parser takes one.
   const lines = text.replace(/\r\n?/g, "\n");
   const { delimiter, header } = findLayout(lines);
-  const { data: rows, errors } = Papa.parse<string[]>(lines, { delimiter, newline: "\n" });
+  const parse = (csv: string): Papa.ParseResult<string[]> => Papa.parse(csv, { delimiter, newline: "\n" });
+  const strict = parse(lines);
+  // A cell that only begins with a quotation, as in `"Le Bistro" dinner`, was written without the quotes around it.
+  const halfQuoted = new RegExp(`(?<=^|[${delimiter}])"[^"\\n]*"[^"\\n${delimiter}]+(?=[${delimiter}]|$)`, "gm");
+  const { data: rows, errors } =
+    strict.errors.length > 0 ? parse(lines.replace(halfQuoted, (cell) => `"${cell.replaceAll('"', '""')}"`)) : strict;
   const broken = errors.find(({ type }) => type === "Quotes");
   if (broken)
     throw new FileProblem(

@@ -1,7 +1,7 @@
 import type { ToolCall } from "@langchain/core/messages";
 import type { Outcome } from "../../index.ts";
-import { AMOUNT } from "../jobs/money.ts";
-import { CONVERT_TOOL, FILE_TOOL, PERIOD_TOOL } from "../reading.ts";
+import { AMOUNT } from "../rates/money.ts";
+import { CONVERT_TOOL, FILE_TOOL, PERIOD_TOOL } from "../request/reading.ts";
 import { firstAmbiguity } from "./ambiguities.ts";
 import type { DialogueState } from "./dialogue-state.ts";
 import { isPeriod } from "./tokens.ts";
@@ -43,11 +43,14 @@ export function proceed(frame: DialogueState, today: string): Action {
   const request = { amount, from, to, plus: plus?.length ? plus : undefined };
   const call = (...calls: ToolCall[]): Action => ({ frame: { ...frame, asking: false }, calls });
   const onDay = (day?: string): ToolCall => ({ name: CONVERT_TOOL, args: { ...request, date: day } });
-  if (frame.fileChoices) return call({ name: FILE_TOOL, args: { from, to, date, choices: frame.fileChoices } });
-  if (!date || !isPeriod(date))
-    return frame.measures
-      ? ask(frame, 'Over which period? For example "June 2025" or "the last 30 days".')
-      : call(onDay(date));
+  const [isOneDay, wantsEnd] = [!date || !isPeriod(date), frame.measures?.join() === "end"];
+  if (frame.fileChoices) {
+    if (isOneDay ? !frame.measures || (date && wantsEnd) : wantsEnd)
+      return call({ name: FILE_TOOL, args: { from, to, date: date?.slice(-10), choices: frame.fileChoices } });
+    return ask(frame, "I convert a file at one day's rate, or each row at its own day's. Which shall it be?");
+  }
+  if (isOneDay && (!frame.measures || (date && wantsEnd))) return call(onDay(date));
+  if (!date || isOneDay) return ask(frame, 'Over which period? For example "June 2025" or "the last 30 days".');
 
   const [start = "", end = ""] = date.split("/");
   if (start > today) return call(onDay(start));

@@ -29,7 +29,7 @@ export function firstAmbiguity({ amount, from, plus = [], to, date }: DialogueSt
   if (!slot || !kind) return undefined;
   const unknown =
     kind === "date"
-      ? `I cannot tell a day or a period from "${slot.said}". Which day do you mean? For example 2025-03-31.`
+      ? `I cannot tell a day or a period from "${slot.said}". Which do you mean? For example 2025-03-31, or 2025-01-01 to 2025-03-31.`
       : `"${slot.said}" is no currency that I know. Which currency do you mean?`;
   return {
     slot,

@@ -1,5 +1,5 @@
 import type { Decimal } from "decimal.js";
-import { Exact } from "../jobs/money.ts";
+import { Exact } from "../rates/money.ts";
 import { readNumeral } from "../text/numerals.ts";
 import { merge, misspelling, oneOf, type Token, type TokenTest } from "./tokens.ts";
 

@@ -1,3 +1,4 @@
+import { partsOf } from "../text/days.ts";
 import { lexicon } from "../text/lexicon.ts";
 import type { Ambiguity } from "./ambiguities.ts";
 import { lacksYear } from "./dates.ts";
@@ -69,6 +70,9 @@ export function readChoice(ambiguity: Ambiguity, tokens: Token[]): string | unde
   const said = tokens.filter(({ values, text }) => values.length > 0 && !DESCRIBES.test(text));
   const saysMore = said.length > 1 || said.some(({ kind }) => kind !== ambiguity.kind);
   const described = said.length > 0 ? [] : BY_DESCRIPTION[ambiguity.kind](ambiguity.slot.values, text, tokens);
+  // Of "03/04/2025".
+  const [lead, order] = [Number.parseInt(ambiguity.slot.said, 10), /\b(day|month) first\b/.exec(text)?.[1]];
+  if (order) return ambiguity.slot.values.find((day) => partsOf(day)[order === "day" ? 2 : 1] === lead);
   const named = saysMore ? [] : byName(ambiguity, tokens);
   return [byPlace(ambiguity.slot.values, text, ambiguity.kind === "amount"), described, named].find(
     (chosen) => chosen.length === 1,

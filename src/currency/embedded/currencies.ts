@@ -1,6 +1,5 @@
-import { ECB_CURRENCIES } from "../rates/bundled.ts";
-import { isCurrent, lexicon, likeliest, nameOf, USUAL } from "../text/lexicon.ts";
-import { isAmount, isCurrency, MONTH, matching, merge, oneOf, type Token, touches } from "./tokens.ts";
+import { ECB_CURRENCIES, isCurrent, lexicon, likeliest, nameOf, USUAL } from "../text/lexicon.ts";
+import { isAmount, isCurrency, isMonth, MONTH, matching, merge, oneOf, type Token, touches } from "./tokens.ts";
 import { endsPhrase, isAnd, isFiller, isFrom, isTo, isUnknown } from "./words.ts";
 
 /** Finds the currencies among the tokens. */
@@ -82,7 +81,7 @@ function readCurrency(tokens: Token[], at: number): Match | undefined {
   if (found) return { ...found, codes: likeliest(found.codes) };
   // A symbol that is not known, and capitals that look like a code, are for the answer to name.
   if (/^\p{Sc}$/u.test(raw)) return { codes: [], length: 1 };
-  return /^[A-Z]{3}$/.test(raw) && !isFiller(tokens[at]) && !readCountry(tokens, at)
+  return /^[A-Z]{3}$/.test(raw) && !isFiller(tokens[at]) && !isMonth(tokens[at]) && !readCountry(tokens, at)
     ? { codes: [raw], length: 1 }
     : undefined;
 }

@@ -1,4 +1,4 @@
-import { minorUnits } from "../jobs/money.ts";
+import { minorUnits } from "../rates/money.ts";
 import { isCurrent } from "../text/lexicon.ts";
 import { decimalMarkOf, readNumeral } from "../text/numerals.ts";
 import { meanings } from "./currencies.ts";
@@ -96,6 +96,8 @@ function isFollowUp(before: DialogueState, { tokens, sums: [sum], source, target
   const namesAwaitedSource =
     !before.from || (before.from.values.length > 1 && before.from.values.includes(source?.values[0] ?? ""));
   if (before.asking && before.amount && !sum && namesAwaitedSource) return true;
+  if (/\b(that|this|same) (rate|average|day|date|period)\b|^same\b/.test(tokens.map(({ text }) => text).join(" ")))
+    return true;
   const leavesTargetOpen = isTo(tokens.at(-1));
   if (leavesTargetOpen || !tokens.every(isFiller)) return false;
   // With both sides named, it takes words such as "what about" or "the same" to keep the amount and the day.

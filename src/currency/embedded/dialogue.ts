@@ -1,4 +1,4 @@
-import { EXAMPLE, LIST_TOOL, OUT_OF_SCOPE } from "../reading.ts";
+import { EXAMPLE, LIST_TOOL, OUT_OF_SCOPE } from "../request/reading.ts";
 import { clean } from "../text/clean.ts";
 import type { Action } from "./actions.ts";
 import { ask, openQuestion, proceed, say } from "./actions.ts";
@@ -129,10 +129,18 @@ function askAboutLeftover(before: DialogueState, reading: ParsedMessage): Action
   const corrected = before.from && before.to.length > 0 && tokens.some(isCorrection) ? loose[0]?.raw : undefined;
   if (corrected) return ask(before, `Do you mean "from ${corrected}" or "to ${corrected}"?`);
 
+  const next = applyMessage(before, reading);
+  const changesOneOfSeveral = before.plus?.length && next.to === before.to && sums.length === 1;
+  if (changesOneOfSeveral || (before.plus?.length && next.amount === before.amount && !next.plus))
+    return ask(
+      { to: before.to, date: before.date, measures: before.measures },
+      "Which amounts shall I convert now? Please name them all.",
+    );
+
   const { stranger } = unaccounted;
   if (!stranger || stranger === unaccounted.time) return undefined;
   const [at, unknown] = [tokens.indexOf(stranger), { said: stranger.raw, values: [] }];
-  if (isTo(tokens[at - 1])) return { ...applyMessage(before, reading), to: [unknown] };
+  if (isTo(tokens[at - 1])) return { ...next, to: [unknown] };
   if (!isTo(tokens[at + 1])) return unsure(stranger);
   const amounts = tokens.slice(at - 1, at).filter(isAmount);
   return { ...applyMessage(EMPTY_STATE, { ...reading, sums: amounts.map((amount) => ({ amount })) }), from: unknown };

@@ -4,39 +4,86 @@ import { type Action, ask, proceed } from "./actions.ts";
 import { byPlace } from "./choices.ts";
 import { meanings } from "./currencies.ts";
 import { applyMessage, type DialogueState } from "./dialogue-state.ts";
-import { parseMessage } from "./parse-message.ts";
-import { isPeriod } from "./tokens.ts";
+import { type ParsedMessage, parseMessage } from "./parse-message.ts";
+import { isDate, oneOf, type Token } from "./tokens.ts";
+import { isArticle, isNegation, isTo } from "./words.ts";
 
-/** Reads the words that come with a file, and the replies to its tool's questions. */
+/** Reads the words about a file, and the replies to its tool's questions. */
 
-const CONVENTION = /\b(day|month|year) first\b|\bdecimal (point|comma)\b|\b(dd\W?mm|mm\W?dd)\b/g;
+/** What users say for the tool's choices. */
+const CHOICES: [RegExp, string][] = [
+  [/\bday (comes |is )?first\b|\bdd\W?mm(\W?y+)?|\bdmy\b/gi, "day first"],
+  [/\bmonth (comes |is )?first\b|(?<!y\W?)\bmm\W?dd(\W?y+)?|\bmdy\b/gi, "month first"],
+  [/\bdecimal (point|comma)\b/gi, "decimal $1"],
+  [/\buse (?:the )?"?([^"]{1,40}?)"? column\b/gi, "$1"],
+];
+const OWN_DAYS = /\b(own|each|every|respective|transaction|expense|booking)\b[\w' ]{0,20}\b(day|date)('?s)?\b/gi;
+const NAMES_FILE = /\b(file|csv|rows?|column|sheet)\b/i;
 const CANCELS = /never ?mind|cancel|forget/i;
 
-export function aboutNewFile(before: DialogueState, message: string, today: string): Action {
-  const fileChoices = fold(message).match(CONVENTION) ?? [];
-  const reading = parseMessage(message.replace(new RegExp(CONVENTION, "gi"), " "), { today });
-  // "My 20 expenses of March, each at its own day's rate" says which file it is, and nothing of a rate.
-  const dates = reading.dates.filter(({ values }) => values.length > 0 && !values.some(isPeriod));
-  const wasWaiting = before.asking && !before.amount && !before.from;
+function choicesIn(message: string): string[] {
+  if (/\bnot\b|n't\b/i.test(message)) return [];
+  return CHOICES.flatMap(([words, choice]) => (message.match(words) ?? []).map((said) => said.replace(words, choice)));
+}
+
+/** Whether a message with no file of its own is about the last one. */
+export const isAboutFile = (before: DialogueState, message: string): boolean =>
+  NAMES_FILE.test(message) ||
+  (!!before.fileChoices &&
+    (choicesIn(message).length > 0 || !!message.match(OWN_DAYS) || /^(they|these|the amounts) are\b/i.test(message)));
+
+/** "At the rate of 3 March" is about the rate. "My March expenses" and "I need it today" are not. */
+function isAboutRate({ tokens, targets }: ParsedMessage, date: Token): boolean {
+  const at = tokens.indexOf(date);
+  const lead = tokens.slice(0, at).findLast((token) => !isArticle(token));
+  const nearRate = tokens
+    .slice(Math.max(at - 3, 0), at + 3)
+    .some(({ kind, text }) => kind === "measure" || /^rates?$/.test(text));
+  return (
+    nearRate ||
+    oneOf("at using")(lead) ||
+    (date.text !== "today" && targets.some(({ start }) => start < date.start) && !oneOf("for from")(lead))
+  );
+}
+
+/** `before` is the request so far, which for a new file holds at most the target. */
+export function aboutFile(before: DialogueState, message: string, today: string): Action {
+  const words = [...CHOICES.map(([words]) => words), OWN_DAYS].reduce(
+    (text, words) => text.replace(words, " "),
+    message,
+  );
+  const reading = parseMessage(words.replace(/\b(latest|current)( exchange)?(?= rate)|\btoday's/gi, "today"), {
+    today,
+  });
+  const { tokens, targets, loose, sums, unaccounted } = reading;
+  const dates = tokens.filter((token) => isDate(token) && isAboutRate(reading, token));
+  const saysSource = /\b(they|these|amounts) are\b/i.test(message) && !reading.source;
+  const [source, ...others] = saysSource ? [...loose, ...targets] : [reading.source];
+  const kept = { ...before, fileChoices: [...(before.fileChoices ?? []), ...choicesIn(message)] };
+  if (message.match(OWN_DAYS)) Object.assign(kept, { date: undefined, measures: undefined });
   const frame = applyMessage(
-    { to: wasWaiting || before.fileChoices ? before.to : [], fileChoices },
-    { ...reading, sums: [], measures: [], dates },
+    kept,
+    {
+      ...reading,
+      tokens: tokens.filter((token) => !oneOf("latest current currently now")(token)),
+      sums: [],
+      dates,
+      source,
+      ...(saysSource && { loose: [], targets: others.flatMap((other) => other ?? []) }),
+    },
     true,
   );
-  if (reading.tokens.some(({ text }) => /^(latest|current|today's)$/.test(text)))
-    frame.date = { said: "", values: [today] };
-  const stranger = reading.unaccounted.stranger ?? reading.sums.find(({ currency }) => currency)?.amount;
-  if (stranger)
-    return ask(
-      { ...frame, to: [] },
-      `I am not sure how "${stranger.raw}" is meant here. Which currency shall I convert the file to?`,
-    );
-  if (reading.measures.length > 0)
-    return ask(
-      { ...frame, to: [] },
-      "I convert a file at each row's own day's rate, or at one day's. Which currency shall I convert it to?",
-    );
-  return proceed(frame, today);
+
+  // A number before the target counts the rows. After it, it is a condition.
+  const follows = (token: Token | undefined): boolean => !!token && targets.some(({ start }) => start < token.start);
+  const leftover =
+    [...sums.map(({ amount }) => amount), unaccounted.money, tokens.find(isNegation)].find(follows) ??
+    (isTo(tokens[tokens.indexOf(unaccounted.stranger as Token) - 1]) ? unaccounted.stranger : undefined);
+  if (!leftover) return proceed(frame, today);
+  return ask(
+    { ...kept, to: [] },
+    `I am not sure how "${leftover.raw}" is meant here. To which currency shall I convert the whole file?`,
+  );
 }
 
 /** The move after a question of the tool's, unless the message is no reply to it. */
@@ -47,16 +94,30 @@ export function replyToTool(
   today: string,
 ): Action | undefined {
   const reading = parseMessage(message, { today });
-  if (!choices || !before.fileChoices || CANCELS.test(message) || reading.sums.some(({ currency }) => currency))
-    return undefined;
+  const isRequest =
+    reading.sums.some(({ currency }) => currency) ||
+    (reading.source && reading.targets.length > 0 && !!choices?.length);
+  if (!choices || !before.fileChoices || CANCELS.test(message) || isRequest) return undefined;
   // With nothing to choose from, it asked for the file's currency.
   if (choices.length === 0) {
     const currency = reading.source ?? reading.loose[0] ?? reading.targets[0];
-    const from = currency && { said: currency.raw, values: meanings(reading.tokens, currency, []) };
-    return proceed({ ...before, from }, today);
+    return proceed(
+      { ...before, from: currency && { said: currency.raw, values: meanings(reading.tokens, currency, []) } },
+      today,
+    );
   }
-  const text = fold(message).trim();
-  const named = choices.filter((choice) => text.includes(fold(choice))).sort((a, b) => b.length - a.length);
-  const choice = byPlace(choices, text)[0] ?? named[0] ?? message;
-  return proceed({ ...before, fileChoices: [...before.fileChoices, choice] }, today);
+  const stems = (text: string): string[] =>
+    (fold(text).match(/[\p{L}\d]+/gu) ?? []).map((word) => word.replace(/s$/, ""));
+  const isOwn = (choice: string, stem: string): boolean =>
+    choices.every((other) => other === choice || !stems(other).includes(stem));
+  const named = choices.filter((choice) =>
+    stems(choice).some((stem) => isOwn(choice, stem) && stems(message).includes(stem)),
+  );
+  const exact = choices.filter((choice) => fold(choice) === fold(message).trim());
+  const isPlain =
+    named.length === 1 && !reading.tokens.some((token) => isNegation(token) || oneOf("second last after")(token));
+  const picked = [exact, choicesIn(message), byPlace(choices, fold(message).trim()), isPlain ? named : []].find(
+    ({ length }) => length > 0,
+  );
+  return proceed({ ...before, fileChoices: [...before.fileChoices, ...(picked ?? [])] }, today);
 }

@@ -1,16 +1,16 @@
 import { AIMessage, type BaseMessage } from "@langchain/core/messages";
 import { getTurn } from "../../index.ts";
-import { toolResults } from "../answer.ts";
-import { FILE_NOTE, splitPasted } from "../attachment.ts";
-import { askAboutData, parseData } from "../data-request.ts";
-import { recentTurns, WINDOW_TURNS } from "../history.ts";
+import { FILE_NOTE, splitPasted } from "../csv/attachment.ts";
+import { toolResults } from "../jobs/answer.ts";
 import type { ConversionRequest } from "../jobs/convert.ts";
-import { CONVERT_TOOL, calling, type Reader, saying } from "../reading.ts";
+import { askAboutData, parseData } from "../request/data-request.ts";
+import { recentTurns, WINDOW_TURNS } from "../request/history.ts";
+import { CONVERT_TOOL, calling, type Reader, saying } from "../request/reading.ts";
 import { today } from "../text/days.ts";
 import { type Action, ask, proceed } from "./actions.ts";
 import { MAX_LENGTH, nextAction } from "./dialogue.ts";
 import { applyMessage, type DialogueState, EMPTY_STATE, type Slot } from "./dialogue-state.ts";
-import { aboutNewFile, replyToTool } from "./file-dialogue.ts";
+import { aboutFile, isAboutFile, replyToTool } from "./file-dialogue.ts";
 import { parseMessage } from "./parse-message.ts";
 
 /** A rule-based model, so that the agent works without a key. It calls the same tools as a real one. */
@@ -36,9 +36,15 @@ export const readByRules: Reader = (messages, config) => {
 
 function act(messages: BaseMessage[], text: string): Action {
   const before = messages.map(frameOf).findLast(Boolean) ?? EMPTY_STATE;
-  if (messages.at(-1)?.text.endsWith(FILE_NOTE)) return aboutNewFile(before, text.slice(0, MAX_LENGTH), today());
+  const [hasFile, words] = [messages.map((message) => message.text.endsWith(FILE_NOTE)), text.slice(0, MAX_LENGTH)];
+  if (hasFile.at(-1))
+    return aboutFile({ to: before.fileChoices || (before.asking && !before.from) ? before.to : [] }, words, today());
   const [asked] = toolResults(recentTurns(messages, 2));
-  const reply = asked && replyToTool(before, asked, text.slice(0, MAX_LENGTH), today());
+  const reply = asked && replyToTool(before, asked, words, today());
+  if (!reply && hasFile.includes(true) && isAboutFile(before, words)) {
+    const earlier = messages.map(frameOf).findLast((frame) => frame?.fileChoices);
+    return aboutFile(earlier ?? EMPTY_STATE, words, today());
+  }
   const [first = "", ...later] = userTurns(text);
   return (
     reply ?? later.reduce(({ frame }, said) => nextAction(frame, said, today()), nextAction(before, first, today()))

@@ -26,7 +26,7 @@ export function parseMessage(message: string, time: TimeContext): ParsedMessage 
   const sums = findMoneyAmounts(tokens);
   const roles = findRoles(tokens, sums);
   const unaccounted = findUnaccounted(tokens, sums, roles);
-  if (unaccounted.time) unaccounted.time.kind = "date";
+  if (unaccounted.time) Object.assign(unaccounted.time, { kind: "date", values: [] });
   const measures = [...new Set(tokens.flatMap(({ kind, values }) => (kind === "measure" ? values : [])))];
   return { tokens, sums, ...roles, dates: tokens.filter(isDate), measures, unaccounted };
 }

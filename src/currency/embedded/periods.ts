@@ -13,7 +13,7 @@ import {
   type Token,
   touches,
 } from "./tokens.ts";
-import { introducesTime, isFiller, isTo } from "./words.ts";
+import { introducesTime, isFiller, isLabel, isTo, isUnknown } from "./words.ts";
 
 /** Finds the periods among the tokens, and what is asked of them. */
 
@@ -51,6 +51,7 @@ type Rule = [RegExp, (groups: string[], context: Context) => string | false];
 
 const rule = (pattern: string, read: Rule[1]): Rule => [new RegExp(`^(?:${pattern})(?= |$)`), read];
 
+const monthNumber = (name: string): number => MONTHS.findIndex((month) => month.startsWith(name)) + 1;
 const monthsIn = (unit: string): number => ({ m: 1, q: 3, h: 6, y: 12 })[unit[0] ?? ""] ?? 0;
 const shift = (day: string, count: number, unit: string): string =>
   monthsIn(unit) ? addMonths(day, count * monthsIn(unit)) : addDays(day, unit[0] === "w" ? count * 7 : count);
@@ -80,6 +81,14 @@ const followsPair = ({ near }: Context): boolean =>
 
 /** Chrono would take each of these for one day. */
 const RELATIVE: Rule[] = [
+  rule(String.raw`(?:q (\d)|(${MONTH})) (?:of )?(last|this) year`, ([quarter, month = "", which], context) =>
+    nth(
+      Number(quarter) || monthNumber(month),
+      quarter ? "q" : "m",
+      String(partsOf(context.today)[0] - Number(which === "last")),
+      context,
+    ),
+  ),
   rule(String.raw`(?:last|past|previous|trailing) (\d{1,4}) (?:- )?${UNIT}`, ([count = "", unit = ""], { today }) =>
     upToToday(count, unit, today),
   ),
@@ -88,8 +97,15 @@ const RELATIVE: Rule[] = [
   ),
   rule(
     "(last|previous|this|current|next) (week|month|quarter|year)(?:'s)?(?! of)",
-    ([which = "", unit = ""], { today }) =>
-      around(shift(today, { last: -1, previous: -1, next: 1 }[which] ?? 0, unit), unit),
+    ([which = "", unit = ""], { today, period }) =>
+      around(
+        shift(
+          (which === "previous" && period?.slice(0, 10)) || today,
+          { last: -1, previous: -1, next: 1 }[which] ?? 0,
+          unit,
+        ),
+        unit,
+      ),
   ),
   rule(
     "([mqy])td|(month|quarter|year) (?:- )?to (?:- )?date",
@@ -123,16 +139,21 @@ const CALENDAR: Rule[] = [
     nth(PARTS.findIndex((words) => words.split("|").includes(part)) + 1 || 12 / monthsIn(unit), unit, year, context),
   ),
   rule(`(${MONTH})(?: (?:of |[-/,.] )?${YEAR})?`, ([name = "", year = ""], context) => {
-    const isSure = year || name !== "may" || introducesTime(context.near(-1)) || isTo(context.near(1));
-    return !!isSure && nth(MONTHS.findIndex((month) => month.startsWith(name)) + 1, "month", year, context);
+    const isName = name === "may" || [-1, -2].map(context.near).some(oneOf("thanks regards cheers hi hello"));
+    const isSure = year || !isName || introducesTime(context.near(-1)) || isTo(context.near(1));
+    return !!isSure && nth(monthNumber(name), "month", year, context);
   }),
   rule(String.raw`${YEAR} [-/] (\d\d?)|(\d\d?) [-/] ${YEAR}`, ([year, month, monthFirst, yearLast], context) =>
     nth(Number(month || monthFirst), "month", year || yearLast || "", context),
   ),
   rule(`(?:(?:calendar )?year )?${YEAR}(?! ¤)`, ([year], context) => {
     const isAmountOfLast = isCurrency(context.near(-1)) && !followsPair(context);
-    const isSure = context.hasMeasure || context.period || oneOf("in during since")(context.near(-1));
-    return !!isSure && !isAmountOfLast && span(Number(year), 1, 12);
+    // Few amounts look like a recent year, and asking costs less than converting one.
+    const isRecent = Number(year) > 2000 && Number(year) <= partsOf(context.today)[0] + 5;
+    const isLikely = isRecent && !isLabel(context.near(-1)) && !oneOf("convert")(context.near(-1));
+    const isSure =
+      oneOf("in during since")(context.near(-1)) || (isLikely && (context.hasMeasure || !isUnknown(context.near(1))));
+    return isSure && !isAmountOfLast && span(Number(year), 1, 12);
   }),
 ];
 
@@ -171,8 +192,9 @@ function joinEnds(tokens: Token[], today: string): void {
     if (!isDate(token) || !(isRange || before?.text === "since")) continue;
     const ends = isRange ? (last?.values ?? []) : [today];
     const values = token.values.flatMap((start) => ends.map((end) => `${start.slice(0, 10)}/${end.slice(-10)}`));
+    const isBackward = values.some((value) => value.slice(0, 10) > value.slice(-10));
     const lead = oneOf("since between from")(before) ? 1 : 0;
-    merge(tokens, at - lead, lead + (isRange ? 3 : 1), "date", values);
+    merge(tokens, at - lead, lead + (isRange ? 3 : 1), "date", isBackward && isRange ? [] : values);
   }
 }
 

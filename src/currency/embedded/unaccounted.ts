@@ -1,3 +1,4 @@
+import { daysBetween } from "../text/days.ts";
 import { foreignTimeWords } from "../text/languages.ts";
 import { isMisspeltNumber, isScale } from "./amounts.ts";
 import { readCountry } from "./currencies.ts";
@@ -97,12 +98,30 @@ function isUnclearSum({ token, near, tokens, sums, isSum }: Place): boolean {
   const betweenCurrencies = isCurrency(before) && isCurrency(near(1)) && !beforeIsPlaced;
   const isBare = sums.some(({ amount, currency }) => amount === token && !currency);
   const isOther = sums.length > 1 || oneOf("at on am i'm")(before) || (isTo(before) && tokens.some(oneOf("round")));
-  return token.values.length === 0 || mayBeTwoNumbers || betweenCurrencies || (isBare && isOther);
+  // "2024/25", and "500 dollars 50".
+  const endsDate = isBare && oneOf("- /")(before) && isDate(near(-2));
+  const sharesCurrency = isCurrency(before) && sums.filter(({ currency }) => currency === before).length > 1;
+  return (
+    endsDate ||
+    sharesCurrency ||
+    token.values.length === 0 ||
+    mayBeTwoNumbers ||
+    betweenCurrencies ||
+    (isBare && isOther)
+  );
 }
 
 /** "Fourty five", "$5 mill" but not "a $5 ticket", "half of", "plus 50", "not EUR", and "3 nights at 120 EUR each". */
 function changesAmount({ token, near, tokens, sums, isSum }: Place): boolean {
   if (sums.length > 1 && oneOf("plus add sum")(token)) return false;
+  // Several amounts are added up, which is wrong for "100 USD - 20 GBP" and "between 100 USD and 200 USD".
+  const isBeforeSum = sums
+    .slice(token.text === "between" ? 0 : 1)
+    .some(({ amount, currency }) => [amount, currency].includes(near(1)));
+  if (sums.length > 1 && isBeforeSum && oneOf("- or vs versus between")(token)) return true;
+  // "3 invoices of 500 USD".
+  if (token.text === "of" && [1, 2].map(near).some(isSum))
+    return isAmount(near(-2)) && isUnknown(near(-1)) && /s$/.test(near(-1)?.text ?? "");
   const replaces = token.text === "instead" && near(1)?.text === "of";
   if (isArithmetic(token) || isNegation(token) || replaces)
     return [-1, 1, 2, 3].map(near).some(isMoney) || token.text === "median";
@@ -154,6 +173,7 @@ function isStranger({ token, near, tokens, sums }: Place): boolean {
 }
 
 const isUnit = matching("(day|week|month|year|spring|summer|autumn|winter)s?");
+const DAYS_IN: Record<string, number> = { week: 7, month: 31, quarter: 92 };
 const placesTime = oneOf(
   "last next past other end start beginning opening early late mid middle back few several couple some",
 );
@@ -162,12 +182,18 @@ const isNamedTime = matching(String.raw`${NUMERIC_DATE}|(?!today|holiday)\p{L}+d
 const isMisspeltDay = misspelling(["yesterday", "tomorrow"]);
 
 function speaksOfTime({ token, near, tokens }: Place): boolean {
+  // "Monthly averages for 2025" asks for a series.
+  const days = DAYS_IN[/^(week|month|quarter)(ly$|\W+end)/.exec(token.text)?.[1] ?? ""];
+  if (days)
+    return tokens
+      .filter(isDate)
+      .some(({ values: [value = ""] }) => daysBetween(value.slice(0, 10), value.slice(-10)) > days);
   if (token.kind !== "word" && token.kind !== "mark") return false;
   // "Up to date" is no date, and "date: 2025-03-03" has one.
   if (token.text === "date") return near(-1)?.text !== "to" && !tokens.some(isDate);
   if (isUnit(token)) {
     const belongs = isAmount(near(-1)) || oneOf("a per each every / -")(near(-1)) || [-1, 1].map(near).some(isUnknown);
-    return [-1, 1, 2].map(near).some(placesTime) || !belongs;
+    return [-1, 1, 2].map(near).some(placesTime) || !belongs || (near(1)?.text === "of" && isDate(near(2)));
   }
   if (placesTime(token)) return isDate([1, 2, 3].map(near).find((other) => !oneOf("of the -")(other)));
   if (pointsAtEvent(token)) {

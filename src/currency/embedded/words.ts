@@ -19,7 +19,7 @@ export const isFollowUpWord = oneOf("and about also now then same instead actual
 /** Words that change an amount in a way that the grammar does not work out. */
 export const isArithmetic =
   oneOf(`% * × ^ ÷ ⁄ percent times half quarter third double twice triple divided split multiplied
-  less minus deduct subtract add sum point halves quarters thirds couple few several median`);
+  less minus deduct subtract add sum point halves quarters thirds couple few several median difference`);
 
 export const introducesTime = oneOf("in on of for during since from between to and last early late mid");
 
@@ -31,7 +31,7 @@ export const isNegation = oneOf("not don't dont except excluding isn't rather");
 
 /** Words that move a date or point at one without naming it. */
 export const isTimeWord = oneOf(
-  `ago yday yest earlier later previous prior christmas easter eve weekend fortnight quarter fy ytd historical historic q future`,
+  `ago yday yest earlier later previous prior christmas easter eve weekend fortnight quarter fy ytd historical historic q future fiscal ye eoy eom tues thurs forward opening ending ended`,
 );
 
 const isFunctionWord =
@@ -40,7 +40,7 @@ const isFunctionWord =
   hi hello hey ok okay yes yeah well so but just only exactly around approximately approx roughly like want need get give show tell say try
   let's lets let know see use have has convert converted converting conversion exchange exchanged change swap turn rate rates fx price cost
   costs value worth equal equals equivalent amount currency currencies current currently latest right between per buy sell buys mean if
-  other way round reverse reversed inverse opposite direction vice versa flip switch one ones no some good old each total altogether together combined both over has cash u
+  other way round reverse reversed inverse opposite direction vice versa flip switch one ones no some good old each ecb total altogether together combined both over has cash u
   kindly money them`);
 
 /** Whether a token adds nothing that the grammar would miss by passing over it. */

@@ -1,14 +1,14 @@
 import { z } from "zod";
+import { AMOUNT, BUNDLED_NOTE, calculate, equation, SOURCE_NAMES } from "../rates/money.ts";
 import { RateError, type Rates } from "../rates/rates.ts";
 import type { Quote } from "../rates/table.ts";
-import { AMOUNT, BUNDLED_NOTE, calculate, equation, SOURCE_NAMES } from "./money.ts";
 import { failure, type ToolResult } from "./result.ts";
 
 const code = z.string().regex(/^[A-Z]{3}$/, "must be an ISO 4217 code such as EUR");
 const amount = z.string().regex(AMOUNT, 'must be a plain decimal such as "1234.50"');
 export const day = z.iso.date("must be a date such as 2024-03-01");
 
-export const conversionRequest = z.object({
+export const conversionRequest = z.strictObject({
   amount: amount.optional().describe("A plain decimal such as 1234.50. Leave it out when only the rate is asked for."),
   from: code.describe("The ISO 4217 code of the amount's currency."),
   plus: z

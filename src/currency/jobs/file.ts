@@ -1,15 +1,15 @@
 import { Buffer } from "node:buffer";
 import { z } from "zod";
-import type { Attachment } from "../attachment.ts";
+import type { Attachment } from "../csv/attachment.ts";
 import { decode } from "../csv/decode.ts";
 import { type Entry, type Ledger, readLedger } from "../csv/entries.ts";
 import { FileProblem } from "../csv/question.ts";
 import { readTable, type Table, writeTable } from "../csv/table.ts";
+import { BUNDLED_NOTE, type Conversion, calculate, grouped, SOURCE_NAMES, sumOf } from "../rates/money.ts";
 import { RateError, type Rates } from "../rates/rates.ts";
 import type { Quote } from "../rates/table.ts";
 import { listed } from "../text/clean.ts";
 import { conversionRequest, day } from "./convert.ts";
-import { BUNDLED_NOTE, type Conversion, calculate, grouped, SOURCE_NAMES, sumOf } from "./money.ts";
 import type { ToolResult } from "./result.ts";
 
 /** Converts each row of a CSV file at its own day's rate. */
@@ -18,14 +18,14 @@ import type { ToolResult } from "./result.ts";
 const NAMED_ROWS = 10;
 const MAX_TARGETS = 3;
 
-export const fileRequest = z.object({
+export const fileRequest = z.strictObject({
   to: conversionRequest.shape.to,
   from: conversionRequest.shape.from.optional().describe("Only if the user said which currency the amounts are in."),
   date: day.optional().describe("Only if the user wants one day's rate for all rows."),
   choices: z
     .array(z.string())
     .optional()
-    .describe("Each choice that the user has made about this file, as this tool offered it."),
+    .describe("Each choice that the user has made about this file, exactly as this tool offered it. Never guess one."),
 });
 
 export type FileRequest = z.infer<typeof fileRequest>;
@@ -78,7 +78,7 @@ async function convertEntries(rates: Rates, entries: Entry[], to: string): Promi
   return [...lines, ...entries.filter((entry) => "problem" in entry)].sort((a, b) => a.row - b.row);
 }
 
-function report(lines: Line[], to: string, { columns }: Ledger, date: string | undefined): ToolResult {
+function report(lines: Line[], to: string, { columns, notes }: Ledger, date: string | undefined): ToolResult {
   const [done, faulty] = [lines.filter((line) => "quote" in line), lines.filter((line) => "problem" in line)];
   const named = faulty.slice(0, NAMED_ROWS).map(({ row, problem }) => `- Row ${row + 1}: ${problem}`);
   if (faulty.length > NAMED_ROWS) named.push(`- And ${grouped(String(faulty.length - NAMED_ROWS))} more.`);
@@ -101,11 +101,14 @@ function report(lines: Line[], to: string, { columns }: Ledger, date: string | u
       ? "its own day's rate"
       : "the latest rate, as I found no dates";
   const origin = names.length > 0 ? ` (${listed(names)}${sources.has("bundled") ? `, ${BUNDLED_NOTE}` : ""})` : "";
+  const currencies = listed([...new Set(done.map(({ conversion }) => conversion.from))]);
   const count = `${faulty.length > 0 ? `${done.length} of ` : ""}${lines.length} ${lines.length === 1 ? "row" : "rows"}`;
-  const summary = `Total: ${grouped(total)} ${to}, for ${count} of "${columns.amount.label}", each at ${basis}${origin}.`;
+  const summary = `Total: ${grouped(total)} ${to}, for ${count} in ${currencies}, each at ${basis}${origin}.`;
+  const dated = columns.date && !date ? `, dated by "${columns.date.label}"` : "";
+  const how = [`I converted "${columns.amount.label}"${dated}.`, ...notes].join(" ");
   const problems = faulty.map(({ row, problem }) => ({ row: row + 1, problem }));
   return {
-    text: [summary, ...(named.length > 0 ? ["Not converted, and not in the total:", ...named] : [])].join("\n"),
+    text: [summary, how, ...(named.length > 0 ? ["Not converted, and not in the total:", ...named] : [])].join("\n"),
     summary,
     data: { totals: [{ to, result: total, rows: done.length, problems }] },
   };

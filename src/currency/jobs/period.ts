@@ -1,10 +1,10 @@
 import { z } from "zod";
+import { calculate, Exact, equation, SOURCE_NAMES } from "../rates/money.ts";
 import { RateError, type Rates } from "../rates/rates.ts";
 import type { Quote } from "../rates/table.ts";
 import { today } from "../text/days.ts";
 import { lineChart } from "./chart.ts";
 import { conversionRequest, converted, day, type Item, itemsOf } from "./convert.ts";
-import { calculate, Exact, equation, SOURCE_NAMES } from "./money.ts";
 import { failure, type ToolResult } from "./result.ts";
 
 /** What is asked of a period's daily rates. */

@@ -1,6 +1,6 @@
 import type { Part } from "../../index.ts";
+import type { Conversion } from "../rates/money.ts";
 import { RateError } from "../rates/rates.ts";
-import type { Conversion } from "./money.ts";
 
 /** What a tool found, and how to say it. An answer is made of these and nothing else. */
 export interface ToolResult {

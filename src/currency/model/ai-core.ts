@@ -1,7 +1,7 @@
 import type { ClientOptions } from "@langchain/openai";
 import { z } from "zod";
 import { SetupError } from "../../index.ts";
-import { type Env, text } from "../settings.ts";
+import { type Env, text } from "./settings.ts";
 
 /** SAP AI Core: an OpenAI deployment, behind a token that expires. */
 

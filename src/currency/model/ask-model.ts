@@ -1,9 +1,10 @@
 import type { BaseChatModel } from "@langchain/core/language_models/chat_models";
-import { SystemMessage, type ToolCall } from "@langchain/core/messages";
+import { type BaseMessage, SystemMessage, type ToolCall } from "@langchain/core/messages";
 import type { StructuredToolInterface } from "@langchain/core/tools";
 import { convertToOpenAITool } from "@langchain/core/utils/function_calling";
 import { z } from "zod";
-import { calling, type Reader, saying } from "../reading.ts";
+import type { Item } from "../jobs/convert.ts";
+import { calling, type Reader, saying } from "../request/reading.ts";
 import { today } from "../text/days.ts";
 import { explained } from "./errors.ts";
 import { OUTCOME_TOOL, outcomeTool, statedOutcome } from "./outcome-tool.ts";
@@ -42,13 +43,15 @@ export function modelReader(model: BaseChatModel, tools: StructuredToolInterface
         });
       const { response_metadata, additional_kwargs, tool_calls = [], invalid_tool_calls = [] } = reply;
       const { refusal, reasoning_content } = additional_kwargs;
-      const calls = tool_calls.filter(({ name }) => name !== OUTCOME_TOOL).map(withoutNulls);
-      const faults = calls.flatMap((call) => faultOf(call) ?? []);
+      const calls = tool_calls.filter(({ name }) => name !== OUTCOME_TOOL).map(tidied);
+      const faults = calls.flatMap((call) => faultOf(call) ?? ownFigure(call, messages) ?? []);
+      const outcome = statedOutcome(reply);
+      // A question beside its calls means that they are only part of the request.
+      if (outcome && (calls.length === 0 || outcome.status === "input_required"))
+        return saying(outcome, { additional_kwargs: { reasoning_content } });
       if (calls.length > 0 && faults.length + invalid_tool_calls.length === 0)
         return calling(calls, { response_metadata, additional_kwargs });
 
-      const outcome = calls.length === 0 && statedOutcome(reply);
-      if (outcome) return saying(outcome, { additional_kwargs: { reasoning_content } });
       if (refusal || Reflect.get(response_metadata, "finish_reason") === "content_filter")
         return saying({ status: "error", message: "The model refused this request." });
       reminder = `\nYour last reply was of no use. Reply only by calling tools, with valid JSON. ${faults.join(" ")}`;
@@ -57,8 +60,19 @@ export function modelReader(model: BaseChatModel, tools: StructuredToolInterface
   };
 }
 
-/** Models send null, or an empty text, for what they mean to leave out. */
-const withoutNulls = (call: ToolCall): ToolCall => ({
-  ...call,
-  args: Object.fromEntries(Object.entries(call.args).filter(([, value]) => value !== null && value !== "")),
-});
+/** Models send null or an empty text for what they leave out, a number for an amount, and one code for a list. */
+function tidied(call: ToolCall): ToolCall {
+  const args = Object.fromEntries(Object.entries(call.args).filter(([, value]) => value !== null && value !== ""));
+  if (typeof args.amount === "number") args.amount = String(args.amount);
+  if (typeof args.to === "string") args.to = [args.to];
+  return { ...call, args };
+}
+
+/** To its own currency an amount needs no rate, so one that the user never wrote would be delivered as it is. */
+function ownFigure({ args }: ToolCall, messages: BaseMessage[]): string | undefined {
+  const digits = (text: string): string => text.replace(/\D/g, "");
+  const written = messages.flatMap(({ type, text }) => (type === "human" ? digits(text) : [])).join(" ");
+  const isOwn = ({ amount = "", from }: Partial<Item>): boolean =>
+    args.to?.includes(from) && !written.includes(digits(amount).replace(/^0+|0+$/g, ""));
+  return [args, ...(args.plus ?? [])].some(isOwn) ? "Pass only amounts that the user gave." : undefined;
+}

@@ -1,8 +1,8 @@
 import type { BaseChatModel } from "@langchain/core/language_models/chat_models";
 import { ChatOpenAI, type ClientOptions } from "@langchain/openai";
-import { type Env, headers, text, url } from "../settings.ts";
 import { aiCore } from "./ai-core.ts";
 import { CompatibleCompletions } from "./compatible-model.ts";
+import { type Env, headers, text, url } from "./settings.ts";
 
 const DEFAULT_MODEL = "gpt-6-luna";
 const DEFAULT_WORKERS_AI_MODEL = "@cf/zai-org/glm-4.7-flash";

@@ -3,7 +3,7 @@ import { parseJsonMarkdown } from "@langchain/core/output_parsers";
 import { toJsonSchema } from "@langchain/core/utils/json_schema";
 import { z } from "zod";
 import type { Outcome } from "../../index.ts";
-import { OUT_OF_SCOPE } from "../reading.ts";
+import { OUT_OF_SCOPE } from "../request/reading.ts";
 import { fold } from "../text/clean.ts";
 import { isCurrent, lexicon } from "../text/lexicon.ts";
 

@@ -36,5 +36,3 @@ export const BUNDLED_RATES: Readonly<Record<string, string>> = {
   USD: "1.0939",
   ZAR: "19.1513",
 };
-
-export const ECB_CURRENCIES: readonly string[] = ["EUR", ...Object.keys(BUNDLED_RATES)];

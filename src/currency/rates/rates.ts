@@ -1,6 +1,6 @@
 import { addDays, daysBetween, today } from "../text/days.ts";
-import { isCurrent, labelOf, nameOf } from "../text/lexicon.ts";
-import { BUNDLED_DATE, BUNDLED_RATES, ECB_CURRENCIES } from "./bundled.ts";
+import { ECB_CURRENCIES, isCurrent, labelOf, nameOf } from "../text/lexicon.ts";
+import { BUNDLED_DATE, BUNDLED_RATES } from "./bundled.ts";
 import { RateService, type Row, ServiceError, type Source } from "./service.ts";
 import { type Pair, type Quote, RateTable, STALE_DAYS } from "./table.ts";
 

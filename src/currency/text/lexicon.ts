@@ -1,5 +1,4 @@
 import currencyByCountry from "country-to-currency";
-import { ECB_CURRENCIES } from "../rates/bundled.ts";
 import { fold } from "./clean.ts";
 import { once } from "./once.ts";
 
@@ -58,6 +57,9 @@ const FORMER: Record<string, string> = {
   PTE: "Portuguese Escudo",
 };
 
+export const ECB_CURRENCIES: readonly string[] =
+  `AUD BRL CAD CHF CNY CZK DKK EUR GBP HKD HUF IDR ILS INR ISK JPY KRW MXN
+  MYR NOK NZD PHP PLN RON SEK SGD THB TRY USD ZAR`.split(/\s+/);
 const CURRENT: ReadonlySet<string> = new Set(Object.values(currencyByCountry));
 /** What a plain "dollar", "pound", "¥" or "ruble" means. */
 export const USUAL: readonly string[] = ["USD", "GBP", "JPY", "RUB"];

@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import { type BaseMessage, HumanMessage } from "@langchain/core/messages";
-import { isHeading } from "./csv/headings.ts";
+import { isDay } from "./cells.ts";
+import { isHeading } from "./headings.ts";
 
 /** Keeps a file's rows apart from the user's words, since only a tool may read them. */
 
@@ -12,13 +13,16 @@ export interface Attachment {
 
 export const FILE_NOTE = "[The user attached a file.]";
 
-/** A text's words, and the table that was pasted into it: a line of headings, and lines with its delimiter and a digit. */
+/** A text's words, and the table that was pasted into it: a header or a dated row, and lines with its delimiter and a digit. */
 export function splitPasted(text: string): { words: string; table?: string } {
   const lines = text.split(/\r\n?|\n/);
   for (const [start, line] of lines.slice(0, Math.min(lines.length - 1, 20)).entries()) {
     const delimiter = /[;\t|]/.exec(line)?.[0] ?? ",";
     const cells = line.split(delimiter);
-    if (cells.length < 2 || /\d/.test(line) || !cells.some((cell) => isHeading("amount", cell))) continue;
+    const isHeader =
+      cells.every((cell) => !/[?:]|(\S+\s+){3}\S/.test(cell)) &&
+      cells.some((cell) => isHeading("amount", cell) || isHeading("date", cell));
+    if (cells.length < 2 || !(isHeader || (cells.length > 2 && cells.some((cell) => isDay(cell))))) continue;
     const last = lines.findLastIndex((row) => row.includes(delimiter) && /\d/.test(row));
     if (last > start) return { table: lines.splice(start, last - start + 1).join("\n"), words: lines.join("\n") };
   }

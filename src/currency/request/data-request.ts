@@ -1,8 +1,8 @@
 import { Decimal } from "decimal.js";
 import { z } from "zod";
-import type { Part, TurnRequest } from "../index.ts";
-import type { ConversionRequest } from "./jobs/convert.ts";
-import { conversionRequest } from "./jobs/convert.ts";
+import type { Part, TurnRequest } from "../../index.ts";
+import type { ConversionRequest } from "../jobs/convert.ts";
+import { conversionRequest } from "../jobs/convert.ts";
 import { CONVERT_TOOL, calling, type Reading, saying } from "./reading.ts";
 
 const FIELDS = ["amount", "from", "to", "date"];
@@ -23,7 +23,7 @@ const fields = z.preprocess((data) => {
     amount: typeof amount === "number" ? new Decimal(amount).toFixed() : amount,
     to: typeof to === "string" ? to.split(/[\s,;]+/) : Array.isArray(to) ? to.map(clean) : to,
   };
-}, conversionRequest.strict());
+}, conversionRequest);
 
 /** The data parts that ask for a conversion. */
 const dataRequests = (parts: Part[]): object[] =>

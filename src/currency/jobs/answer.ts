@@ -1,13 +1,20 @@
 import { type BaseMessage, ToolMessage } from "@langchain/core/messages";
-import type { Outcome } from "../index.ts";
-import { grouped, sumOf } from "./jobs/money.ts";
-import type { ToolResult } from "./jobs/result.ts";
+import type { Outcome } from "../../index.ts";
+import { grouped, sumOf } from "../rates/money.ts";
+import type { ToolResult } from "./result.ts";
 
 /** The results of a turn's tools. One that threw has none, and its error is not for the caller. */
-export const toolResults = (turn: BaseMessage[]): ToolResult[] =>
-  turn
-    .filter(ToolMessage.isInstance)
-    .flatMap(({ artifact }) => artifact ?? { text: "Something went wrong in looking that up.", problem: "outage" });
+export function toolResults(turn: BaseMessage[]): ToolResult[] {
+  const found: ToolResult[] = [];
+  for (const { artifact } of turn.filter(ToolMessage.isInstance)) {
+    const results: ToolResult[] = [
+      artifact ?? { text: "Something went wrong in looking that up.", problem: "outage" },
+    ].flat();
+    // A model may ask for one thing in two calls, which must not count twice.
+    found.push(...results.filter(({ text }) => !found.some((earlier) => earlier.text === text)));
+  }
+  return found;
+}
 
 /** The outcome that some results make. */
 export function answerFrom(results: ToolResult[]): Outcome {

@@ -1,6 +1,6 @@
 import { AIMessage, type AIMessageFields, type BaseMessage, type ToolCall } from "@langchain/core/messages";
 import type { RunnableConfig } from "@langchain/core/runnables";
-import type { Outcome } from "../index.ts";
+import type { Outcome } from "../../index.ts";
 
 export const CONVERT_TOOL = "convert_currency";
 export const PERIOD_TOOL = "rates_over_period";

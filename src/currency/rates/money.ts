@@ -1,5 +1,5 @@
 import { Decimal } from "decimal.js";
-import type { Quote } from "../rates/table.ts";
+import type { Quote } from "./table.ts";
 
 /** Exact arithmetic on money, and how its figures are written. */
 

@@ -1,4 +1,4 @@
-import { SetupError } from "../index.ts";
+import { SetupError } from "../../index.ts";
 
 export interface Env {
   AI?: Ai;
