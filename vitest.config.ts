@@ -30,7 +30,17 @@ export default defineConfig({
         test: {
           name: "node",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/**/*.workerd.test.ts", "test/package/**", "test/clients/**", "test/vendors/**"],
+          exclude: ["test/**/*.workerd.test.ts", "test/{package,clients,vendors,payments}/**"],
+          globalSetup: "test/support/build.ts",
+        },
+      },
+      {
+        // Likewise, with a local chain.
+        extends: true,
+        test: {
+          name: "payments",
+          include: ["test/payments/**/*.test.ts"],
+          exclude: ["test/**/*.workerd.test.ts"],
           globalSetup: "test/support/build.ts",
         },
       },

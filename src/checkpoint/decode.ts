@@ -1,18 +1,18 @@
 import { Buffer } from "node:buffer";
 import { load } from "@langchain/core/load";
 import { DeltaSnapshot } from "@langchain/langgraph-checkpoint";
+import { isReference, type MessageCache } from "./message-cache.ts";
 import { reviveMessage } from "./messages.ts";
 import type { ValuePool } from "./value-pool.ts";
 
 type Tagged = [tag: string, first: never, second: never, ...rest: unknown[]];
 
-/** The inverse of `encode`. Every call builds new objects, so a graph may change what it is given. */
-export async function decode<T>(root: unknown, pool: ValuePool): Promise<T> {
+/** The inverse of `encode`. A graph may change what it is given: only messages are handed out twice, and only while they are unchanged. */
+export async function decode<T>(root: unknown, pool: ValuePool, cache: MessageCache): Promise<T> {
   /** LangChain objects other than messages, which only load asynchronously. */
   const loaded = new Map<string, unknown>();
 
-  const follow = (node: unknown): unknown =>
-    Array.isArray(node) && node[0] === "@" ? pool.read(node[1], node[2]) : node;
+  const follow = (node: unknown): unknown => (isReference(node) ? pool.read(node[1], node[2]) : node);
 
   /** The containers that are being filled, outermost first, for a value that holds itself. */
   const containers: object[] = [];
@@ -45,10 +45,15 @@ export async function decode<T>(root: unknown, pool: ValuePool): Promise<T> {
       Object.defineProperty(target, key, { value, writable: true, configurable: true });
   };
 
+  const blockAt = (node: unknown): unknown =>
+    isReference(node) ? cache.block(node, () => follow(node) as unknown[]) : node;
+
   const list = (last: unknown[]): unknown[] => {
     const blocks: unknown[][] = [];
-    for (let block: unknown = last; Array.isArray(block); block = follow(block[1])) blocks.push(block.slice(2));
-    return blocks.reverse().flat().map(value);
+    for (let block: unknown = last; Array.isArray(block); block = blockAt(block[1])) blocks.push(block);
+    const items: unknown[] = [];
+    for (const block of blocks.reverse()) for (let at = 2; at < block.length; at++) items.push(value(block[at]));
+    return items;
   };
 
   const tagged = (node: Tagged): unknown => {
@@ -101,8 +106,16 @@ export async function decode<T>(root: unknown, pool: ValuePool): Promise<T> {
   };
 
   const value = (encoded: unknown): unknown => {
+    const known = isReference(encoded) && cache.message(encoded);
+    if (known) return known;
     const node = follow(encoded);
     if (typeof node !== "object" || node === null) return node;
+    if (isReference(encoded) && Array.isArray(node) && node[0] === "message") {
+      const message = tagged(node as Tagged) as object;
+      // One that holds a LangChain object is not whole until that has loaded.
+      if (loaded.size === 0) cache.addMessage(encoded, message);
+      return message;
+    }
     if (Array.isArray(node)) return tagged(node as Tagged);
     return filled({}, (target) => withFields(target, node));
   };

@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import { isDeltaSnapshot } from "@langchain/langgraph-checkpoint";
 import { TurnError } from "../util/errors.ts";
+import type { MessageCache } from "./message-cache.ts";
 import { messageFields, messageKind } from "./messages.ts";
 import type { Share } from "./value-pool.ts";
 import { LARGE_TEXT } from "./value-pool.ts";
@@ -15,17 +16,19 @@ const BLOCK = 16;
  * Writes a state value as JSON in which every array is a tag followed by its arguments. Lists are
  * tagged too, so no data, whatever its shape, can pass for an instruction to build something.
  */
-export function encode(root: unknown, share: Share): string {
+export function encode(root: unknown, share: Share, cache?: MessageCache): string {
   /** The objects that are being written, and among them those that `decode` can refer back to. */
   const ancestors = new Set<object>();
   const containers: object[] = [];
 
   const shared = (json: string): string => (json.length > SHARE_FROM ? share(json) : json);
 
+  const block = (json: string): string => cache?.referenceToBlock(json) ?? share(json);
+
   const list = (items: readonly unknown[]): string => {
     let json = '["list",null';
     for (let index = 0; index < items.length; index++) {
-      if (index > 0 && index % BLOCK === 0) json = `["list",${share(`${json}]`)}`;
+      if (index > 0 && index % BLOCK === 0) json = `["list",${block(`${json}]`)}`;
       json += `,${value(items[index])}`;
     }
     return `${json}]`;
@@ -72,6 +75,8 @@ export function encode(root: unknown, share: Share): string {
   };
 
   const value = (item: unknown): string => {
+    const known = typeof item === "object" && item !== null && cache?.referenceTo(item);
+    if (known) return known;
     if (typeof item === "string" && item.length >= LARGE_TEXT) return share({ text: item });
     if (typeof item === "bigint") return `["bigint","${item}"]`;
     if (Object.is(item, -0)) return '["number","-0"]';

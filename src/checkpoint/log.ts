@@ -12,12 +12,35 @@ export type LogRow = {
   since: number | null;
 };
 
-const FIRST_PAGE = 16;
+const FIRST_PAGE = 4;
+const MAX_PAGE = 64;
+/** A longer entry gets a row of its own. */
+const MAX_HELD = 32 * 1024;
+/** So many still fit in a row, at three bytes a character. */
+const MAX_ENTRIES = 8;
+/** Between the entries of `earlier`. JSON never holds it. */
+const SEPARATOR = "\x1e";
+
+type Entry = { header: LogRow; body: string };
+type StoredRow = LogRow & { earlier: string | null };
+
+const toText = ({ header: { seq, ns, id, task, since }, body }: Entry): string =>
+  `${JSON.stringify([seq, ns, id, task, since])}\n${body}`;
+
+function toEntries(earlier: string | null): Entry[] {
+  return (earlier?.split(SEPARATOR) ?? []).map((text) => {
+    const end = text.indexOf("\n");
+    const [seq, ns, id, task, since] = JSON.parse(text.slice(0, end));
+    return { header: { seq, ns, id, task, since }, body: text.slice(end + 1) };
+  });
+}
 
 /**
  * One thread's rows in the append-only `checkpoints` table. The table has no index, because an
  * index would double the rows written. Nearly every look-up is for something recent, so the rows'
  * headers are read newest first, and only as far back as needed.
+ *
+ * An entry can be held back, and is then stored in the next one's `earlier`. It keeps its own position.
  */
 export class CheckpointLog {
   readonly #db: Database;
@@ -25,6 +48,8 @@ export class CheckpointLog {
   /** The headers read so far, oldest first, without a gap up to the newest. */
   #rows: LogRow[] = [];
   #complete = false;
+  #held: Entry[] = [];
+  #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(db: Database, thread: string) {
     this.#db = db;
@@ -66,24 +91,53 @@ export class CheckpointLog {
   }
 
   body(seq: number): string {
-    const [row] = this.#db.select<{ body: ArrayBuffer }>("SELECT body FROM checkpoints WHERE seq = ?", seq);
-    if (!row) throw new Error(`Checkpoint row ${seq} is missing.`);
-    return this.#db.unpack(`checkpoint:${seq}`, row.body);
+    const query = "SELECT seq, body, earlier FROM checkpoints WHERE seq >= ? ORDER BY seq LIMIT 1";
+    const [row] = this.#db.select<StoredRow & { body: ArrayBuffer }>(query, seq);
+    if (row?.seq === seq) return this.#db.unpack(`checkpoint:${seq}`, row.body);
+    const entry = toEntries(row?.earlier ?? null).find(({ header }) => header.seq === seq);
+    if (!entry) throw new Error(`Checkpoint row ${seq} is missing.`);
+    return entry.body;
   }
 
-  /** Appends a row, whose body may refer to the row's own position, and returns that. */
-  append(header: Pick<LogRow, "ns" | "id" | "task">, body: (seq: number) => string): number {
-    const seq = CheckpointLog.end(this.#db) + 1;
-    const since = header.task === null ? (this.#rows.find((row) => same(row, header))?.seq ?? seq) : null;
-    const head = this.#db.pack(`checkpoint:${seq}`, body(seq));
-    const { ns, id, task } = header;
-    const row = [seq, this.#thread, ns, id, task, since, head];
-    this.#db.write("INSERT INTO checkpoints VALUES (?, ?, ?, ?, ?, ?, ?)", ...row);
-    this.#rows.push({ seq, ns, id, task, since });
+  /**
+   * Appends an entry, whose body may refer to its own position, and returns that. With `hold`, it waits
+   * for the next entry or `flush`, but no longer than until the run next waits for something outside.
+   */
+  append(address: Pick<LogRow, "ns" | "id" | "task">, write: (seq: number) => string, hold = false): number {
+    if (this.#rows.length === 0) this.#readOlder();
+    const seq = (this.#held.at(-1)?.header.seq ?? CheckpointLog.end(this.#db)) + 1;
+    const since = address.task === null ? (this.#rows.find((row) => same(row, address))?.seq ?? seq) : null;
+    const entry = { header: { ...address, seq, since }, body: write(seq) };
+    const isSmall = entry.body.length <= MAX_HELD;
+    if (!isSmall) this.flush();
+    if (hold && isSmall && this.#held.length < MAX_ENTRIES) {
+      this.#held.push(entry);
+      // If this fails, the entries stay, and the run fails at its next write.
+      this.#timer ??= setTimeout(() =>
+        Promise.resolve()
+          .then(() => this.flush())
+          .catch(() => {}),
+      );
+    } else this.#store(entry, this.#held);
+    this.#rows.push(entry.header);
     return seq;
   }
 
+  flush(): void {
+    const last = this.#held.at(-1);
+    if (last) this.#store(last, this.#held.slice(0, -1));
+  }
+
+  #store({ header: { seq, ns, id, task, since }, body }: Entry, earlier: Entry[]): void {
+    const head = this.#db.pack(`checkpoint:${seq}`, body);
+    const row = [seq, this.#thread, ns, id, task, since, head, earlier.map(toText).join(SEPARATOR) || null];
+    this.#db.write("INSERT INTO checkpoints VALUES (?, ?, ?, ?, ?, ?, ?, ?)", ...row);
+    clearTimeout(this.#timer);
+    [this.#held, this.#timer] = [[], undefined];
+  }
+
   delete(): void {
+    this.flush();
     this.#db.transaction(() => {
       this.#db.write(
         "DELETE FROM overflow WHERE owner IN (SELECT 'checkpoint:' || seq FROM checkpoints WHERE thread = ?)",
@@ -95,15 +149,18 @@ export class CheckpointLog {
 
   #readOlder(): boolean {
     if (this.#complete) return false;
-    const limit = Math.max(FIRST_PAGE, this.#rows.length * 4);
-    const older = this.#db.select<LogRow>(
-      "SELECT seq, ns, id, task, since FROM checkpoints WHERE seq < ? AND thread = ? ORDER BY seq DESC LIMIT ?",
+    const limit = Math.min(Math.max(FIRST_PAGE, this.#rows.length), MAX_PAGE);
+    const older = this.#db.select<StoredRow>(
+      "SELECT seq, ns, id, task, since, earlier FROM checkpoints WHERE seq < ? AND thread = ? ORDER BY seq DESC LIMIT ?",
       this.#rows[0]?.seq ?? Number.MAX_SAFE_INTEGER,
       this.#thread,
       limit,
     );
     this.#complete = older.length < limit;
-    this.#rows = older.reverse().concat(this.#rows);
+    this.#rows = older
+      .reverse()
+      .flatMap(({ earlier, ...row }) => [...toEntries(earlier).map(({ header }) => header), row])
+      .concat(this.#rows);
     return older.length > 0;
   }
 }

@@ -9,34 +9,59 @@ import {
   type CheckpointTuple,
   getCheckpointId,
   type PendingWrite,
+  WRITES_IDX_MAP,
 } from "@langchain/langgraph-checkpoint";
 import type { Database } from "../storage/database.ts";
 import { CheckpointLog } from "./log.ts";
+import { MessageCache } from "./message-cache.ts";
 import { ThreadStore } from "./thread-store.ts";
 
 /** A graph that never waits for I/O would starve timers and other requests, its own deadline included. */
 const CHECKPOINTS_PER_YIELD = 25;
+/** A functional task's result. Like an error or an interrupt, it is followed by no checkpoint. */
+const RETURN = "__return__";
 
 /**
- * LangGraph's checkpointer on a Durable Object's SQLite: one row for each checkpoint, and one for
- * each task's writes. It caches what it reads, so make one for each run and then let it go.
+ * LangGraph's checkpointer on a Durable Object's SQLite. It caches what it reads, so make one for each run and then let it go.
  */
 export class SqliteSaver extends BaseCheckpointSaver {
   readonly #db: Database;
   readonly #beforeWrite: () => void;
   readonly #threads = new Map<string, ThreadStore>();
+  readonly #cache: MessageCache;
   #checkpoints = 0;
+  #sharing: { input: boolean } | undefined;
 
   /** `beforeWrite` may store something along with a write, or throw to refuse it. */
-  constructor(db: Database, beforeWrite: () => void = () => {}) {
+  constructor(db: Database, beforeWrite: () => void = () => {}, cache = new MessageCache()) {
     super();
+    this.#cache = cache;
     this.#db = db;
     this.#beforeWrite = beforeWrite;
   }
 
   thread(id: string): ThreadStore {
-    const thread = this.#threads.get(id) ?? new ThreadStore(this.#db, id, this.#beforeWrite);
+    const thread = this.#threads.get(id) ?? new ThreadStore(this.#db, id, this.#beforeWrite, this.#cache);
     this.#threads.set(id, thread);
+    return thread;
+  }
+
+  /**
+   * Lets a step's writes wait for its checkpoint and share that row. With `input`, a run's input waits for
+   * its first step too. The caller must `flush` before any node starts, so that no user's code runs ahead of storage.
+   */
+  shareRows(options: { input: boolean }): void {
+    this.#sharing = options;
+  }
+
+  flush(): void {
+    for (const { log } of this.#threads.values()) log.flush();
+  }
+
+  /** Threads share the log's positions, so only one may hold entries back. */
+  #writing(config: RunnableConfig): ThreadStore {
+    const thread = this.thread(required(config, "thread_id"));
+    for (const other of this.#threads.values()) if (other !== thread) other.log.flush();
     return thread;
   }
 
@@ -73,22 +98,23 @@ export class SqliteSaver extends BaseCheckpointSaver {
     metadata: CheckpointMetadata,
     newVersions: ChannelVersions,
   ): Promise<RunnableConfig> {
-    const thread = this.thread(required(config, "thread_id"));
-    const ns = namespace(config);
-    thread.put({ ns, parent: config.configurable?.checkpoint_id }, checkpoint, metadata, newVersions);
+    const [thread, ns] = [this.#writing(config), namespace(config)];
+    const hold = this.#sharing?.input === true && ns === "" && metadata.source === "input";
+    thread.put({ ns, parent: config.configurable?.checkpoint_id }, checkpoint, metadata, newVersions, hold);
     if (++this.#checkpoints % CHECKPOINTS_PER_YIELD === 0) await scheduler.wait(1);
     return thread.config(ns, checkpoint.id);
   }
 
   async putWrites(config: RunnableConfig, writes: PendingWrite[], task: string, path = ""): Promise<void> {
-    const thread = this.thread(required(config, "thread_id"));
-    const id = required(config, "checkpoint_id");
-    thread.putWrites({ ns: namespace(config), id, task }, path, writes);
+    const [thread, id] = [this.#writing(config), required(config, "checkpoint_id")];
+    const hold = !!this.#sharing && !writes.some(([channel]) => channel in WRITES_IDX_MAP || channel === RETURN);
+    thread.putWrites({ ns: namespace(config), id, task }, path, writes, hold);
   }
 
   async deleteThread(id: string): Promise<void> {
     this.thread(id).log.delete();
     this.#threads.delete(id);
+    this.#cache.clear();
   }
 }
 

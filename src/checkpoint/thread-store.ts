@@ -18,6 +18,7 @@ import { isRecord } from "../util/json.ts";
 import { decode } from "./decode.ts";
 import { encode } from "./encode.ts";
 import { CheckpointLog, type LogRow } from "./log.ts";
+import type { MessageCache } from "./message-cache.ts";
 import { ValuePool } from "./value-pool.ts";
 
 /** The first line of a checkpoint's row. `values`, `rest` and `metadata` hold encoded values. */
@@ -42,10 +43,12 @@ export class ThreadStore {
   readonly log: CheckpointLog;
   readonly id: string;
   readonly #pool: ValuePool;
+  readonly #cache: MessageCache;
   /** The channel values that were read, each with its encoding. */
   readonly #read = new WeakMap<object, string>();
 
-  constructor(db: Database, id: string, beforeWrite: () => void) {
+  constructor(db: Database, id: string, beforeWrite: () => void, cache: MessageCache) {
+    this.#cache = cache;
     this.id = id;
     this.log = new CheckpointLog(db, id);
     this.#pool = new ValuePool(this.log, beforeWrite);
@@ -61,7 +64,7 @@ export class ThreadStore {
   }
 
   decode<T>(encoded: unknown): Promise<T> {
-    return decode<T>(encoded, this.#pool);
+    return decode<T>(encoded, this.#pool, this.#cache);
   }
 
   metadata(row: LogRow): Promise<CheckpointMetadata> {
@@ -98,22 +101,28 @@ export class ThreadStore {
     checkpoint: Checkpoint,
     metadata: CheckpointMetadata,
     changed: ChannelVersions,
+    hold: boolean,
   ): void {
     const { id, channel_values, channel_versions: versions, ...rest } = checkpoint;
     const parentRow = address.parent ? this.find(address.ns, address.parent) : undefined;
     const parent = parentRow && this.#record<CheckpointRecord>(parentRow);
-    this.#pool.append({ ns: address.ns, id, task: null }, (share) => {
-      const values = Object.entries(channel_values).flatMap(([channel, value]) => {
-        const unchanged = !Object.hasOwn(changed, channel);
-        if (unchanged && !parent) return [];
-        const kept = unchanged && parent?.versions[channel] === versions[channel] ? parent?.values[channel] : undefined;
-        return `${JSON.stringify(channel)}:${kept === undefined ? encode(value, share) : JSON.stringify(kept)}`;
-      });
-      return (
-        `{"parent":${JSON.stringify(address.parent ?? null)},"versions":${JSON.stringify(versions)},` +
-        `"values":{${values.join(",")}},"rest":${encode(rest, share)},"metadata":${encode(metadata, share)}}`
-      );
-    });
+    this.#pool.append(
+      { ns: address.ns, id, task: null },
+      (share) => {
+        const values = Object.entries(channel_values).flatMap(([channel, value]) => {
+          const unchanged = !Object.hasOwn(changed, channel);
+          if (unchanged && !parent) return [];
+          const kept =
+            unchanged && parent?.versions[channel] === versions[channel] ? parent?.values[channel] : undefined;
+          return `${JSON.stringify(channel)}:${kept === undefined ? encode(value, share, this.#cache) : JSON.stringify(kept)}`;
+        });
+        return (
+          `{"parent":${JSON.stringify(address.parent ?? null)},"versions":${JSON.stringify(versions)},` +
+          `"values":{${values.join(",")}},"rest":${encode(rest, share)},"metadata":${encode(metadata, share)}}`
+        );
+      },
+      hold,
+    );
   }
 
   /** Changes a channel in a namespace's latest checkpoint. It keeps its id, so its tasks and subgraphs go on where they were. */
@@ -128,17 +137,26 @@ export class ThreadStore {
 
   /** Whether the state that was read or written has a message or a tool call with this id. */
   usesId(id: string): boolean {
-    return this.#pool.mentions(`id":${JSON.stringify(id)}`);
+    return this.#cache.hasId(id) || this.#pool.mentions(`id":${JSON.stringify(id)}`);
   }
 
-  putWrites(address: { ns: string; id: string; task: string }, path: string, writes: PendingWrite[]): void {
-    this.#pool.append(address, (share) => {
-      const encoded = writes.map(([channel, value]) => {
-        const json = encode(value, share);
-        return `[${JSON.stringify(channel)},${json}${isRecord(value) && this.#read.get(value) === json ? ",true" : ""}]`;
-      });
-      return `{"path":${JSON.stringify(path)},"writes":[${encoded.join(",")}]}`;
-    });
+  putWrites(
+    address: { ns: string; id: string; task: string },
+    path: string,
+    writes: PendingWrite[],
+    hold: boolean,
+  ): void {
+    this.#pool.append(
+      address,
+      (share) => {
+        const encoded = writes.map(([channel, value]) => {
+          const json = encode(value, share, this.#cache);
+          return `[${JSON.stringify(channel)},${json}${isRecord(value) && this.#read.get(value) === json ? ",true" : ""}]`;
+        });
+        return `{"path":${JSON.stringify(path)},"writes":[${encoded.join(",")}]}`;
+      },
+      hold,
+    );
   }
 
   #record<T>(row: LogRow): T {

@@ -58,16 +58,20 @@ export class ValuePool {
     return false;
   }
 
-  append(header: Pick<LogRow, "ns" | "id" | "task">, record: (share: Share) => string): void {
+  append(header: Pick<LogRow, "ns" | "id" | "task">, record: (share: Share) => string, hold = false): void {
     this.#beforeWrite();
     const added = new References();
     const lines: Piece[] = [""];
-    const seq = this.#log.append(header, (seq) => {
-      lines[0] = record(
-        (piece) => this.#references.get(piece) ?? added.get(piece) ?? added.add(piece, seq, lines.push(piece) - 1),
-      );
-      return lines.map((piece) => (typeof piece === "string" ? piece : JSON.stringify(piece.text))).join("\n");
-    });
+    const seq = this.#log.append(
+      header,
+      (seq) => {
+        lines[0] = record(
+          (piece) => this.#references.get(piece) ?? added.get(piece) ?? added.add(piece, seq, lines.push(piece) - 1),
+        );
+        return lines.map((piece) => (typeof piece === "string" ? piece : JSON.stringify(piece.text))).join("\n");
+      },
+      hold,
+    );
     // Only now: a row that was refused must leave nothing for later rows to refer to.
     this.#remember(seq, lines);
   }

@@ -6,7 +6,7 @@ import { namespaceOf } from "../storage/bindings.ts";
 import { Database } from "../storage/database.ts";
 import { type RpcClient, type RpcReply, rpcClient, serveRpc } from "../storage/rpc.ts";
 import { Conversation } from "./conversation.ts";
-import { migrations } from "./migrations.ts";
+import { migrations, tables } from "./migrations.ts";
 
 /** When an alarm fails, as it does while an older release is deployed over newer data. */
 const RETRY_ALARM_MS = 600_000;
@@ -46,7 +46,12 @@ export abstract class ConversationObject extends DurableObject<Bindings> {
   }
 
   #open(): Conversation {
-    this.#conversation ??= new Conversation(this.ctx, this.env, new Database(this.ctx.storage, migrations), this.agent);
+    this.#conversation ??= new Conversation(
+      this.ctx,
+      this.env,
+      new Database(this.ctx.storage, migrations, tables),
+      this.agent,
+    );
     return this.#conversation;
   }
 

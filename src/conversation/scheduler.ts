@@ -60,10 +60,12 @@ export class Scheduler {
   }
 
   async onAlarm(): Promise<void> {
+    const { turns, outbox } = this.#state;
     this.#armedFor = Infinity;
-    this.schedule();
+    // With nothing else to do, the next alarm is not known until the index has answered. The platform rings again after a crash.
+    if (turns.queue.length > 0 || outbox.sending || outbox.due < Infinity) this.schedule();
     await this.#indexer.catchUp();
-    if (this.#state.turns.wakeAt) this.schedule();
+    this.schedule();
   }
 
   /** The accounts go first: if that fails, the conversation is still there to try again. */
@@ -77,6 +79,7 @@ export class Scheduler {
     const aliases = db.entries(ALIAS_PREFIX).map(([key]) => key.slice(ALIAS_PREFIX.length));
     await Promise.all(aliases.map((alias) => aliasClaimAt(this.#env, callerId, alias).destroy()));
     this.#erased = true;
+    this.#state.messageCache.drop();
     await db.destroy();
   }
 

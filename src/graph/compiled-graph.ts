@@ -1,4 +1,5 @@
 import type { BaseChannel, BaseCheckpointSaver, PregelNode } from "@langchain/langgraph";
+import { START } from "@langchain/langgraph";
 import type { Pregel } from "@langchain/langgraph/pregel";
 import { SetupError } from "../util/errors.ts";
 import { isRecord } from "../util/json.ts";
@@ -51,4 +52,10 @@ export const isEntrypoint = (graph: Graph): boolean =>
 export function takesMessages(graph: Graph): boolean {
   const { builder } = graph as { builder?: { _inputDefinition?: object } };
   return isEntrypoint(graph) || "messages" in (builder?._inputDefinition ?? graph.channels);
+}
+
+/** Whether none of the user's code runs between a graph's input and its first step, as a conditional entry would. */
+export function startsPlainly(graph: Graph): boolean {
+  const { builder } = graph as { builder?: { branches?: object } };
+  return builder?.branches !== undefined && !(START in builder.branches);
 }

@@ -5,7 +5,14 @@ import type { SqliteSaver } from "../checkpoint/saver.ts";
 import { SetupError } from "../util/errors.ts";
 import { isRecord } from "../util/json.ts";
 import { atBreakpoint } from "./breakpoint.ts";
-import { type Graph, isEntrypoint, STRUCTURED_RESPONSE, takesMessages, withSaver } from "./compiled-graph.ts";
+import {
+  type Graph,
+  isEntrypoint,
+  STRUCTURED_RESPONSE,
+  startsPlainly,
+  takesMessages,
+  withSaver,
+} from "./compiled-graph.ts";
 import type { GraphDefinition } from "./definition.ts";
 import { outcomeAfterError } from "./history/after-error.ts";
 import { ModelWatcher } from "./history/model-watcher.ts";
@@ -78,7 +85,7 @@ export class GraphRun {
     this.#repair = new HistoryRepair(this.#graph, stored);
     const structured = !definition.output && (STRUCTURED_RESPONSE in this.#graph.channels || isEntrypoint(this.#graph));
     const mode = definition.streaming ?? (structured ? "outcomes" : "tagged");
-    this.#callbacks = new RunCallbackHandler(options.listener, mode, this.#models);
+    this.#callbacks = new RunCallbackHandler(options.listener, mode, this.#models, () => options.saver.flush());
   }
 
   get usage(): TokenUsage {
@@ -86,6 +93,14 @@ export class GraphRun {
   }
 
   async run(): Promise<RunResult> {
+    const { saver, signal } = this.#options;
+    saver.shareRows({ input: startsPlainly(this.#graph) });
+    // What finished nodes wrote is kept, also if the next turn starts before this run has stopped.
+    signal.addEventListener("abort", () => saver.flush());
+    return this.#proceed().finally(() => saver.flush());
+  }
+
+  async #proceed(): Promise<RunResult> {
     const { pause } = this.#options;
     if (!pause) return (await this.#checkpoints.hasInput()) ? this.#recover() : this.#begin();
     const taken = pause.interruptId

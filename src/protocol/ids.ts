@@ -45,8 +45,8 @@ export const contextAddress = (contextId: string): string => derivedUuid("contex
 export const taskAddress = (taskId: string): string | undefined =>
   isUuid(taskId) ? taskId.slice(0, ADDRESS_LENGTH) : undefined;
 
-export const newTaskId = (contextId: string): string =>
-  contextAddress(contextId) + crypto.randomUUID().slice(ADDRESS_LENGTH);
+export const newTaskId = (contextId: string, uuid: string = crypto.randomUUID()): string =>
+  contextAddress(contextId) + uuid.slice(ADDRESS_LENGTH);
 
 /** The 48 random bits that tell a conversation's tasks apart. */
 export const taskNumber = (taskId: string): number =>

@@ -30,10 +30,16 @@ type Row = Record<string, SqlStorageValue>;
 export class Database {
   readonly #storage: DurableObjectStorage;
   readonly #migrations: readonly string[];
+  readonly #onDemand: Readonly<Record<string, string>> | undefined;
   #version: number;
+  #tables: Set<string> | undefined;
 
-  /** A migration's place in the list is its version, so the list is append-only. */
-  constructor(storage: DurableObjectStorage, migrations: readonly string[]) {
+  /**
+   * A migration's place in the list is its version, so the list is append-only. With `onDemand`, a new
+   * object runs none of them: each of these tables is made, in its latest shape, at its first insert.
+   */
+  constructor(storage: DurableObjectStorage, migrations: readonly string[], onDemand?: Record<string, string>) {
+    this.#onDemand = onDemand;
     this.#storage = storage;
     this.#migrations = migrations;
     this.#version = storage.kv.get<number>("version") ?? 0;
@@ -42,12 +48,14 @@ export class Database {
   }
 
   select<T extends Row>(query: string, ...bindings: SqlStorageValue[]): T[] {
-    return this.#version === 0 ? [] : this.#storage.sql.exec<T>(query, ...bindings).toArray();
+    return this.#version === 0 || this.#absentTable(query)
+      ? []
+      : this.#storage.sql.exec<T>(query, ...bindings).toArray();
   }
 
   /** Reads rows one at a time, so that only those that are needed are read and held. */
   iterate<T extends Row>(query: string, ...bindings: SqlStorageValue[]): Iterable<T> {
-    return this.#version === 0 ? [] : this.#storage.sql.exec<T>(query, ...bindings);
+    return this.#version === 0 || this.#absentTable(query) ? [] : this.#storage.sql.exec<T>(query, ...bindings);
   }
 
   get bytes(): number {
@@ -56,6 +64,12 @@ export class Database {
 
   write(query: string, ...bindings: SqlStorageValue[]): void {
     this.#migrate();
+    const absent = this.#absentTable(query);
+    if (absent) {
+      if (!query.startsWith("INSERT")) return;
+      this.#storage.sql.exec(`CREATE TABLE ${absent} ${this.#onDemand?.[absent]}`);
+      this.#tables?.add(absent);
+    }
     this.#storage.sql.exec(query, ...bindings);
   }
 
@@ -79,9 +93,14 @@ export class Database {
   }
 
   transaction<T>(change: () => T): T {
-    // Outside the transaction, so that a rollback cannot take the tables with it.
+    // Outside the transaction, so that a rollback cannot take the version with it.
     this.#migrate();
-    return this.#storage.transactionSync(change);
+    try {
+      return this.#storage.transactionSync(change);
+    } catch (error) {
+      this.#tables = undefined;
+      throw error;
+    }
   }
 
   /** Returns the part of `text` that goes in the owner's own row, and stores the rest. */
@@ -118,14 +137,34 @@ export class Database {
     await this.#storage.deleteAll();
     await this.#storage.deleteAlarm();
     this.#version = 0;
+    this.#tables = undefined;
+  }
+
+  /** The query's table, if it is one that has not been made yet. */
+  #absentTable(query: string): string | undefined {
+    const table = this.#onDemand && /\b(?:FROM|INTO|UPDATE) (\w+)/.exec(query)?.[1];
+    if (!table || !this.#onDemand?.[table]) return undefined;
+    this.#tables ??= new Set(
+      this.#storage.sql
+        .exec<{ name: string }>("SELECT name FROM sqlite_master")
+        .toArray()
+        .map(({ name }) => name),
+    );
+    return this.#tables.has(table) ? undefined : table;
   }
 
   #migrate(): void {
     if (this.#version === this.#migrations.length) return;
-    this.#storage.transactionSync(() => {
-      for (const migration of this.#migrations.slice(this.#version)) this.#storage.sql.exec(migration);
-      this.#storage.kv.put("version", this.#migrations.length);
-    });
+    const record = (): void => this.#storage.kv.put("version", this.#migrations.length);
+    if (this.#version === 0 && this.#onDemand) {
+      record();
+      this.#tables = new Set();
+    } else {
+      this.#storage.transactionSync(() => {
+        for (const migration of this.#migrations.slice(this.#version)) this.#storage.sql.exec(migration);
+        record();
+      });
+    }
     this.#version = this.#migrations.length;
   }
 }

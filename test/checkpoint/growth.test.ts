@@ -6,7 +6,7 @@ import { startWorker } from "../support/worker.ts";
 const ANSWER = "The job is done, and here is a sentence about it that is as long as an ordinary answer would be.";
 
 test.each(["plain", "provider"])(
-  "100 tool-calling turns of the %s graph fit in 1 MB, at 20 rows each",
+  "100 tool-calling turns of the %s graph fit in 1 MB, at 10 rows each",
   async (GRAPH) => {
     const model = openAi(({ messages }) => {
       const message = `${ANSWER} ${messages.length}`;
@@ -29,7 +29,7 @@ test.each(["plain", "provider"])(
 
     expect(model.requests.at(-1).messages).toHaveLength(399);
     expect(after.bytes).toBeLessThanOrEqual(1_000_000);
-    expect(after.rowsWritten - before.rowsWritten).toBeGreaterThan(10);
-    expect(after.rowsWritten - before.rowsWritten).toBeLessThanOrEqual(20);
+    expect(after.rowsWritten - before.rowsWritten).toBeGreaterThan(5);
+    expect(after.rowsWritten - before.rowsWritten).toBeLessThanOrEqual(10);
   },
 );

@@ -2,6 +2,7 @@ import { hash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { message, textOf } from "../support/client.ts";
+import { calling, openAi, toolCall } from "../support/openai.ts";
 import { eventually } from "../support/probe.ts";
 import { startWorker } from "../support/worker.ts";
 
@@ -9,6 +10,17 @@ import { startWorker } from "../support/worker.ts";
 const KILLS = Number(process.env.CHAOS_KILLS ?? 5);
 const SEED = Number(process.env.CHAOS_SEED ?? 1);
 const CONVERSATIONS = 12;
+
+const withId = (id) => ({ tool_calls: [{ ...toolCall("look_up", {}), id }] });
+const ODD_REPLIES = [
+  () => ({ content: "Fine." }),
+  () => ({ content: "" }),
+  () => ({ content: "Cut o", finish_reason: "length" }),
+  () => withId("call_0"),
+  () => withId(""),
+  () => calling("look_up", '{"tag": jam}'),
+  () => calling("no_such_tool", {}),
+];
 
 function dice(seed) {
   let rolls = 0;
@@ -20,7 +32,11 @@ test(`no turn is lost or applied twice across ${KILLS} kills`, { timeout: 120_00
   const orphaned = Promise.withResolvers();
   const slowStep = ({ url }) =>
     (url.includes("orphan") ? orphaned.promise : sleep(delay(60))).then(() => new Response("ok"));
-  const agent = await startWorker({ vars: { GRAPH: "steps" }, hosts: { "probe.test": slowStep } });
+  const model = openAi(({ messages }) => {
+    model.requests.length = 0;
+    return messages.at(-1).role === "tool" ? { content: "Done." } : ODD_REPLIES[delay(ODD_REPLIES.length)]();
+  });
+  const agent = await startWorker({ vars: { GRAPH: "mixed" }, hosts: { "probe.test": slowStep, "model.test": model } });
   const sent = [];
   let running = true;
 
@@ -71,7 +87,12 @@ test(`no turn is lost or applied twice across ${KILLS} kills`, { timeout: 120_00
 
   const outcomes = {};
   for (const [contextId, entries] of Map.groupBy(sent, (entry) => entry.contextId)) {
-    const last = await eventually(() => agent.send("last", { contextId }));
+    const last = await eventually(async () => {
+      const task = await agent.send("last", { contextId });
+      if (task.status.state === "rejected") entries.push({ word: "last?", taskIds: [task.id], caller: -1 });
+      expect(task.status.state, textOf(task)).toBe("completed");
+      return task;
+    });
     const applied = JSON.parse(textOf(last));
     expect(applied.length, "a message was applied twice").toBe(new Set(applied).size);
     expect((await agent.call("ListTasks", { contextId })).totalSize, "a message has two tasks").toBe(
@@ -82,6 +103,11 @@ test(`no turn is lost or applied twice across ${KILLS} kills`, { timeout: 120_00
       const task = await agent.get(taskIds[0]);
       outcomes[task.status.state] = (outcomes[task.status.state] ?? 0) + 1;
       if (canceled && task.status.state === "canceled") continue;
+      if (task.status.state === "rejected") {
+        // It arrived behind a sleep, was told so, and must not have run.
+        expect([textOf(task), applied.includes(word)]).toEqual([expect.stringContaining("is waiting"), false]);
+        continue;
+      }
       expect(task.status.state, textOf(task)).toBe("completed");
       expect(JSON.parse(textOf(task))).toEqual(applied.slice(0, applied.indexOf(word) + 1));
     }

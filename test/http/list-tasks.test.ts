@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { contextAddress, newTaskId } from "../../src/protocol/ids.ts";
 import { messageV1, uuid } from "../support/client.ts";
 import { eventually } from "../support/probe.ts";
-import { useWorker } from "../support/worker.ts";
+import { startWorker, useWorker } from "../support/worker.ts";
 
 const worker = useWorker({ vars: { PRESET: "header" }, options: { card: { defaultInputModes: ["*/*"] } } });
 
@@ -62,4 +62,20 @@ test("large tasks come in pages under 8 MB, each once, and one that is larger th
   expect(Math.max(...pages.map((page) => Buffer.byteLength(JSON.stringify(page))))).toBeLessThan(8e6);
   const [whole, abridged] = pages.flatMap(({ tasks }) => tasks.map(({ history }) => history[0].parts[1])).slice(-2);
   expect([whole.raw.length, abridged]).toEqual([1.5e6, { text: "[a.png is left out of this list.]" }]);
+});
+
+test("a task that the index has not heard of when its object dies is listed all the same", async () => {
+  const worker = await startWorker({ vars: { API_KEYS: "ada:key" } });
+  const ada = worker.with({ "x-api-key": "key" });
+  const first = await ada.send("say one", { contextId: "c" });
+  await eventually(async () => expect((await ada.call("ListTasks")).totalSize).toBe(1));
+  const second = await ada.send("say two", { contextId: "c" });
+  await eventually(async () => expect((await ada.call("ListTasks")).totalSize).toBe(2));
+  // The conversation stores no confirmation, so this is as if the index had never got the second.
+  await worker.callObject("ACCOUNTS", '["tasks","key:ada"]', "forgetTasks", first.id.slice(0, 23));
+  await worker.restart();
+  await eventually(async () => expect((await ada.call("ListTasks")).tasks).toMatchObject([{ id: second.id }]));
+  await eventually(async () =>
+    expect((await worker.inspect("c", "stats", "key:ada")).alarm).toBeGreaterThan(Date.now() + 86_400_000),
+  );
 });

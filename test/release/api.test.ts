@@ -11,10 +11,8 @@ const words = (text) => text.trim().split(/\s+/);
 const ROUTES = [
   ...words(`/ /.well-known/agent-card.json /.well-known/agent.json /.well-known/jwks.json /.well-known/x402.json
     /health /llms.txt /extendedAgentCard /v1/card /tasks /tasks/t /tasks/t:subscribe /tasks/t/pushNotificationConfigs
-    /tasks/t/pushNotificationConfigs/c /payments/balance /payments/ledger /.well-known/mcp.json`).map((path) => [
-    "GET",
-    path,
-  ]),
+    /tasks/t/pushNotificationConfigs/c /payments/balance /payments/ledger /.well-known/mcp.json
+    /.well-known/oauth-protected-resource /.well-known/oauth-protected-resource/mcp`).map((path) => ["GET", path]),
   ...words(
     "/ /mcp /tasks/send /message:send /message:stream /tasks/t:cancel /tasks/t:subscribe /tasks/t/pushNotificationConfigs",
   ).map((path) => ["POST", path]),

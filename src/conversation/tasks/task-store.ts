@@ -2,7 +2,7 @@ import type { IndexEntry } from "../../account/task-index.ts";
 import type { TaskFilter } from "../../protocol/dialect.ts";
 import { taskNumber } from "../../protocol/ids.ts";
 import type { TaskRecord } from "../../protocol/model.ts";
-import { TASK_STATES } from "../../protocol/model.ts";
+import { isActive, TASK_STATES } from "../../protocol/model.ts";
 import type { Database } from "../../storage/database.ts";
 import type { TaskPage } from "../../storage/task-pages.ts";
 import { newestTasks, toPage } from "../../storage/task-pages.ts";
@@ -13,6 +13,8 @@ export class TaskStore {
   readonly #hasIndex: () => boolean;
   #updatedAt: number | undefined;
   #unindexed: Map<string, IndexEntry> | undefined;
+  /** The turns that are stored in their tasks' rows, as JSON. */
+  #turns: Map<string, string> | undefined;
 
   constructor(db: Database, hasIndex: () => boolean) {
     this.#hasIndex = hasIndex;
@@ -25,11 +27,17 @@ export class TaskStore {
     return this.#updatedAt;
   }
 
-  /** The changes that the caller's index has not confirmed. */
+  /**
+   * The changes that the caller's index may lack. A confirmation is not worth a write of its own: a row's
+   * `indexed` is the time up to which all was confirmed when it was saved, or 1 if it needs none. So an
+   * object that starts sends its last changes again, which costs the index no write.
+   */
   get unindexed(): Map<string, IndexEntry> {
     this.#unindexed ??= new Map(
       this.#db
-        .select<IndexEntry>("SELECT id, state, updated_at AS updatedAt FROM tasks WHERE NOT indexed")
+        .select<IndexEntry>(
+          "SELECT id, state, updated_at AS updatedAt FROM tasks WHERE indexed != 1 AND updated_at > (SELECT max(indexed) FROM tasks)",
+        )
         .map((entry) => [entry.id, entry]),
     );
     return this.#unindexed;
@@ -57,23 +65,35 @@ export class TaskStore {
     return this.#db.select<{ id: string }>("SELECT id FROM tasks LIMIT ?", count).map(({ id }) => id);
   }
 
+  has(id: string): boolean {
+    return this.#db.select("SELECT 1 FROM tasks WHERE number = ? AND id = ?", taskNumber(id), id).length > 0;
+  }
+
+  /** By task id, the turn that is kept in that task's row for as long as the task is active. */
+  get turns(): Map<string, string> {
+    const query = "SELECT id, turn FROM tasks WHERE state = 'working' AND turn NOT NULL";
+    this.#turns ??= new Map(this.#db.select<{ id: string; turn: string }>(query).map(({ id, turn }) => [id, turn]));
+    return this.#turns;
+  }
+
   /** A task that is too large is refused, and the stored one stays as it was. */
   save(task: TaskRecord, limit?: number): void {
     const { id, state, updatedAt } = task;
     const text = JSON.stringify({ ...task, progress: undefined, draft: undefined });
+    const waiting = this.#hasIndex() ? [task, ...this.unindexed.values()] : undefined;
+    const indexed = waiting ? waiting.reduce((time, entry) => Math.min(time, entry.updatedAt), Infinity) - 1 : 1;
+    const turn = (isActive(state) && this.turns.get(id)) || null;
     this.#db.transaction(() => {
       this.#db.release(`task:${id}`);
-      const body = this.#db.pack(`task:${id}`, text, limit);
-      const row = [taskNumber(id), id, state, updatedAt, Number(!this.#hasIndex()), body];
-      this.#db.write("INSERT OR REPLACE INTO tasks VALUES (?, ?, ?, ?, ?, ?)", ...row);
+      const row = [taskNumber(id), id, state, updatedAt, indexed, this.#db.pack(`task:${id}`, text, limit), turn];
+      this.#db.write("INSERT OR REPLACE INTO tasks VALUES (?, ?, ?, ?, ?, ?, ?)", ...row);
     });
     this.#updatedAt = Math.max(this.updatedAt, updatedAt);
-    if (this.#hasIndex()) this.unindexed.set(id, { id, state, updatedAt });
+    if (!turn) this.turns.delete(id);
+    if (waiting) this.unindexed.set(id, { id, state, updatedAt });
   }
 
   markIndexed({ id, updatedAt }: IndexEntry): void {
-    if (this.unindexed.get(id)?.updatedAt !== updatedAt) return;
-    this.#db.write("UPDATE tasks SET indexed = 1 WHERE number = ?", taskNumber(id));
-    this.unindexed.delete(id);
+    if (this.unindexed.get(id)?.updatedAt === updatedAt) this.unindexed.delete(id);
   }
 }

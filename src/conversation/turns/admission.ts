@@ -1,7 +1,6 @@
 import { CheckpointLog } from "../../checkpoint/log.ts";
 import type { AdmissionPreview } from "../../plugin/hooks.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
-import { newTaskId } from "../../protocol/ids.ts";
 import { isFinished, isWaiting, type Message, type TaskRecord } from "../../protocol/model.ts";
 import type { PushSubscription } from "../outbox/push-config-store.ts";
 import { firstShard } from "../tasks/task-indexer.ts";
@@ -55,13 +54,14 @@ export function admitMessage(
   const order = (last?.order ?? 0) + 1;
   const turn: QueuedTurn = { ...submission.turn, order, addressed, seenPause: addressed && pause?.id };
   const { contextId = "" } = message;
-  if (meta.current.contextId === undefined)
-    meta.update({ contextId, callerId: caller.id, shard: firstShard(caller.id, contextId) });
+  const isNew = meta.current.contextId === undefined;
+  const identity = isNew ? { contextId, callerId: caller.id, shard: firstShard(caller.id, contextId) } : {};
+  if (!meta.current.salt) meta.update({ ...identity, salt: crypto.randomUUID() });
   if (subscription) pushConfigs.add(key, subscription);
   // A turn that starts at once is stored as started, which saves a write to its row and to its task's.
   if (!last) markStarted(conversation, turn);
   // What becomes of an open task is not known until the turns ahead are over.
-  const task = !last || !addressed ? assignTask(conversation, turn, message) : undefined;
+  const task = !last || !addressed ? assignTask(conversation, turn, message, !last) : undefined;
   // Read back from storage, its files would be held twice.
   if (!last) tasks.running = task;
   turns.add(turn, message);
@@ -114,15 +114,21 @@ export function markStarted({ db }: ConversationState, turn: QueuedTurn): void {
 }
 
 /** Gives a turn its task: the one whose question it answers, the open one that it names, or a new one. */
-export function assignTask(conversation: ConversationState, turn: QueuedTurn, message: Message): TaskRecord {
-  const { db, meta, tasks, pushConfigs } = conversation;
+export function assignTask(
+  conversation: ConversationState,
+  turn: QueuedTurn,
+  message: Message,
+  atOnce = false,
+): TaskRecord {
+  const { db, meta, tasks, turns, pushConfigs } = conversation;
   const { pause, contextId = "" } = meta.current;
   const id = pause ? (turn.seenPause === pause.id ? pause.taskId : undefined) : turn.addressed;
   const open = id === undefined ? undefined : tasks.find(id);
   const before: TaskRecord =
     open && isWaiting(open.state)
       ? open
-      : { id: newTaskId(contextId), contextId, state: "submitted", updatedAt: 0, history: [], artifacts: [] };
+      : { id: turns.taskIdFor(turn.key), contextId, state: "submitted", updatedAt: 0, history: [], artifacts: [] };
+  if (atOnce && before !== open) turns.keepInTask(turn, before.id);
   pushConfigs.move(turn.key, before.id);
   const state = turn.started ? "working" : "submitted";
   const addressed = { ...message, contextId, taskId: before.id };

@@ -123,12 +123,17 @@ export class TurnAttempt {
     const { pause, abandoned = false } = this.#state.meta.current;
     const definition = await this.#definition(request);
     signal.throwIfAborted();
-    const saver = new SqliteSaver(this.#state.db, () => this.#reporter.beforeCheckpoint());
+    const { db, messageCache } = this.#state;
+    const cache = messageCache.forRun();
+    const saver = new SqliteSaver(db, () => this.#reporter.beforeCheckpoint(), cache);
     const mark = this.turn.started?.mark ?? 0;
     const [listener, storage] = [this.#reporter, this.#storage];
     const graphRun = new GraphRun(definition, { request, saver, mark, pause, abandoned, listener, storage, signal });
     this.usage = graphRun.usage;
-    return graphRun.run();
+    const result = await graphRun.run();
+    // A run that was stopped or failed may have left nodes running, which could still change its messages.
+    if (!result.abandoned && !signal.aborted) messageCache.keep(cache);
+    return result;
   }
 
   async #definition(request: TurnRequest): Promise<GraphDefinition> {

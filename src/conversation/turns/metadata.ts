@@ -4,6 +4,8 @@ import type { Database } from "../../storage/database.ts";
 interface Stored {
   contextId: string;
   callerId: string;
+  /** Goes into the task ids that are derived from turns' keys, so that no one can work them out and a deleted one never returns. */
+  salt: string;
   /** The path of its shard in the caller's index, unless that is the root. */
   shard?: string;
   /** The question that the graph is waiting on. `id` is new for each question asked. */

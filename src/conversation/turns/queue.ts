@@ -1,5 +1,7 @@
+import { derivedUuid, newTaskId } from "../../protocol/ids.ts";
 import type { Caller, Message, TaskRecord } from "../../protocol/model.ts";
 import type { Database } from "../../storage/database.ts";
+import type { ConversationMetadata } from "./metadata.ts";
 
 /** A message that has been accepted and has no outcome yet. */
 export interface QueuedTurn {
@@ -43,18 +45,40 @@ interface Signals {
   onSleep: (() => void)[];
 }
 
-/** The `turns` table: the queue, and a receipt for each turn that has left it. */
+/** What the queue needs of the tasks. */
+interface TaskRows {
+  turns: Map<string, string>;
+  has(id: string): boolean;
+}
+
+/**
+ * The queue, and a receipt for each turn that has left it. Both are rows of `turns`, but an ordinary turn,
+ * which starts at once and opens a task, needs none: it is kept in that task's row, and the task, whose
+ * id is derived from the turn's key, is its receipt. It gets a row only if it sleeps or is tried again.
+ */
 export class TurnQueue {
   readonly queue: QueuedTurn[];
   readonly #db: Database;
   readonly #signals = new WeakMap<QueuedTurn, Signals>();
 
-  constructor(db: Database) {
+  readonly #tasks: TaskRows;
+  readonly #meta: ConversationMetadata;
+
+  constructor(db: Database, tasks: TaskRows, meta: ConversationMetadata) {
     this.#db = db;
-    this.queue = db
-      .select<{ pending: string }>("SELECT pending FROM turns WHERE pending NOT NULL")
-      .map((row): QueuedTurn => JSON.parse(row.pending))
-      .sort((a, b) => a.order - b.order);
+    this.#tasks = tasks;
+    this.#meta = meta;
+    const rows = db.select<{ pending: string }>("SELECT pending FROM turns WHERE pending NOT NULL");
+    const stored = [...tasks.turns.values(), ...rows.map(({ pending }) => pending)].map(
+      (json): QueuedTurn => JSON.parse(json),
+    );
+    this.queue = [...new Map(stored.map((turn) => [turn.key, turn])).values()].sort((a, b) => a.order - b.order);
+  }
+
+  /** The id of the task that a turn with this key opens. */
+  taskIdFor(key: string): string {
+    const { contextId = "", salt } = this.#meta.current;
+    return newTaskId(contextId, derivedUuid(salt, key));
   }
 
   /** When the first turn goes on, if it is asleep. */
@@ -69,7 +93,9 @@ export class TurnQueue {
     if (queued) return queued;
     const found = this.#db.select<{ task_id: string }>("SELECT task_id FROM turns WHERE key = ?", key)[0]?.task_id;
     // A key that was joined to another turn leads to that turn's key.
-    return found?.startsWith("=") ? this.find(found.slice(1)) : found;
+    if (found) return found.startsWith("=") ? this.find(found.slice(1)) : found;
+    const opened = this.#meta.current.salt && this.taskIdFor(key);
+    return opened && this.#tasks.has(opened) ? opened : undefined;
   }
 
   /** Makes `key` a second name for another turn's key, and finds that turn. */
@@ -80,9 +106,16 @@ export class TurnQueue {
 
   /** Messages stay out of memory while they wait, as a full queue of them may be larger than it. */
   add(turn: QueuedTurn, message: Message): void {
-    const body = this.#db.pack(`turn:${turn.key}`, JSON.stringify(message), Infinity);
-    this.#db.write("INSERT INTO turns VALUES (?, NULL, ?, ?)", turn.key, JSON.stringify(turn), body);
+    // A turn that has a task finds its message there.
+    const body = turn.taskId ? null : this.#db.pack(`turn:${turn.key}`, JSON.stringify(message), Infinity);
+    if (!this.#tasks.turns.has(turn.taskId ?? ""))
+      this.#db.write("INSERT INTO turns VALUES (?, NULL, ?, ?)", turn.key, JSON.stringify(turn), body);
     this.queue.push(turn);
+  }
+
+  /** Call it before the task is first saved. */
+  keepInTask(turn: QueuedTurn, taskId: string): void {
+    this.#tasks.turns.set(taskId, JSON.stringify({ ...turn, taskId }));
   }
 
   message({ key }: QueuedTurn): Message {
@@ -92,7 +125,9 @@ export class TurnQueue {
   }
 
   update(turn: QueuedTurn): void {
-    this.#db.write("UPDATE turns SET pending = ? WHERE key = ?", JSON.stringify(turn), turn.key);
+    const upsert =
+      "INSERT INTO turns (key, pending) VALUES (?, ?) ON CONFLICT DO UPDATE SET pending = excluded.pending";
+    this.#db.write(upsert, turn.key, JSON.stringify(turn));
     if (turn.taskId) this.#signalsOf(turn).bound.resolve(turn.taskId);
     if (turn.wakeAt) for (const check of this.#signalsOf(turn).onSleep) check();
   }

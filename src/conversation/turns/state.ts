@@ -1,3 +1,4 @@
+import { WarmCache } from "../../checkpoint/warm-cache.ts";
 import type { AgentConfig } from "../../config/resolve-options.ts";
 import { cachedGraph } from "../../graph/cache.ts";
 import type { Graph } from "../../graph/compiled-graph.ts";
@@ -20,6 +21,7 @@ export interface ConversationState {
   db: Database;
   graph(): Promise<Graph>;
   meta: ConversationMetadata;
+  messageCache: WarmCache;
   taskStore: TaskStore;
   turns: TurnQueue;
   outbox: Outbox<PushNotification | Job>;
@@ -40,10 +42,22 @@ export function openState(db: Database, env: Bindings, agent: AgentConfig): Conv
     await graph().catch(() => {});
     await runProcedure(pluginStorage.storage, item.procedure, item.args, item);
   });
-  const turns = new TurnQueue(db);
+  const turns = new TurnQueue(db, taskStore, meta);
   const pluginStorage = new PluginStorage(db, env, outbox, turns);
   const pushConfigs = new PushConfigStore(db, outbox, agent.plugins);
   const tasks = new TaskManager(taskStore, pushConfigs);
   const deferredReplies = new DeferredReplies(meta, turns);
-  return { db, graph, meta, taskStore, turns, outbox, pluginStorage, pushConfigs, tasks, deferredReplies };
+  return {
+    db,
+    graph,
+    meta,
+    messageCache: new WarmCache(),
+    taskStore,
+    turns,
+    outbox,
+    pluginStorage,
+    pushConfigs,
+    tasks,
+    deferredReplies,
+  };
 }

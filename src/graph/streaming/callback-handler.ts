@@ -3,6 +3,7 @@ import type { Serialized } from "@langchain/core/load/serializable";
 import { AIMessageChunk } from "@langchain/core/messages";
 import type { LLMResult } from "@langchain/core/outputs";
 import type { ChainValues } from "@langchain/core/utils/types";
+import { START } from "@langchain/langgraph";
 import type { ModelWatcher } from "../history/model-watcher.ts";
 import { unusableReply } from "../outcome/from-messages.ts";
 import { OUTCOME_TOOL } from "../outcome/outcome.ts";
@@ -64,6 +65,7 @@ export class RunCallbackHandler extends BaseCallbackHandler {
   readonly #listener: RunListener;
   readonly #mode: StreamingMode;
   readonly #models: ModelWatcher;
+  readonly #beforeNode: () => void;
   readonly #candidates = new Map<string, Candidate>();
   /** Tool runs and whatever runs inside them, each with its tool call. */
   readonly tools = new Map<string, ToolRun>();
@@ -75,8 +77,9 @@ export class RunCallbackHandler extends BaseCallbackHandler {
   #speaker: string | undefined;
   #mayStream = true;
 
-  constructor(listener: RunListener, mode: StreamingMode, models: ModelWatcher) {
+  constructor(listener: RunListener, mode: StreamingMode, models: ModelWatcher, beforeNode: () => void) {
     super();
+    this.#beforeNode = beforeNode;
     this.#models = models;
     this.#listener = listener;
     this.#mode = mode;
@@ -95,6 +98,7 @@ export class RunCallbackHandler extends BaseCallbackHandler {
     metadata: Record<string, unknown> = {},
   ): void {
     if (tags.some((tag) => tag.startsWith("graph:step:"))) this.nodeRuns.set(metadata.langgraph_checkpoint_ns, runId);
+    if (metadata.langgraph_node !== START) this.#beforeNode();
     const last = Array.isArray(inputs?.messages) ? inputs.messages.at(-1) : undefined;
     for (const call of [inputs?.lg_tool_call ?? last?.tool_calls ?? []].flat())
       this.#toolNames.set(call?.id, call?.name);
