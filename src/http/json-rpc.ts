@@ -5,13 +5,13 @@ import { dialects } from "../protocol/dialects/index.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { toProtocolError } from "../storage/rpc.ts";
 import { isRecord } from "../util/json.ts";
-import { readJson } from "./body.ts";
-import type { HttpContext } from "./context.ts";
-import { requestedVersion } from "./context.ts";
-import { guardRequest } from "./guards.ts";
-import { runOperation } from "./operations.ts";
+import { runOperation } from "./operations/operations.ts";
+import { eventText } from "./operations/sse.ts";
+import { readJson } from "./request/body.ts";
+import type { HttpContext } from "./request/context.ts";
+import { requestedVersion } from "./request/context.ts";
+import { guardRequest } from "./request/guards.ts";
 import { type ResponseFormat, respond } from "./respond.ts";
-import { eventText } from "./sse.ts";
 
 const VERSIONS = ["1.0", "0.3", "0.2", "0.1"];
 

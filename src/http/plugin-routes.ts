@@ -2,13 +2,13 @@ import { waitUntil } from "cloudflare:workers";
 import type { AgentConfig } from "../config/resolve-options.ts";
 import type { RouteContext, TaskClient } from "../plugin/hooks.ts";
 import { v1 } from "../protocol/dialects/v1.ts";
-import { readJson } from "./body.ts";
-import type { CallContext, HttpContext } from "./context.ts";
-import { serverContext } from "./context.ts";
-import { followTask, openStream } from "./follow-task.ts";
-import { guardRequest } from "./guards.ts";
-import { conversationOfTask } from "./locate-task.ts";
-import { toSubmission } from "./submission.ts";
+import { followTask, openStream } from "./operations/follow-task.ts";
+import { conversationOfTask } from "./operations/locate-task.ts";
+import { toSubmission } from "./operations/submission.ts";
+import { readJson } from "./request/body.ts";
+import type { CallContext, HttpContext } from "./request/context.ts";
+import { serverContext } from "./request/context.ts";
+import { guardRequest } from "./request/guards.ts";
 
 /** What a plugin's route is given. */
 export function routeContext(c: HttpContext, agent: AgentConfig): RouteContext {

@@ -1,8 +1,8 @@
 import type { ContentfulStatusCode } from "hono/utils/http-status";
 import { toProtocolError } from "../storage/rpc.ts";
-import type { HttpContext } from "./context.ts";
-import type { OperationResult } from "./operations.ts";
-import { eventStream } from "./sse.ts";
+import type { OperationResult } from "./operations/operations.ts";
+import { eventStream } from "./operations/sse.ts";
+import type { HttpContext } from "./request/context.ts";
 
 /** How a binding wraps a result and an error. */
 export interface ResponseFormat {

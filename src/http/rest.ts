@@ -4,11 +4,11 @@ import { v1 } from "../protocol/dialects/v1.ts";
 import { v03 } from "../protocol/dialects/v03.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { isRecord } from "../util/json.ts";
-import { readJson, requireJsonType } from "./body.ts";
-import type { HttpContext } from "./context.ts";
-import { requestedVersion } from "./context.ts";
-import { guardRequest } from "./guards.ts";
-import { runOperation } from "./operations.ts";
+import { runOperation } from "./operations/operations.ts";
+import { readJson, requireJsonType } from "./request/body.ts";
+import type { HttpContext } from "./request/context.ts";
+import { requestedVersion } from "./request/context.ts";
+import { guardRequest } from "./request/guards.ts";
 import { respond, restError } from "./respond.ts";
 
 /** The HTTP+JSON binding (A2A 1.0 §11.3). A colon is special in Hono's paths, hence the patterns. */

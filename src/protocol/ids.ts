@@ -5,7 +5,7 @@ const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i;
 /** The first four groups of a UUID. */
 const ADDRESS_LENGTH = 23;
 
-export const isUuid = (id: string): boolean => UUID.test(id);
+const isUuid = (id: string): boolean => UUID.test(id);
 
 /** A UUID, hex digits, a ULID, or a time in milliseconds with a suffix. */
 const KNOWN_FORMAT =

@@ -11,7 +11,7 @@ const CLASSES = { CONVERSATIONS: "Conversation", ACCOUNTS: "Account" };
 
 const JURISDICTIONS = ["eu", "us", "fedramp", "fedramp-high"];
 
-export function readJurisdiction(env: Bindings): DurableObjectJurisdiction | undefined {
+function readJurisdiction(env: Bindings): DurableObjectJurisdiction | undefined {
   const name = new EnvReader(env).text("JURISDICTION")?.toLowerCase();
   if (name === undefined || JURISDICTIONS.includes(name)) return name as DurableObjectJurisdiction | undefined;
   throw new SetupError(`JURISDICTION must be one of ${JURISDICTIONS.join(", ")}, or be left out.`);

@@ -40,18 +40,21 @@ async function record() {
   shop.probe.gate("slow");
   const running = await buy("slow", {}, { blocking: false });
   const noticed = await buy("notice", {}, { pushNotificationConfig: { url: "https://hook.example.com/", token: "t" } });
+  const asleep = await buy("nap", {}, { blocking: false });
   const ledger = await eventually(async () => {
-    expect((await ada.call("ListTasks", {})).tasks).toHaveLength(4);
+    expect((await ada.call("ListTasks", {})).tasks).toHaveLength(5);
+    expect(textOf(await ada.get(asleep.task.id))).toContain("goes on");
     const page = await ledgerOf(shop);
-    expect([page.rows.length, shop.probe.count("slow")]).toEqual([8, 1]);
+    expect([page.rows.length, shop.probe.count("slow")]).toEqual([10, 1]);
     return page;
   });
-  const stored = { finished, paused, running, noticed, ledger, objects: await storage() };
+  const stored = { finished, paused, running, noticed, asleep, ledger, objects: await storage() };
   writeFileSync(CURRENT, `${JSON.stringify(stored, null, 1)}\n`, { flag: "wx" });
 }
 
 describe.each(globSync("test/release/stored/*.json"))("%s", (path) => {
-  const { finished, paused, running, noticed, ledger, objects } = JSON.parse(readFileSync(path, "utf8"));
+  // The first release had neither sleeps nor a store.
+  const { finished, paused, running, noticed, asleep, ledger, objects } = JSON.parse(readFileSync(path, "utf8"));
 
   test("opens whole, and goes on", async () => {
     const notices = [];
@@ -59,7 +62,7 @@ describe.each(globSync("test/release/stored/*.json"))("%s", (path) => {
     const { shop, ada, buy } = await open(hook, objects);
 
     expect(await ada.get(finished.task.id)).toEqual(finished.task);
-    expect((await ada.call("ListTasks", {})).tasks).toHaveLength(4);
+    expect((await ada.call("ListTasks", {})).tasks).toHaveLength(asleep ? 5 : 4);
     expect(await ledgerOf(shop)).toEqual(ledger);
 
     await eventually(() => expect(notices.at(-1)).toMatchObject({ id: noticed.task.id, status: noticed.task.status }));
@@ -74,8 +77,11 @@ describe.each(globSync("test/release/stored/*.json"))("%s", (path) => {
     expect(textOf((await buy("again", { contextId: finished.task.contextId })).task)).toBe("Heard: Grüße 👋, again");
     await eventually(async () => {
       const received = (await ledgerOf(shop)).totals.filter(({ kind }) => kind === "received");
-      expect(received.reduce((sum, { amount }) => sum + BigInt(amount), 0n)).toBe(5n * PRICE);
+      expect(received.reduce((sum, { amount }) => sum + BigInt(amount), 0n)).toBe((asleep ? 6n : 5n) * PRICE);
     });
+    if (!asleep) return;
+    expect(outcomeOf(await ada.settled(asleep.task.id))).toEqual(["completed", "Heard: nap"]);
+    expect(textOf((await buy("recall")).task)).toBe("Heard: recall, left");
   });
 
   test("as a newer release would leave it, is refused and not touched", async () => {

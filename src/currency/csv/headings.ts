@@ -3,7 +3,7 @@ import { lexicon } from "../text/lexicon.ts";
 
 /** What a column's heading says that it holds. Columns with other headings are known by their cells. */
 
-export const HEADINGS = {
+const HEADINGS = {
   amount:
     /amount|betrag|montant|importe?o?\b|bedrag|belopp|kwota|^(amt|total|sum|summe|cost|price|value|valor|spent|debit)$/,
   currency: /currency|wa?e?hrung|devise|monnaie|moneda|moeda|divisa|waluta|^(ccy|curr?|valuta)$/,

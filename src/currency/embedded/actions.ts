@@ -4,7 +4,7 @@ import { AMOUNT } from "../rates/money.ts";
 import { CONVERT_TOOL, FILE_TOOL, PERIOD_TOOL } from "../request/reading.ts";
 import { firstAmbiguity } from "./ambiguities.ts";
 import type { DialogueState } from "./dialogue-state.ts";
-import { isPeriod } from "./tokens.ts";
+import { isPeriod } from "./grammar/tokens.ts";
 
 /** What to do about a message, and the dialogue state to remember. */
 export type Action = { frame: DialogueState } & ({ calls: ToolCall[] } | { outcome: Outcome });

@@ -1,7 +1,7 @@
 import { listed } from "../text/clean.ts";
 import { labelOf } from "../text/lexicon.ts";
 import type { DialogueState, Slot } from "./dialogue-state.ts";
-import { isPeriod } from "./tokens.ts";
+import { isPeriod } from "./grammar/tokens.ts";
 
 /** A slot that is not settled, with the question that settles it. */
 export interface Ambiguity {

@@ -1,9 +1,9 @@
 import { partsOf } from "../text/days.ts";
 import { lexicon } from "../text/lexicon.ts";
 import type { Ambiguity } from "./ambiguities.ts";
-import { lacksYear } from "./dates.ts";
-import { MONTH, type Token } from "./tokens.ts";
-import { isNegation } from "./words.ts";
+import { lacksYear } from "./grammar/dates.ts";
+import { MONTH, type Token } from "./grammar/tokens.ts";
+import { isNegation } from "./grammar/words.ts";
 
 /** Understands the reply to a question that offered choices. */
 

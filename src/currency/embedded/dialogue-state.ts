@@ -1,12 +1,12 @@
 import { minorUnits } from "../rates/money.ts";
 import { isCurrent } from "../text/lexicon.ts";
 import { decimalMarkOf, readNumeral } from "../text/numerals.ts";
-import { meanings } from "./currencies.ts";
-import { lacksYear } from "./dates.ts";
-import type { MoneyAmount } from "./money-amounts.ts";
-import type { ParsedMessage } from "./parse-message.ts";
-import { isAmount, isPeriod, oneOf, type Token, touches } from "./tokens.ts";
-import { isFiller, isFollowUpWord, isTo } from "./words.ts";
+import { meanings } from "./grammar/currencies.ts";
+import { lacksYear } from "./grammar/dates.ts";
+import type { MoneyAmount } from "./grammar/money-amounts.ts";
+import type { ParsedMessage } from "./grammar/parse-message.ts";
+import { isAmount, isPeriod, oneOf, type Token, touches } from "./grammar/tokens.ts";
+import { isFiller, isFollowUpWord, isTo } from "./grammar/words.ts";
 
 /** A part of a request as it was said, and what it can mean. It is settled when one meaning is left. */
 export interface Slot {

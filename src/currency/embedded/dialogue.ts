@@ -4,12 +4,12 @@ import type { Action } from "./actions.ts";
 import { ask, openQuestion, proceed, say } from "./actions.ts";
 import { type Ambiguity, firstAmbiguity } from "./ambiguities.ts";
 import { readChoice } from "./choices.ts";
-import { meanings } from "./currencies.ts";
 import { applyMessage, changesNothing, type DialogueState, EMPTY_STATE, lacksDecimalMark } from "./dialogue-state.ts";
-import { type ParsedMessage, parseMessage } from "./parse-message.ts";
-import type { Token } from "./tokens.ts";
-import { isAmount, isCurrency, isPeriod, oneOf } from "./tokens.ts";
-import { isFiller, isFollowUpWord, isTo } from "./words.ts";
+import { meanings } from "./grammar/currencies.ts";
+import { type ParsedMessage, parseMessage } from "./grammar/parse-message.ts";
+import type { Token } from "./grammar/tokens.ts";
+import { isAmount, isCurrency, isPeriod, oneOf } from "./grammar/tokens.ts";
+import { isFiller, isFollowUpWord, isTo } from "./grammar/words.ts";
 
 /** A longer message is no request for a conversion, and reading it would be slow. */
 export const MAX_LENGTH = 1000;

@@ -2,11 +2,11 @@ import type { ToolResult } from "../jobs/result.ts";
 import { fold } from "../text/clean.ts";
 import { type Action, ask, proceed } from "./actions.ts";
 import { byPlace } from "./choices.ts";
-import { meanings } from "./currencies.ts";
 import { applyMessage, type DialogueState } from "./dialogue-state.ts";
-import { type ParsedMessage, parseMessage } from "./parse-message.ts";
-import { isDate, oneOf, type Token } from "./tokens.ts";
-import { isArticle, isNegation, isTo } from "./words.ts";
+import { meanings } from "./grammar/currencies.ts";
+import { type ParsedMessage, parseMessage } from "./grammar/parse-message.ts";
+import { isDate, oneOf, type Token } from "./grammar/tokens.ts";
+import { isArticle, isNegation, isTo } from "./grammar/words.ts";
 
 /** Reads the words about a file, and the replies to its tool's questions. */
 

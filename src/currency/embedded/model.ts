@@ -11,7 +11,7 @@ import { type Action, ask, proceed } from "./actions.ts";
 import { MAX_LENGTH, nextAction } from "./dialogue.ts";
 import { applyMessage, type DialogueState, EMPTY_STATE, type Slot } from "./dialogue-state.ts";
 import { aboutFile, isAboutFile, replyToTool } from "./file-dialogue.ts";
-import { parseMessage } from "./parse-message.ts";
+import { parseMessage } from "./grammar/parse-message.ts";
 
 /** A rule-based model, so that the agent works without a key. It calls the same tools as a real one. */
 export const readByRules: Reader = (messages, config) => {

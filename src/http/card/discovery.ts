@@ -1,8 +1,8 @@
-import { llmsTxt } from "../page/llms-txt.ts";
-import { chatPage, PAGE_POLICY } from "../page/page.ts";
-import { derivedUuid } from "../protocol/ids.ts";
+import { llmsTxt } from "../../page/llms-txt.ts";
+import { chatPage, PAGE_POLICY } from "../../page/page.ts";
+import { derivedUuid } from "../../protocol/ids.ts";
+import type { HttpContext, ServerContext } from "../request/context.ts";
 import { agentCard } from "./card.ts";
-import type { HttpContext, ServerContext } from "./context.ts";
 
 /** What anyone may fetch to learn about the agent. */
 

@@ -1,8 +1,8 @@
-import { authenticate } from "../auth/authenticate.ts";
-import type { AgentConfig } from "../config/resolve-options.ts";
-import { ProtocolError } from "../protocol/errors.ts";
-import { ANONYMOUS, type Caller } from "../protocol/model.ts";
-import { requireBindings } from "../storage/bindings.ts";
+import { authenticate } from "../../auth/authenticate.ts";
+import type { AgentConfig } from "../../config/resolve-options.ts";
+import { ProtocolError } from "../../protocol/errors.ts";
+import { ANONYMOUS, type Caller } from "../../protocol/model.ts";
+import { requireBindings } from "../../storage/bindings.ts";
 import type { CallContext, HttpContext, ServerContext } from "./context.ts";
 import { serverContext } from "./context.ts";
 

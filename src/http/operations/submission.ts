@@ -1,17 +1,17 @@
-import { aliasClaimAt } from "../account/addresses.ts";
-import type { RemoteConversation } from "../conversation/object.ts";
-import type { PushSubscription } from "../conversation/outbox/push-config-store.ts";
-import type { Submission } from "../conversation/turns/admission.ts";
-import type { PendingMessage } from "../plugin/hooks.ts";
-import type { Dialect, SendParams } from "../protocol/dialect.ts";
-import { ProtocolError } from "../protocol/errors.ts";
-import { contextAddress, derivedUuid, isPlainlyUnique, taskAddress } from "../protocol/ids.ts";
-import type { Message, PushConfig } from "../protocol/model.ts";
-import { ANONYMOUS } from "../protocol/model.ts";
-import { matchesMode, mediaTypeOf } from "../protocol/parts.ts";
-import { webhookProblem } from "../protocol/webhook-url.ts";
-import { inputModes } from "./card.ts";
-import type { CallContext } from "./context.ts";
+import { aliasClaimAt } from "../../account/addresses.ts";
+import type { RemoteConversation } from "../../conversation/object.ts";
+import type { PushSubscription } from "../../conversation/outbox/push-config-store.ts";
+import type { Submission } from "../../conversation/turns/admission.ts";
+import type { PendingMessage } from "../../plugin/hooks.ts";
+import type { Dialect, SendParams } from "../../protocol/dialect.ts";
+import { ProtocolError } from "../../protocol/errors.ts";
+import { contextAddress, derivedUuid, isPlainlyUnique, taskAddress } from "../../protocol/ids.ts";
+import type { Message, PushConfig } from "../../protocol/model.ts";
+import { ANONYMOUS } from "../../protocol/model.ts";
+import { matchesMode, mediaTypeOf } from "../../protocol/parts.ts";
+import { webhookProblem } from "../../protocol/webhook-url.ts";
+import { inputModes } from "../card/card.ts";
+import type { CallContext } from "../request/context.ts";
 import { conversationOf, conversationOfTask } from "./locate-task.ts";
 
 /** W3C Trace Context. A malformed header is ignored, as it says. */

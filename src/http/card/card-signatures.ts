@@ -1,7 +1,7 @@
 import { type AgentCard, generateAgentCardSignature } from "@a2a-js/sdk";
 import { FlattenedSign } from "jose";
-import type { SigningKey } from "../auth/signing.ts";
-import { isRecord } from "../util/json.ts";
+import type { SigningKey } from "../../auth/signing.ts";
+import { isRecord } from "../../util/json.ts";
 
 /** A verifier checks its own version's reading of a card, and accepts any one signature that fits. So there are two. */
 export async function cardSignatures(

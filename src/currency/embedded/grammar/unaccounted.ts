@@ -1,5 +1,5 @@
-import { daysBetween } from "../text/days.ts";
-import { foreignTimeWords } from "../text/languages.ts";
+import { daysBetween } from "../../text/days.ts";
+import { foreignTimeWords } from "../../text/languages.ts";
 import { isMisspeltNumber, isScale } from "./amounts.ts";
 import { readCountry } from "./currencies.ts";
 import { isCents, isIdentifier, type MoneyAmount } from "./money-amounts.ts";

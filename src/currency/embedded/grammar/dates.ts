@@ -1,5 +1,5 @@
 import { casual, GB } from "chrono-node/en";
-import { addDays, addMonths, dayAt } from "../text/days.ts";
+import { addDays, addMonths, dayAt } from "../../text/days.ts";
 import { isAmount, isCurrency, isDate, isMonth, isPeriod, isYear, MONTH, merge, type Token } from "./tokens.ts";
 import { introducesTime } from "./words.ts";
 

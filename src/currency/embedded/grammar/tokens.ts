@@ -1,4 +1,4 @@
-import { fold } from "../text/clean.ts";
+import { fold } from "../../text/clean.ts";
 
 /** The first step in reading a request: clean text, cut into tokens that later steps give a meaning. */
 

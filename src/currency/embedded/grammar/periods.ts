@@ -1,4 +1,4 @@
-import { addDays, addMonths, dayAt, partsOf } from "../text/days.ts";
+import { addDays, addMonths, dayAt, partsOf } from "../../text/days.ts";
 import { markDays } from "./dates.ts";
 import {
   isAmount,

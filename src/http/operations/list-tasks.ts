@@ -1,11 +1,11 @@
-import { taskIndexAt } from "../account/addresses.ts";
-import type { Dialect, Params } from "../protocol/dialect.ts";
-import { ProtocolError } from "../protocol/errors.ts";
-import { ANONYMOUS, type Task } from "../protocol/model.ts";
-import { writePageToken } from "../protocol/page-token.ts";
-import { MAX_PAGE_BYTES } from "../protocol/view.ts";
-import { jsonBytes } from "../util/json.ts";
-import type { CallContext } from "./context.ts";
+import { taskIndexAt } from "../../account/addresses.ts";
+import type { Dialect, Params } from "../../protocol/dialect.ts";
+import { ProtocolError } from "../../protocol/errors.ts";
+import { ANONYMOUS, type Task } from "../../protocol/model.ts";
+import { writePageToken } from "../../protocol/page-token.ts";
+import { MAX_PAGE_BYTES } from "../../protocol/view.ts";
+import { jsonBytes } from "../../util/json.ts";
+import type { CallContext } from "../request/context.ts";
 import { conversationOf, conversationOfTask, isNotFound } from "./locate-task.ts";
 
 /** A page of tasks, which ends early where they are large. */

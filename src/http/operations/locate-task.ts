@@ -1,10 +1,10 @@
-import { aliasClaimAt } from "../account/addresses.ts";
-import { conversationAt, type RemoteConversation } from "../conversation/object.ts";
-import type { Dialect } from "../protocol/dialect.ts";
-import { v01 } from "../protocol/dialects/v01.ts";
-import { ProtocolError, taskNotFound } from "../protocol/errors.ts";
-import { contextAddress, taskAddress } from "../protocol/ids.ts";
-import type { CallContext } from "./context.ts";
+import { aliasClaimAt } from "../../account/addresses.ts";
+import { conversationAt, type RemoteConversation } from "../../conversation/object.ts";
+import type { Dialect } from "../../protocol/dialect.ts";
+import { v01 } from "../../protocol/dialects/v01.ts";
+import { ProtocolError, taskNotFound } from "../../protocol/errors.ts";
+import { contextAddress, taskAddress } from "../../protocol/ids.ts";
+import type { CallContext } from "../request/context.ts";
 
 /** A task, where it lives, and how its caller speaks of it. */
 export interface TaskLocation {

@@ -1,4 +1,4 @@
-import { ECB_CURRENCIES, isCurrent, lexicon, likeliest, nameOf, USUAL } from "../text/lexicon.ts";
+import { ECB_CURRENCIES, isCurrent, lexicon, likeliest, nameOf, USUAL } from "../../text/lexicon.ts";
 import { isAmount, isCurrency, isMonth, MONTH, matching, merge, oneOf, type Token, touches } from "./tokens.ts";
 import { endsPhrase, isAnd, isFiller, isFrom, isTo, isUnknown } from "./words.ts";
 

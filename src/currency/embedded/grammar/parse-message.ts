@@ -1,4 +1,4 @@
-import { clean } from "../text/clean.ts";
+import { clean } from "../../text/clean.ts";
 import { markAmounts } from "./amounts.ts";
 import { markCurrencies } from "./currencies.ts";
 import { findMoneyAmounts, type MoneyAmount } from "./money-amounts.ts";

@@ -1,8 +1,8 @@
-import { cardSecurity } from "../auth/card-security.ts";
-import type { Card, Skill } from "../protocol/card.ts";
-import type { DialectName } from "../protocol/model.ts";
+import { cardSecurity } from "../../auth/card-security.ts";
+import type { Card, Skill } from "../../protocol/card.ts";
+import type { DialectName } from "../../protocol/model.ts";
+import type { ServerContext } from "../request/context.ts";
 import { cardSignatures } from "./card-signatures.ts";
-import type { ServerContext } from "./context.ts";
 
 const DEFAULT_MODES = ["text/plain", "application/json"];
 

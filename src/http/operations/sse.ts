@@ -1,4 +1,4 @@
-import { jsonLine } from "../util/json.ts";
+import { jsonLine } from "../../util/json.ts";
 
 /** The Python SDK gives up after 5 seconds of silence. */
 const KEEP_ALIVE_MS = 3000;

@@ -1,4 +1,4 @@
-import { Exact } from "../rates/money.ts";
+import { Exact } from "../../rates/money.ts";
 import { isAmount, isCurrency, isMoney, oneOf, type Token, touches } from "./tokens.ts";
 import { isFiller, isLabel, isTo } from "./words.ts";
 

@@ -1,6 +1,6 @@
 import type { Decimal } from "decimal.js";
-import { Exact } from "../rates/money.ts";
-import { readNumeral } from "../text/numerals.ts";
+import { Exact } from "../../rates/money.ts";
+import { readNumeral } from "../../text/numerals.ts";
 import { merge, misspelling, oneOf, type Token, type TokenTest } from "./tokens.ts";
 
 /** Finds the numbers among the tokens: numerals, numbers in words, and their magnitudes. */

@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { ProtocolError } from "../protocol/errors.ts";
+import { ProtocolError } from "../../protocol/errors.ts";
 
 /** Deeper values would overflow a stack somewhere between here and a checkpoint. */
 const MAX_DEPTH = 64;
