@@ -125,15 +125,16 @@ export const measures = {
     const [currency] = await start("currency");
     outside.modelMs = 300;
     const counts = { turns: 0, errors: 0 };
+    const pauseMs = Number(process.env.LOAD_PAUSE_SECONDS ?? 0) * 1000;
     const end = Date.now() + Number(process.env.LOAD_SECONDS ?? 60) * 1000;
     const converse = async (_, index) => {
-      while (Date.now() < end)
-        counts[
-          await currency.turn(`load ${index}`).then(
-            () => "turns",
-            () => "errors",
-          )
-        ]++;
+      await sleep(Math.random() * pauseMs);
+      while (Date.now() < end) {
+        const error = await currency.turn(`load ${index}`).then(() => undefined, String);
+        if (error && counts.errors === 0) console.error(`The first error: ${error}`);
+        counts[error ? "errors" : "turns"]++;
+        await sleep(Math.min(pauseMs, Math.max(end - Date.now(), 0)));
+      }
     };
     const conversations = Promise.all(Array.from({ length: Number(process.env.LOAD_CONVERSATIONS ?? 200) }, converse));
     const heap = [];
@@ -142,7 +143,7 @@ export const measures = {
       heap.push(Math.round((await currency.liveBytes()) / 1e6));
     }
     await conversations;
-    return `${counts.turns} turns, ${counts.errors} errors; live heap every 10 s: ${heap.join(", ")} MB`;
+    return `${counts.turns} turns, ${counts.errors} errors; live heap, every 10 s: at most ${Math.max(...heap)} MB, and ${heap.at(-1)} MB at the end`;
   },
 
   async memory(start, outside) {

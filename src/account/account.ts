@@ -4,10 +4,8 @@ import type { Bindings } from "../storage/bindings.ts";
 import type { Database } from "../storage/database.ts";
 import { Records } from "../storage/records.ts";
 import type { TaskPage } from "../storage/task-pages.ts";
-import type { StoreOperation } from "../store/store-table.ts";
-import { StoreTable } from "../store/store-table.ts";
-import type { IndexEntry, RemoteShard, Shard } from "./task-index.ts";
-import { TaskIndex } from "./task-index.ts";
+import { type StoreOperation, StoreTable } from "../store/store-table.ts";
+import { type IndexEntry, type RemoteShard, type Shard, TaskIndex } from "./task-index.ts";
 
 /** What conversations must share. Each instance guards one thing, and is named for it: see `addresses.ts`. */
 export class Account {

@@ -1,5 +1,4 @@
-import type { Bindings } from "../storage/bindings.ts";
-import { namespaceOf } from "../storage/bindings.ts";
+import { type Bindings, namespaceOf } from "../storage/bindings.ts";
 import { type RpcClient, rpcClient } from "../storage/rpc.ts";
 import type { Account } from "./account.ts";
 

@@ -4,6 +4,7 @@ import type { Caller } from "../protocol/model.ts";
 import type { EnvReader } from "../util/env-reader.ts";
 import { SetupError } from "../util/errors.ts";
 import { describeError, log } from "../util/log.ts";
+import { isLoopback } from "../util/loopback.ts";
 import { forbidden, unauthenticated } from "./errors.ts";
 
 /** Public-key algorithms only: with a shared-secret one, the published key would sign. */
@@ -11,10 +12,10 @@ const ALGORITHMS = "RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA 
 
 const TIMEOUT_MS = 5000;
 
-const isLoopback = (url: string): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(new URL(url).hostname);
+const isLocal = (url: string): boolean => isLoopback(new URL(url).hostname);
 
 /** Whether what travels to or from a URL is safe from the network. */
-export const isSecureUrl = (url: string): boolean => url.startsWith("https://") || isLoopback(url);
+export const isSecureUrl = (url: string): boolean => url.startsWith("https://") || isLocal(url);
 
 /** Verifies the JWTs of one issuer. */
 export class JwtVerifier {
@@ -108,7 +109,7 @@ export class JwtVerifier {
   }
 
   #trusts(url: string): boolean {
-    return url.startsWith("https://") || (isLoopback(url) && isLoopback(this.issuer));
+    return url.startsWith("https://") || (isLocal(url) && isLocal(this.issuer));
   }
 }
 

@@ -12,6 +12,9 @@ export async function decode<T>(root: unknown, pool: ValuePool, cache: MessageCa
   /** LangChain objects other than messages, which only load asynchronously. */
   const loaded = new Map<string, unknown>();
 
+  /** Equal messages share a reference, and must not come back as one object. */
+  const given = new Set<object>();
+
   const follow = (node: unknown): unknown => (isReference(node) ? pool.read(node[1], node[2]) : node);
 
   /** The containers that are being filled, outermost first, for a value that holds itself. */
@@ -107,13 +110,17 @@ export async function decode<T>(root: unknown, pool: ValuePool, cache: MessageCa
 
   const value = (encoded: unknown): unknown => {
     const known = isReference(encoded) && cache.message(encoded);
-    if (known) return known;
+    if (known && !given.has(known)) {
+      given.add(known);
+      return known;
+    }
     const node = follow(encoded);
     if (typeof node !== "object" || node === null) return node;
     if (isReference(encoded) && Array.isArray(node) && node[0] === "message") {
       const message = tagged(node as Tagged) as object;
       // One that holds a LangChain object is not whole until that has loaded.
-      if (loaded.size === 0) cache.addMessage(encoded, message);
+      if (loaded.size === 0 && !known) cache.addMessage(encoded, message);
+      given.add(message);
       return message;
     }
     if (Array.isArray(node)) return tagged(node as Tagged);

@@ -1,10 +1,8 @@
 import { Buffer } from "node:buffer";
 import { isDeltaSnapshot } from "@langchain/langgraph-checkpoint";
 import { TurnError } from "../util/errors.ts";
-import type { MessageCache } from "./message-cache.ts";
 import { messageFields, messageKind } from "./messages.ts";
-import type { Share } from "./value-pool.ts";
-import { LARGE_TEXT } from "./value-pool.ts";
+import { LARGE_TEXT, type Share } from "./value-pool.ts";
 
 /** JSON longer than this is worth a reference. */
 const SHARE_FROM = 64;
@@ -12,18 +10,24 @@ const SHARE_FROM = 64;
 /** A list is a chain of blocks, so a list that has grown shares all but its end with its past. */
 const BLOCK = 16;
 
+/** The references to what is known to be stored as it is, and so need not be written out. */
+export interface StoredParts {
+  object(item: object): string | undefined;
+  block(json: string): string | undefined;
+}
+
 /**
  * Writes a state value as JSON in which every array is a tag followed by its arguments. Lists are
  * tagged too, so no data, whatever its shape, can pass for an instruction to build something.
  */
-export function encode(root: unknown, share: Share, cache?: MessageCache): string {
+export function encode(root: unknown, share: Share, stored?: StoredParts): string {
   /** The objects that are being written, and among them those that `decode` can refer back to. */
   const ancestors = new Set<object>();
   const containers: object[] = [];
 
   const shared = (json: string): string => (json.length > SHARE_FROM ? share(json) : json);
 
-  const block = (json: string): string => cache?.referenceToBlock(json) ?? share(json);
+  const block = (json: string): string => stored?.block(json) ?? share(json);
 
   const list = (items: readonly unknown[]): string => {
     let json = '["list",null';
@@ -75,7 +79,7 @@ export function encode(root: unknown, share: Share, cache?: MessageCache): strin
   };
 
   const value = (item: unknown): string => {
-    const known = typeof item === "object" && item !== null && cache?.referenceTo(item);
+    const known = typeof item === "object" && item !== null && stored?.object(item);
     if (known) return known;
     if (typeof item === "string" && item.length >= LARGE_TEXT) return share({ text: item });
     if (typeof item === "bigint") return `["bigint","${item}"]`;

@@ -1,7 +1,7 @@
 import type { Database } from "../storage/database.ts";
 
 /** A checkpoint, or one LangGraph task's writes to a checkpoint. */
-export type LogRow = {
+export type LogEntry = {
   seq: number;
   ns: string;
   /** The checkpoint's id. */
@@ -21,13 +21,13 @@ const MAX_ENTRIES = 8;
 /** Between the entries of `earlier`. JSON never holds it. */
 const SEPARATOR = "\x1e";
 
-type Entry = { header: LogRow; body: string };
-type StoredRow = LogRow & { earlier: string | null };
+type WholeEntry = { header: LogEntry; body: string };
+type StoredRow = LogEntry & { earlier: string | null };
 
-const toText = ({ header: { seq, ns, id, task, since }, body }: Entry): string =>
+const toText = ({ header: { seq, ns, id, task, since }, body }: WholeEntry): string =>
   `${JSON.stringify([seq, ns, id, task, since])}\n${body}`;
 
-function toEntries(earlier: string | null): Entry[] {
+function toEntries(earlier: string | null): WholeEntry[] {
   return (earlier?.split(SEPARATOR) ?? []).map((text) => {
     const end = text.indexOf("\n");
     const [seq, ns, id, task, since] = JSON.parse(text.slice(0, end));
@@ -46,9 +46,9 @@ export class CheckpointLog {
   readonly #db: Database;
   readonly #thread: string;
   /** The headers read so far, oldest first, without a gap up to the newest. */
-  #rows: LogRow[] = [];
+  #rows: LogEntry[] = [];
   #complete = false;
-  #held: Entry[] = [];
+  #held: WholeEntry[] = [];
   #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(db: Database, thread: string) {
@@ -61,7 +61,7 @@ export class CheckpointLog {
     return db.select<{ seq: number | null }>("SELECT max(seq) AS seq FROM checkpoints")[0]?.seq ?? 0;
   }
 
-  /** The position of the newest checkpoint of any thread, or 0. */
+  /** The position of the newest checkpoint of any thread that was not held back, or 0. */
   static lastCheckpoint(db: Database): number {
     const query = "SELECT seq FROM checkpoints WHERE task IS NULL ORDER BY seq DESC LIMIT 1";
     return db.select<{ seq: number }>(query)[0]?.seq ?? 0;
@@ -71,8 +71,14 @@ export class CheckpointLog {
     return db.select<{ thread: string }>("SELECT DISTINCT thread FROM checkpoints").map((row) => row.thread);
   }
 
+  /** Whether a subgraph has a checkpoint. Those are never held back, so this reads no body. */
+  hasNamespace(ns: string): boolean {
+    const query = "SELECT 1 FROM checkpoints WHERE ns = ? AND thread = ? AND task IS NULL ORDER BY seq DESC LIMIT 1";
+    return this.#db.select(query, ns, this.#thread).length > 0;
+  }
+
   /** The newest checkpoint that passes `test`. */
-  checkpoint(test: (row: LogRow) => boolean): LogRow | undefined {
+  checkpoint(test: (row: LogEntry) => boolean): LogEntry | undefined {
     do {
       const found = this.#rows.findLast((row) => row.task === null && test(row));
       if (found) return found;
@@ -81,12 +87,12 @@ export class CheckpointLog {
   }
 
   /** Every row past a position, oldest first. */
-  after(seq: number): LogRow[] {
+  after(seq: number): LogEntry[] {
     while ((this.#rows[0]?.seq ?? Infinity) > seq + 1 && this.#readOlder());
     return this.#rows.slice(this.#rows.findLastIndex((row) => row.seq <= seq) + 1);
   }
 
-  writesTo(checkpoint: LogRow): LogRow[] {
+  writesTo(checkpoint: LogEntry): LogEntry[] {
     return this.after((checkpoint.since ?? 0) - 1).filter((row) => row.task !== null && same(row, checkpoint));
   }
 
@@ -103,7 +109,7 @@ export class CheckpointLog {
    * Appends an entry, whose body may refer to its own position, and returns that. With `hold`, it waits
    * for the next entry or `flush`, but no longer than until the run next waits for something outside.
    */
-  append(address: Pick<LogRow, "ns" | "id" | "task">, write: (seq: number) => string, hold = false): number {
+  append(address: Pick<LogEntry, "ns" | "id" | "task">, write: (seq: number) => string, hold = false): number {
     if (this.#rows.length === 0) this.#readOlder();
     const seq = (this.#held.at(-1)?.header.seq ?? CheckpointLog.end(this.#db)) + 1;
     const since = address.task === null ? (this.#rows.find((row) => same(row, address))?.seq ?? seq) : null;
@@ -128,7 +134,7 @@ export class CheckpointLog {
     if (last) this.#store(last, this.#held.slice(0, -1));
   }
 
-  #store({ header: { seq, ns, id, task, since }, body }: Entry, earlier: Entry[]): void {
+  #store({ header: { seq, ns, id, task, since }, body }: WholeEntry, earlier: WholeEntry[]): void {
     const head = this.#db.pack(`checkpoint:${seq}`, body);
     const row = [seq, this.#thread, ns, id, task, since, head, earlier.map(toText).join(SEPARATOR) || null];
     this.#db.write("INSERT INTO checkpoints VALUES (?, ?, ?, ?, ?, ?, ?, ?)", ...row);
@@ -165,6 +171,6 @@ export class CheckpointLog {
   }
 }
 
-function same(a: Pick<LogRow, "ns" | "id">, b: Pick<LogRow, "ns" | "id">): boolean {
+function same(a: Pick<LogEntry, "ns" | "id">, b: Pick<LogEntry, "ns" | "id">): boolean {
   return a.id === b.id && a.ns === b.ns;
 }

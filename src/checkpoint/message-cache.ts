@@ -1,10 +1,10 @@
-import { type Contents, contentsOf, hasContents } from "./contents.ts";
+import { type MessageSnapshot, matchesSnapshot, snapshotOf } from "./message-snapshot.ts";
 
 /** What a message takes in memory beside its texts, roughly. */
 const MESSAGE_BYTES = 1500;
 
 /** `["@", row, line]`. */
-type Reference = readonly [tag: "@", seq: number, line: number];
+export type Reference = readonly [tag: "@", seq: number, line: number];
 
 interface Entry {
   reference: string;
@@ -14,7 +14,7 @@ interface Entry {
 
 interface MessageEntry extends Entry {
   message: object;
-  contents: Contents;
+  snapshot: MessageSnapshot;
   bytes: number;
 }
 
@@ -34,35 +34,36 @@ export class MessageCache {
   readonly #byMessage = new Map<object, MessageEntry>();
   readonly #blocks = new Map<number, BlockEntry>();
   readonly #byJson = new Map<string, BlockEntry>();
-  readonly #ids = new Set<unknown>();
+  /** The message that has each id, or a tool call with it. */
+  readonly #ids = new Map<unknown, string>();
   #run = 0;
 
   /** The message at a reference, if it is here and unchanged. */
   message(reference: Reference): object | undefined {
     const entry = this.#messages.get(placeOf(reference));
-    if (!entry || !hasContents(entry.message, entry.contents)) return undefined;
+    if (!entry || !matchesSnapshot(entry.message, entry.snapshot)) return undefined;
     entry.run = this.#run;
     return entry.message;
   }
 
   /** One with no id is left out: it may be in a list twice, and each would be given an id of its own. */
   addMessage(reference: Reference, message: object): void {
-    const contents = "id" in message && message.id ? contentsOf(message) : undefined;
-    if (!contents) return;
-    const bytes = contents.reduce(
+    const snapshot = "id" in message && message.id ? snapshotOf(message) : undefined;
+    if (!snapshot) return;
+    const bytes = snapshot.reduce(
       (sum: number, item) => sum + (typeof item === "string" ? item.length : 0),
       MESSAGE_BYTES,
     );
-    const entry = { message, reference: JSON.stringify(reference), contents, bytes, run: this.#run };
+    const entry = { message, reference: JSON.stringify(reference), snapshot, bytes, run: this.#run };
     this.#messages.set(placeOf(reference), entry);
     this.#byMessage.set(message, entry);
-    this.#noteIds(contents);
+    this.#noteIds(entry);
   }
 
   /** The reference to a message's stored copy, if it came from here and is unchanged. */
   referenceTo(message: object): string | undefined {
     const entry = this.#byMessage.get(message);
-    return entry && hasContents(message, entry.contents) ? entry.reference : undefined;
+    return entry && matchesSnapshot(message, entry.snapshot) ? entry.reference : undefined;
   }
 
   /** A block of a list, from here or else from `read`. */
@@ -83,6 +84,12 @@ export class MessageCache {
     return this.#byJson.get(json)?.reference;
   }
 
+  /** Where the message is stored that this one is a copy of, or a change to. */
+  originalOf(message: object): Reference | undefined {
+    const reference = this.#ids.get(Reflect.get(message, "id"));
+    return reference === undefined ? undefined : JSON.parse(reference);
+  }
+
   /** Whether a message or a tool call has this id. */
   hasId(id: string): boolean {
     return this.#ids.has(id);
@@ -94,7 +101,7 @@ export class MessageCache {
     const left = [...this.#byMessage.values()];
     if (this.#ids.size > 4 * left.length) {
       this.#ids.clear();
-      for (const { contents } of left) this.#noteIds(contents);
+      for (const entry of left) this.#noteIds(entry);
     }
     this.#run++;
     return left.reduce((sum, { bytes }) => sum + bytes, 0);
@@ -108,8 +115,8 @@ export class MessageCache {
     return [this.#messages, this.#byMessage, this.#blocks, this.#byJson];
   }
 
-  #noteIds(contents: Contents): void {
-    for (const [at, key] of contents.entries())
-      if (key === "id" || key === "tool_call_id") this.#ids.add(contents[at + 1]);
+  #noteIds({ snapshot, reference }: MessageEntry): void {
+    for (const [at, key] of snapshot.entries())
+      if ((key === "id" || key === "tool_call_id") && snapshot[at + 1]) this.#ids.set(snapshot[at + 1], reference);
   }
 }

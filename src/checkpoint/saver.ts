@@ -29,6 +29,7 @@ export class SqliteSaver extends BaseCheckpointSaver {
   readonly #beforeWrite: () => void;
   readonly #threads = new Map<string, ThreadStore>();
   readonly #cache: MessageCache;
+  readonly #running = new Set<string>();
   #checkpoints = 0;
   #sharing: { input: boolean } | undefined;
 
@@ -48,10 +49,16 @@ export class SqliteSaver extends BaseCheckpointSaver {
 
   /**
    * Lets a step's writes wait for its checkpoint and share that row. With `input`, a run's input waits for
-   * its first step too. The caller must `flush` before any node starts, so that no user's code runs ahead of storage.
+   * its first step too. The caller must say when a node starts, so that no user's code runs ahead of storage.
    */
   shareRows(options: { input: boolean }): void {
     this.#sharing = options;
+  }
+
+  /** `nodeNs` is the node's own namespace, which ends with its task's id. */
+  nodeStarts(nodeNs: string): void {
+    this.flush();
+    this.#running.add(nodeNs);
   }
 
   flush(): void {
@@ -83,7 +90,12 @@ export class SqliteSaver extends BaseCheckpointSaver {
       .sort((a, b) => b.row.seq - a.row.seq);
     const filter = Object.entries(options.filter ?? {});
     let remaining = options.limit ?? Infinity;
+    const listed = new Set<string>();
     for (const { thread, row } of found) {
+      // An amended checkpoint is stored again, and the later one counts.
+      const key = JSON.stringify([thread.id, row.ns, row.id]);
+      if (listed.has(key)) continue;
+      listed.add(key);
       if (remaining <= 0) return;
       const metadata: Record<string, unknown> = await thread.metadata(row);
       if (!filter.every(([key, value]) => isDeepStrictEqual(metadata[key], value))) continue;
@@ -107,7 +119,11 @@ export class SqliteSaver extends BaseCheckpointSaver {
 
   async putWrites(config: RunnableConfig, writes: PendingWrite[], task: string, path = ""): Promise<void> {
     const [thread, id] = [this.#writing(config), required(config, "checkpoint_id")];
-    const hold = !!this.#sharing && !writes.some(([channel]) => channel in WRITES_IDX_MAP || channel === RETURN);
+    for (const nodeNs of this.#running) if (nodeNs.endsWith(task)) this.#running.delete(nodeNs);
+    // A subgraph's node runs inside its parent. Any other that is running could get ahead of these writes.
+    const isLast = [...this.#running].every((nodeNs) => namespace(config).startsWith(nodeNs));
+    const hold =
+      !!this.#sharing && isLast && !writes.some(([channel]) => channel in WRITES_IDX_MAP || channel === RETURN);
     thread.putWrites({ ns: namespace(config), id, task }, path, writes, hold);
   }
 

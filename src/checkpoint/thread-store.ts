@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { RunnableConfig } from "@langchain/core/runnables";
 import {
   type ChannelVersions,
@@ -16,8 +17,9 @@ import {
 import type { Database } from "../storage/database.ts";
 import { isRecord } from "../util/json.ts";
 import { decode } from "./decode.ts";
+import type { StoredParts } from "./encode.ts";
 import { encode } from "./encode.ts";
-import { CheckpointLog, type LogRow } from "./log.ts";
+import { CheckpointLog, type LogEntry } from "./log.ts";
 import type { MessageCache } from "./message-cache.ts";
 import { ValuePool } from "./value-pool.ts";
 
@@ -31,7 +33,7 @@ interface CheckpointRecord {
 }
 
 /** What one LangGraph task wrote, with its values still encoded. */
-export interface TaskWrites extends LogRow {
+export interface TaskWrites extends LogEntry {
   task: string;
   path: string;
   /** `handedBack` marks the very value that was read from the channel, as in `return { ...state }`. */
@@ -47,6 +49,16 @@ export class ThreadStore {
   /** The channel values that were read, each with its encoding. */
   readonly #read = new WeakMap<object, string>();
 
+  readonly #stored: StoredParts = {
+    block: (json) => this.#cache.referenceToBlock(json),
+    object: (item) => {
+      const reference = this.#cache.referenceTo(item);
+      // A message from the cache was not read, so a copy of it would otherwise be stored again.
+      if (!reference) this.#pool.inline(this.#cache.originalOf(item));
+      return reference;
+    },
+  };
+
   constructor(db: Database, id: string, beforeWrite: () => void, cache: MessageCache) {
     this.#cache = cache;
     this.id = id;
@@ -55,7 +67,8 @@ export class ThreadStore {
   }
 
   /** The checkpoint with this id, or without one the namespace's latest. */
-  find(ns: string, id?: string): LogRow | undefined {
+  find(ns: string, id?: string): LogEntry | undefined {
+    if (ns !== "" && !this.log.hasNamespace(ns)) return undefined;
     return this.log.checkpoint((row) => row.ns === ns && (!id || row.id === id));
   }
 
@@ -67,21 +80,22 @@ export class ThreadStore {
     return decode<T>(encoded, this.#pool, this.#cache);
   }
 
-  metadata(row: LogRow): Promise<CheckpointMetadata> {
+  metadata(row: LogEntry): Promise<CheckpointMetadata> {
     return this.decode(this.#record<CheckpointRecord>(row).metadata);
   }
 
-  taskWrites(rows: LogRow[]): TaskWrites[] {
+  taskWrites(rows: LogEntry[]): TaskWrites[] {
     return rows.filter((row) => row.task !== null).map((row) => ({ ...row, ...this.#record<TaskWrites>(row) }));
   }
 
-  async tuple(row: LogRow): Promise<CheckpointTuple> {
+  /** With a `cache` of its own, it shares no message with a run. */
+  async tuple(row: LogEntry, cache = this.#cache): Promise<CheckpointTuple> {
     const { parent, versions, values, rest, metadata } = this.#record<CheckpointRecord>(row);
     const checkpoint: Checkpoint = {
       ...(await this.decode<Checkpoint>(rest)),
       id: row.id,
       channel_versions: versions,
-      channel_values: await this.decode(values),
+      channel_values: await decode(values, this.#pool, cache),
     };
     for (const [channel, value] of Object.entries(checkpoint.channel_values)) {
       if (isRecord(value)) this.#read.set(value, JSON.stringify(values[channel]));
@@ -114,7 +128,7 @@ export class ThreadStore {
           if (unchanged && !parent) return [];
           const kept =
             unchanged && parent?.versions[channel] === versions[channel] ? parent?.values[channel] : undefined;
-          return `${JSON.stringify(channel)}:${kept === undefined ? encode(value, share, this.#cache) : JSON.stringify(kept)}`;
+          return `${JSON.stringify(channel)}:${kept === undefined ? encode(value, share, this.#stored) : JSON.stringify(kept)}`;
         });
         return (
           `{"parent":${JSON.stringify(address.parent ?? null)},"versions":${JSON.stringify(versions)},` +
@@ -131,7 +145,7 @@ export class ThreadStore {
     if (!row) return;
     const { values, ...record } = this.#record<CheckpointRecord>(row);
     this.#pool.append({ ns, id: row.id, task: null }, (share) =>
-      JSON.stringify({ ...record, values: { ...values, [channel]: JSON.parse(encode(value, share)) } }),
+      JSON.stringify({ ...record, values: { ...values, [channel]: JSON.parse(encode(value, share, this.#stored)) } }),
     );
   }
 
@@ -150,8 +164,8 @@ export class ThreadStore {
       address,
       (share) => {
         const encoded = writes.map(([channel, value]) => {
-          const json = encode(value, share, this.#cache);
-          return `[${JSON.stringify(channel)},${json}${isRecord(value) && this.#read.get(value) === json ? ",true" : ""}]`;
+          const json = encode(value, share, this.#stored);
+          return `[${JSON.stringify(channel)},${json}${this.#isHandedBack(value, json) ? ",true" : ""}]`;
         });
         return `{"path":${JSON.stringify(path)},"writes":[${encoded.join(",")}]}`;
       },
@@ -159,11 +173,19 @@ export class ThreadStore {
     );
   }
 
-  #record<T>(row: LogRow): T {
+  #isHandedBack(value: unknown, json: string): boolean {
+    const read = isRecord(value) ? this.#read.get(value) : undefined;
+    if (read === undefined || read === json) return read !== undefined;
+    // One piece may be stored in two places.
+    const whole = encode(value, (piece) => (typeof piece === "string" ? piece : JSON.stringify(piece.text)));
+    return isDeepStrictEqual(JSON.parse(whole), this.#pool.inline(JSON.parse(read)));
+  }
+
+  #record<T>(row: LogEntry): T {
     return this.#pool.read(row.seq, 0) as T;
   }
 
-  async #pendingWrites(checkpoint: LogRow): Promise<CheckpointPendingWrite[]> {
+  async #pendingWrites(checkpoint: LogEntry): Promise<CheckpointPendingWrite[]> {
     const slots = new Map<string, { key: WritesSortKey; task: string; channel: string; encoded: unknown }>();
     for (const { task, path, writes } of this.taskWrites(this.log.writesTo(checkpoint))) {
       writes.forEach(([channel, encoded], position) => {
@@ -178,7 +200,7 @@ export class ThreadStore {
   }
 
   /** Before checkpoint format 4, the sends to run next were kept among the parent's writes. */
-  async #addPendingSends(checkpoint: Checkpoint, parent: LogRow | undefined): Promise<void> {
+  async #addPendingSends(checkpoint: Checkpoint, parent: LogEntry | undefined): Promise<void> {
     const writes = parent ? await this.#pendingWrites(parent) : [];
     const versions = Object.values(checkpoint.channel_versions);
     checkpoint.channel_values[TASKS] = writes.filter(([, channel]) => channel === TASKS).map(([, , send]) => send);

@@ -1,4 +1,5 @@
-import type { CheckpointLog, LogRow } from "./log.ts";
+import { isRecord } from "../util/json.ts";
+import type { CheckpointLog, LogEntry } from "./log.ts";
 
 /** A text of this length, such as a file, is held in memory once, and not as its JSON too. */
 export const LARGE_TEXT = 16 * 1024;
@@ -27,11 +28,11 @@ class References {
 }
 
 /**
- * Stores each distinct piece of state once, which is what keeps a conversation's size linear.
+ * Stores a piece of state once and then refers to it, which is what keeps a conversation's size linear.
  *
  * A row's body is lines of JSON: its own record, then the pieces that no earlier row held. A piece
- * is referred to as `["@", row, line]`. The pool knows the pieces that it has read or written, and a
- * run always begins by reading the state that it goes on to change.
+ * is referred to as `["@", row, line]`. The pool knows only the pieces of the rows that it has read or
+ * written, so one that is stored elsewhere may be stored again.
  */
 export class ValuePool {
   readonly #log: CheckpointLog;
@@ -52,13 +53,22 @@ export class ValuePool {
     return typeof piece === "string" ? JSON.parse(piece) : piece.text;
   }
 
+  /** An encoded value with each reference replaced by its piece, all of which the pool then knows. */
+  inline(node: unknown): unknown {
+    if (Array.isArray(node))
+      return node[0] === "@" ? this.inline(this.read(node[1], node[2])) : node.map((item) => this.inline(item));
+    return isRecord(node)
+      ? Object.fromEntries(Object.entries(node).map(([key, item]) => [key, this.inline(item)]))
+      : node;
+  }
+
   mentions(json: string): boolean {
     for (const lines of this.#lines.values())
       if (lines.some((piece) => typeof piece === "string" && piece.includes(json))) return true;
     return false;
   }
 
-  append(header: Pick<LogRow, "ns" | "id" | "task">, record: (share: Share) => string, hold = false): void {
+  append(header: Pick<LogEntry, "ns" | "id" | "task">, record: (share: Share) => string, hold = false): void {
     this.#beforeWrite();
     const added = new References();
     const lines: Piece[] = [""];

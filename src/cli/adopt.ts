@@ -1,10 +1,17 @@
 import { appendFileSync, existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { isRecord } from "../util/json.ts";
 import { writeNew } from "./files.ts";
-import type { LangGraphConfig, PackageJson } from "./langgraph-project.ts";
-import { packageManager, pickGraph, readConfig, readPackageJson, readText, versionOf } from "./langgraph-project.ts";
-import type { Manifest } from "./library.ts";
-import { manifest, packLibrary, projectName, tarballPath, template } from "./library.ts";
+import {
+  type LangGraphConfig,
+  type PackageJson,
+  packageManager,
+  pickGraph,
+  readConfig,
+  readPackageJson,
+  readText,
+  versionOf,
+} from "./langgraph-project.ts";
+import { type Manifest, manifest, packLibrary, projectName, tarballPath, template } from "./library.ts";
 import { print } from "./terminal.ts";
 import { modelsFile, PROVIDERS, workerFile } from "./worker-entry.ts";
 

@@ -1,5 +1,6 @@
 import type { AgentCard } from "@a2a-js/sdk";
 import { type Fetch, fetchCard, withCredentials } from "../client/connect.ts";
+import { isLoopback } from "../util/loopback.ts";
 import { UsageError } from "./terminal.ts";
 
 export interface Credentials {
@@ -10,7 +11,7 @@ export interface Credentials {
 /** An address as people type it: "localhost:8787" is http, and any other bare host https. */
 function toUrl(address: string): URL {
   const text = address.trim();
-  const scheme = text.includes("://") ? "" : /^(localhost|127\.|\[::1\])/.test(text) ? "http://" : "https://";
+  const scheme = text.includes("://") ? "" : isLoopback(text.replace(/(:\d+)?(\/.*)?$/, "")) ? "http://" : "https://";
   if (URL.canParse(scheme + text) && /^https?:$/.test(new URL(scheme + text).protocol)) return new URL(scheme + text);
   throw new UsageError(`${address} is no http or https URL.`);
 }
@@ -33,7 +34,7 @@ export async function connectToAgent(address: string, given: Credentials): Promi
       throw new Error(
         key || token
           ? "The agent refused the key or token."
-          : "The agent wants to know who is calling. Pass --key or --token.",
+          : "The agent wants to know who is calling. Pass --key or --token to chat, or set A2A_API_KEY or A2A_TOKEN.",
       );
     },
     url.origin,

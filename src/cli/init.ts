@@ -1,6 +1,5 @@
 import { writeNew } from "./files.ts";
-import type { Manifest } from "./library.ts";
-import { manifest, packLibrary, projectName, tarballPath, template } from "./library.ts";
+import { type Manifest, manifest, packLibrary, projectName, tarballPath, template } from "./library.ts";
 import { print } from "./terminal.ts";
 
 function projectManifest(name: string, library: Manifest, tarball: string): object {

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { z } from "zod";
 import { isRecord, parseJson } from "../util/json.ts";
+import { markedEncoding } from "../util/text.ts";
 import { UsageError } from "./terminal.ts";
 
 /** Reads the project in the current folder, as `langgraph dev` would find it. */
@@ -36,7 +37,7 @@ export interface GraphEntry {
 /** A file's text, also as Windows editors save it. */
 export function readText(path: string): string {
   const bytes = readFileSync(path);
-  return new TextDecoder(bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8").decode(bytes);
+  return new TextDecoder(markedEncoding(bytes) ?? "utf-8").decode(bytes);
 }
 
 function readJson(path: string): Record<string, unknown> {

@@ -14,7 +14,6 @@ export interface Manifest {
   name: string;
   version: string;
   files: string[];
-  peerDependencies: Record<string, string>;
   devDependencies: Record<string, string>;
 }
 

@@ -63,6 +63,7 @@ async function main([command, ...args]: string[]): Promise<number> {
       { graph: text },
       existsSync("langgraph.json"),
     );
+    if (folder && graph) throw new UsageError("--graph is for init with no folder, beside a langgraph.json.");
     return folder ? init(folder) : adopt(graph);
   }
   if (command === "chat")

@@ -1,15 +1,13 @@
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
+import { markedEncoding } from "../util/text.ts";
 
 /** Piped text, in UTF-8 or in the UTF-16 that PowerShell writes. */
 async function* decoded(input: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
   let decoder: InstanceType<typeof TextDecoder> | undefined;
   try {
     for await (const chunk of input) {
-      const [first, second] = chunk;
-      const encoding =
-        first === 0xff || second === 0 ? "utf-16le" : first === 0xfe || first === 0 ? "utf-16be" : "utf-8";
-      decoder ??= new TextDecoder(encoding, { fatal: true, ignoreBOM: false });
+      decoder ??= new TextDecoder(markedEncoding(chunk) ?? "utf-8", { fatal: true, ignoreBOM: false });
       yield decoder.decode(chunk, { stream: true });
     }
     yield decoder?.decode() ?? "";

@@ -53,7 +53,8 @@ export interface AgentOptions<Env = Record<string, unknown>, Graph extends Runna
   logText?: boolean;
   /**
    * How long an A2A 0.3 call that does not say whether to block is kept waiting. After that it is told to
-   * send any message for the answer. Set it to 55 for Joule, which waits a minute. Default: no limit.
+   * send any message for the answer. Set it to 55 for Joule, which waits a minute. It also shortens an
+   * MCP call's wait. Default: no limit.
    */
   replyWithinSeconds?: number;
   /** Refuses a finished task's id in A2A 0.3 too. Default: it starts a new task, which Joule needs. */

@@ -8,7 +8,7 @@ import type { AgentOptions } from "./options.ts";
 
 const MB = 1024 * 1024;
 
-const limits = z.object({
+const optionsSchema = z.object({
   allowedOrigins: z
     .array(
       z.union(
@@ -37,10 +37,11 @@ const limits = z.object({
 });
 
 /** A user's options, checked and with their defaults. */
-export type AgentConfig = Omit<AgentOptions<Bindings>, keyof z.output<typeof limits>> & z.output<typeof limits>;
+export type AgentConfig = Omit<AgentOptions<Bindings>, keyof z.output<typeof optionsSchema>> &
+  z.output<typeof optionsSchema>;
 
 export function resolveOptions(options: AgentOptions<Bindings>, builtIn: PluginHooks[]): AgentConfig {
-  const checked = limits
+  const checked = optionsSchema
     .extend({ graph: z.custom<AgentConfig["graph"]>(isFunction, "expected a function, such as () => graph") })
     .safeParse(options);
   if (!checked.success) throw new SetupError(`defineAgent was given a bad option.\n${z.prettifyError(checked.error)}`);

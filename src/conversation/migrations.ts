@@ -28,8 +28,8 @@ export const migrations: readonly string[] = [
 ];
 
 /**
- * The tables as the migrations leave them. Most conversations never need the last three, so each is
- * made at its first use. A later migration must therefore allow for a table that is not there.
+ * The tables as the migrations leave them. Each is made at its first insert, and most conversations never
+ * need the last three. A migration's statements about a table that is not there yet are skipped.
  */
 export const tables: Record<string, string> = {
   checkpoints: `(seq INTEGER PRIMARY KEY, thread TEXT NOT NULL, ns TEXT NOT NULL, id TEXT NOT NULL, task TEXT,

@@ -1,8 +1,7 @@
 import { retryable } from "cloudflare:durable-objects";
 import { DurableObject } from "cloudflare:workers";
 import type { AgentConfig } from "../config/resolve-options.ts";
-import type { Bindings } from "../storage/bindings.ts";
-import { namespaceOf } from "../storage/bindings.ts";
+import { type Bindings, namespaceOf } from "../storage/bindings.ts";
 import { Database } from "../storage/database.ts";
 import { type RpcClient, type RpcReply, rpcClient, serveRpc } from "../storage/rpc.ts";
 import { Conversation } from "./conversation.ts";

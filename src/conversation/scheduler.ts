@@ -79,7 +79,7 @@ export class Scheduler {
     const aliases = db.entries(ALIAS_PREFIX).map(([key]) => key.slice(ALIAS_PREFIX.length));
     await Promise.all(aliases.map((alias) => aliasClaimAt(this.#env, callerId, alias).destroy()));
     this.#erased = true;
-    this.#state.messageCache.drop();
+    this.#state.warmCache.drop();
     await db.destroy();
   }
 

@@ -1,16 +1,21 @@
 import type { RunnableConfig } from "@langchain/core/runnables";
 import { isGraphInterrupt } from "@langchain/langgraph";
 import type { RemoteTask } from "../client/remote-task.ts";
-import type { MessageContent } from "../client/send.ts";
-import { type Connection, getTask, type OutgoingMessage, pollTask, sendAndFollow } from "../client/send.ts";
+import {
+  type Connection,
+  getTask,
+  type MessageContent,
+  type OutgoingMessage,
+  pollTask,
+  sendAndFollow,
+} from "../client/send.ts";
 import { TurnScope } from "../graph/turn/scope.ts";
 import type { TurnStorage } from "../plugin/procedures.ts";
 import { derivedUuid } from "../protocol/ids.ts";
 import { isActive, isWaiting } from "../protocol/model.ts";
 import { textOf } from "../protocol/parts.ts";
 import { isRecord } from "../util/json.ts";
-import type { AgentClient } from "./agent-client.ts";
-import { openTaskKey } from "./agent-client.ts";
+import { type AgentClient, openTaskKey } from "./agent-client.ts";
 
 /** In a message's metadata: how many agents have passed the request on. */
 const HOPS = "langgraph-a2a-worker/hops";

@@ -1,5 +1,4 @@
-import type { BaseChannel, BaseCheckpointSaver, PregelNode } from "@langchain/langgraph";
-import { START } from "@langchain/langgraph";
+import { type BaseChannel, type BaseCheckpointSaver, type PregelNode, START } from "@langchain/langgraph";
 import type { Pregel } from "@langchain/langgraph/pregel";
 import { SetupError } from "../util/errors.ts";
 import { isRecord } from "../util/json.ts";

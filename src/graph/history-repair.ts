@@ -1,10 +1,10 @@
 import { BaseMessage, ToolMessage } from "@langchain/core/messages";
 import { END } from "@langchain/langgraph";
 import { DeltaSnapshot } from "@langchain/langgraph-checkpoint";
+import { MessageCache } from "../checkpoint/message-cache.ts";
 import type { ThreadStore } from "../checkpoint/thread-store.ts";
 import type { Graph } from "./compiled-graph.ts";
-import type { ProviderRefusal, Remedy } from "./history/remedies.ts";
-import { lastRemedy, remediesFor } from "./history/remedies.ts";
+import { lastRemedy, type ProviderRefusal, type Remedy, remediesFor } from "./history/remedies.ts";
 import { wellFormed } from "./history/well-formed.ts";
 
 /** The channels in which graphs keep what they send to a model. */
@@ -104,7 +104,7 @@ export class HistoryRepair {
     for (const ns of new Set(namespaces)) {
       const row = this.#thread.find(ns);
       if (!row) continue;
-      const { config, checkpoint, pendingWrites = [] } = await this.#thread.tuple(row);
+      const { config, checkpoint, pendingWrites = [] } = await this.#thread.tuple(row, new MessageCache());
       // A delta channel's value is not in the checkpoint.
       const rebuilt = ns === "" && Object.keys(this.#graph.channels).some((channel) => this.#isDelta(channel));
       const values = rebuilt ? (await this.#graph.getState(config)).values : checkpoint.channel_values;

@@ -21,8 +21,7 @@ import { openInterrupts, type Pause, pauseAt, questionOutcome, readInterruptRepl
 import { wakeTime } from "./interrupts/sleep.ts";
 import { asMessages, toHumanMessage } from "./outcome/content-blocks.ts";
 import { addedMessages, markedIfCutOff, outcomeFromMessages } from "./outcome/from-messages.ts";
-import type { TaskOutcome } from "./outcome/outcome.ts";
-import { outcomeFromResponse, textOutcome } from "./outcome/outcome.ts";
+import { outcomeFromResponse, type TaskOutcome, textOutcome } from "./outcome/outcome.ts";
 import { toReadableText } from "./outcome/readable-text.ts";
 import { refusalIfFull } from "./state-limit.ts";
 import {
@@ -85,7 +84,7 @@ export class GraphRun {
     this.#repair = new HistoryRepair(this.#graph, stored);
     const structured = !definition.output && (STRUCTURED_RESPONSE in this.#graph.channels || isEntrypoint(this.#graph));
     const mode = definition.streaming ?? (structured ? "outcomes" : "tagged");
-    this.#callbacks = new RunCallbackHandler(options.listener, mode, this.#models, () => options.saver.flush());
+    this.#callbacks = new RunCallbackHandler(options.listener, mode, this.#models);
   }
 
   get usage(): TokenUsage {
@@ -95,6 +94,7 @@ export class GraphRun {
   async run(): Promise<RunResult> {
     const { saver, signal } = this.#options;
     saver.shareRows({ input: startsPlainly(this.#graph) });
+    this.#callbacks.onNodeStart = (nodeNs) => saver.nodeStarts(nodeNs);
     // What finished nodes wrote is kept, also if the next turn starts before this run has stopped.
     signal.addEventListener("abort", () => saver.flush());
     return this.#proceed().finally(() => saver.flush());

@@ -1,7 +1,7 @@
 import type { RunnableConfig } from "@langchain/core/runnables";
 import { INTERRUPT, type Interrupt, START, type StateSnapshot } from "@langchain/langgraph";
 import { ERROR } from "@langchain/langgraph-checkpoint";
-import type { LogRow } from "../checkpoint/log.ts";
+import type { LogEntry } from "../checkpoint/log.ts";
 import type { TaskWrites, ThreadStore } from "../checkpoint/thread-store.ts";
 import { isRecord } from "../util/json.ts";
 import { STRUCTURED_RESPONSE } from "./compiled-graph.ts";
@@ -87,7 +87,7 @@ export class TurnCheckpoints {
   }
 
   /** An earlier turn's checkpoint that this one amended is still the earlier turn's. */
-  #isOwn({ since }: LogRow): boolean {
+  #isOwn({ since }: LogEntry): boolean {
     return (since ?? 0) > this.#mark;
   }
 

@@ -11,8 +11,7 @@ import { CARD_PATH, serveCard, serveLlmsTxt, serveRoot } from "./card/discovery.
 import { handleJsonRpc } from "./json-rpc.ts";
 import { conversationOf } from "./operations/locate-task.ts";
 import { routeContext } from "./plugin-routes.ts";
-import type { HonoEnv, HttpContext } from "./request/context.ts";
-import { mountPath, serverContext } from "./request/context.ts";
+import { type HonoEnv, type HttpContext, mountPath, serverContext } from "./request/context.ts";
 import { guardRequest, preflight, SECURITY_HEADERS } from "./request/guards.ts";
 import { errorResponse } from "./respond.ts";
 import { handleRest, REST_ROUTES } from "./rest.ts";

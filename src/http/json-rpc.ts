@@ -3,13 +3,12 @@ import type { AgentConfig } from "../config/resolve-options.ts";
 import type { Dialect, Operation } from "../protocol/dialect.ts";
 import { dialects } from "../protocol/dialects/index.ts";
 import { ProtocolError } from "../protocol/errors.ts";
-import { toProtocolError } from "../storage/rpc.ts";
+import { toProtocolError } from "../storage/errors.ts";
 import { isRecord } from "../util/json.ts";
 import { runOperation } from "./operations/operations.ts";
 import { eventText } from "./operations/sse.ts";
 import { readJson } from "./request/body.ts";
-import type { HttpContext } from "./request/context.ts";
-import { requestedVersion } from "./request/context.ts";
+import { type HttpContext, requestedVersion } from "./request/context.ts";
 import { guardRequest } from "./request/guards.ts";
 import { type ResponseFormat, respond } from "./respond.ts";
 

@@ -6,8 +6,7 @@ import { followTask, openStream } from "./operations/follow-task.ts";
 import { conversationOfTask } from "./operations/locate-task.ts";
 import { toSubmission } from "./operations/submission.ts";
 import { readJson } from "./request/body.ts";
-import type { CallContext, HttpContext } from "./request/context.ts";
-import { serverContext } from "./request/context.ts";
+import { type CallContext, type HttpContext, serverContext } from "./request/context.ts";
 import { guardRequest } from "./request/guards.ts";
 
 /** What a plugin's route is given. */
@@ -15,6 +14,7 @@ export function routeContext(c: HttpContext, agent: AgentConfig): RouteContext {
   return {
     ...serverContext(c, agent),
     request: c.req.raw,
+    requestId: c.get("requestId"),
     async authenticate() {
       const call = await guardRequest(c, agent);
       return { ...call, tasks: taskClient(call) };

@@ -6,8 +6,7 @@ import { ProtocolError } from "../protocol/errors.ts";
 import { isRecord } from "../util/json.ts";
 import { runOperation } from "./operations/operations.ts";
 import { readJson, requireJsonType } from "./request/body.ts";
-import type { HttpContext } from "./request/context.ts";
-import { requestedVersion } from "./request/context.ts";
+import { type HttpContext, requestedVersion } from "./request/context.ts";
 import { guardRequest } from "./request/guards.ts";
 import { respond, restError } from "./respond.ts";
 

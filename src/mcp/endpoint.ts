@@ -1,8 +1,9 @@
 import { createMcpHandler, isInitializeRequest, isLegacyRequest, McpServer } from "@modelcontextprotocol/server";
 import type { RouteContext } from "../plugin/hooks.ts";
 import { ProtocolError } from "../protocol/errors.ts";
-import { toProtocolError } from "../storage/rpc.ts";
+import { toProtocolError } from "../storage/errors.ts";
 import { isRecord } from "../util/json.ts";
+import { isLoopback } from "../util/loopback.ts";
 import { toolIdentity, withMetadataLink } from "./discovery.ts";
 import { outputSchema } from "./result.ts";
 import { Session } from "./session.ts";
@@ -10,13 +11,12 @@ import { inputSchema, ToolCall } from "./tool-call.ts";
 
 /** A client's cancel is noticed when a write to it fails. */
 const KEEP_ALIVE_MS = 1000;
-const LOOPBACK = /^(localhost|(::ffff:)?127\.[\d.]+|\[?::1\]?)$/;
 
 export async function serveMcp(route: RouteContext): Promise<Response> {
   try {
     return await handle(route);
   } catch (error) {
-    const requestId = crypto.randomUUID();
+    const { requestId } = route;
     const refusal = toProtocolError(error, requestId);
     const body = { jsonrpc: "2.0", id: null, error: refusal.toJsonRpc(requestId, true) };
     return Response.json(body, { status: refusal.status, headers: withMetadataLink(refusal.headers, route) });
@@ -26,8 +26,8 @@ export async function serveMcp(route: RouteContext): Promise<Response> {
 /** A web page can point its own name at 127.0.0.1, and then passes for the origin of a server that runs there. */
 function refuseRebinding({ headers, url }: Request): void {
   const { origin, hostname } = new URL(url);
-  const isLocal = LOOPBACK.test(headers.get("CF-Connecting-IP") ?? "");
-  if (isLocal && headers.get("Origin") === origin && !LOOPBACK.test(hostname))
+  const isLocal = isLoopback(headers.get("CF-Connecting-IP") ?? "");
+  if (isLocal && headers.get("Origin") === origin && !isLoopback(hostname))
     throw new ProtocolError("PERMISSION_DENIED", "A page can call a local server only as localhost.");
 }
 

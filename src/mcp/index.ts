@@ -1,8 +1,7 @@
-// Its procedures run in other isolates, which may never load the endpoint.
-
 import type { Plugin } from "../config/options.ts";
 import type { PluginHooks, RouteContext } from "../plugin/hooks.ts";
 import { MCP_PATH, METADATA_PATH, protectedResource, serverDescription } from "./discovery.ts";
+// Its procedures run in other isolates, which may never load the endpoint.
 import "./session.ts";
 
 /**

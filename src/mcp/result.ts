@@ -2,8 +2,7 @@ import { Buffer } from "node:buffer";
 import type { CallToolResult, ContentBlock } from "@modelcontextprotocol/server";
 import { z } from "zod";
 import type { ProtocolError } from "../protocol/errors.ts";
-import type { Part, TaskRecord } from "../protocol/model.ts";
-import { isActive, isWaiting, TASK_STATES } from "../protocol/model.ts";
+import { isActive, isWaiting, type Part, TASK_STATES, type TaskRecord } from "../protocol/model.ts";
 import { mediaTypeOf, textOf } from "../protocol/parts.ts";
 import { statusOf } from "../protocol/view.ts";
 

@@ -2,8 +2,7 @@ import type { ClientCapabilities, RequestId } from "@modelcontextprotocol/server
 import type { Account } from "../account/account.ts";
 import { accountAt } from "../account/addresses.ts";
 import type { Authenticated } from "../plugin/hooks.ts";
-import type { ObjectStorage, ProcedureRunner } from "../plugin/procedures.ts";
-import { procedure } from "../plugin/procedures.ts";
+import { type ObjectStorage, type ProcedureRunner, procedure } from "../plugin/procedures.ts";
 import { derivedUuid } from "../protocol/ids.ts";
 import type { RpcClient } from "../storage/rpc.ts";
 import { isRecord } from "../util/json.ts";

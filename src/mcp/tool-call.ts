@@ -10,11 +10,10 @@ import { z } from "zod";
 import type { Authenticated } from "../plugin/hooks.ts";
 import { id } from "../protocol/dialects/fields.ts";
 import { derivedUuid } from "../protocol/ids.ts";
-import type { Message, TaskEvent, TaskRecord } from "../protocol/model.ts";
-import { isActive, isWaiting } from "../protocol/model.ts";
+import { isActive, isWaiting, type Message, type TaskEvent, type TaskRecord } from "../protocol/model.ts";
 import { textOf } from "../protocol/parts.ts";
 import { statusOf } from "../protocol/view.ts";
-import { toProtocolError } from "../storage/rpc.ts";
+import { toProtocolError } from "../storage/errors.ts";
 import { refusalResult, taskResult } from "./result.ts";
 import { OPEN_AFTER_MS, type Session, showsForms } from "./session.ts";
 

@@ -44,6 +44,7 @@ export interface RequestContext extends AgentInfo, Identity {
 
 export interface RouteContext extends AgentInfo {
   request: Request;
+  requestId: string;
   /** Checks the origin, the credential and the rate limit, as for an A2A call. */
   authenticate(): Promise<Authenticated>;
   /** The body, within the limits of an A2A call. */

@@ -45,10 +45,11 @@ export const contextAddress = (contextId: string): string => derivedUuid("contex
 export const taskAddress = (taskId: string): string | undefined =>
   isUuid(taskId) ? taskId.slice(0, ADDRESS_LENGTH) : undefined;
 
+/** `uuid` gives its last 48 bits. */
 export const newTaskId = (contextId: string, uuid: string = crypto.randomUUID()): string =>
   contextAddress(contextId) + uuid.slice(ADDRESS_LENGTH);
 
-/** The 48 random bits that tell a conversation's tasks apart. */
+/** The 48 bits that tell a conversation's tasks apart. */
 export const taskNumber = (taskId: string): number =>
   isUuid(taskId) ? Number.parseInt(taskId.slice(ADDRESS_LENGTH + 1), 16) : -1;
 

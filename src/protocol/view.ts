@@ -1,7 +1,14 @@
 import { jsonBytes } from "../util/json.ts";
 import { derivedUuid } from "./ids.ts";
-import type { Artifact, Message, Part, Task, TaskRecord, TaskStatus } from "./model.ts";
-import { isActive } from "./model.ts";
+import {
+  type Artifact,
+  isActive,
+  type Message,
+  type Part,
+  type Task,
+  type TaskRecord,
+  type TaskStatus,
+} from "./model.ts";
 
 export const ANSWER_ARTIFACT_ID = "answer";
 

@@ -142,7 +142,7 @@ export class Database {
 
   /** The query's table, if it is one that has not been made yet. */
   #absentTable(query: string): string | undefined {
-    const table = this.#onDemand && /\b(?:FROM|INTO|UPDATE) (\w+)/.exec(query)?.[1];
+    const table = this.#onDemand && /\b(?:FROM|INTO|UPDATE|ALTER TABLE) (\w+)/.exec(query)?.[1];
     if (!table || !this.#onDemand?.[table]) return undefined;
     this.#tables ??= new Set(
       this.#storage.sql
@@ -161,7 +161,10 @@ export class Database {
       this.#tables = new Set();
     } else {
       this.#storage.transactionSync(() => {
-        for (const migration of this.#migrations.slice(this.#version)) this.#storage.sql.exec(migration);
+        const statements = this.#migrations.slice(this.#version).flatMap((migration) => migration.split(";"));
+        for (const statement of statements)
+          if (statement.trim() && !this.#absentTable(statement)) this.#storage.sql.exec(statement);
+        this.#tables = undefined;
         record();
       });
     }

@@ -28,7 +28,7 @@ export class Records {
     });
   }
 
-  keys(start = ""): string[] {
-    return this.#db.entries(this.#prefix + start).map(([key]) => key.slice(this.#prefix.length));
+  keys(): string[] {
+    return this.#db.entries(this.#prefix).map(([key]) => key.slice(this.#prefix.length));
   }
 }

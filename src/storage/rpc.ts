@@ -1,8 +1,7 @@
-import type { ErrorReason } from "../protocol/errors.ts";
-import { ProtocolError } from "../protocol/errors.ts";
-import { SetupError } from "../util/errors.ts";
+import { type ErrorReason, ProtocolError } from "../protocol/errors.ts";
+import { backOff } from "../util/back-off.ts";
 import { describeError, log } from "../util/log.ts";
-import { NewerFormatError, TooLargeError } from "./database.ts";
+import { toProtocolError } from "./errors.ts";
 
 /**
  * Calls to a Durable Object. Every method behind it is idempotent, so a call that a reset cut short
@@ -30,20 +29,6 @@ const toBytes = (value: unknown): Uint8Array => new TextEncoder().encode(JSON.st
 
 const fromBytes = <T>(bytes: Uint8Array): T => JSON.parse(new TextDecoder().decode(bytes));
 
-/** What a caller may be told about an error. Anything unexpected is logged, and only its id is told. */
-export function toProtocolError(error: unknown, requestId: string = crypto.randomUUID()): ProtocolError {
-  if (error instanceof ProtocolError) return error;
-  if (error instanceof TooLargeError)
-    return new ProtocolError("BODY_TOO_LARGE", `The task cannot grow. ${error.message}`);
-  log("error", "error", { requestId, cause: describeError(error) });
-  if (error instanceof SetupError || error instanceof NewerFormatError)
-    return new ProtocolError("UNAVAILABLE", error.message);
-  return new ProtocolError(
-    "INTERNAL_ERROR",
-    `Something went wrong in the agent. Its log has the cause under ${requestId}.`,
-  );
-}
-
 /** The object's side. It never throws, so whatever a call does throw came from the platform. */
 export async function serveRpc(open: () => object, method: string, args: Uint8Array): Promise<RpcReply> {
   try {
@@ -59,9 +44,6 @@ export async function serveRpc(open: () => object, method: string, args: Uint8Ar
     return toBytes({ refusal: [reason, message, headers] });
   }
 }
-
-/** Exponential backoff with jitter, as Cloudflare advises. */
-export const backOff = (attempt: number): Promise<void> => scheduler.wait(50 * 2 ** attempt * (0.5 + Math.random()));
 
 /** The platform retries a call that never arrived or lost its connection, but not one that a reset ended. */
 async function callWithRetries(

@@ -15,3 +15,10 @@ export const toolName = (name: string, fallback = "agent"): string =>
 
 export const clip = (text: string, length: number): string =>
   text.length > length ? `${text.slice(0, length - 1).toWellFormed()}…` : text;
+
+/** The encoding that a text's first bytes show. It is taken to start with ASCII, so that UTF-16 with no mark shows in a zero. */
+export function markedEncoding([first, second, third]: Uint8Array): string | undefined {
+  if (first === 0xef && second === 0xbb && third === 0xbf) return "utf-8";
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return "utf-16le";
+  return (first === 0xfe && second === 0xff) || (first === 0 && second) ? "utf-16be" : undefined;
+}

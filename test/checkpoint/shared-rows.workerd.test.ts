@@ -1,13 +1,15 @@
 import { AIMessage } from "@langchain/core/messages";
-import { END, entrypoint, MessagesAnnotation, START, StateGraph, task } from "@langchain/langgraph";
+import { Annotation, END, entrypoint, MessagesAnnotation, START, StateGraph, task } from "@langchain/langgraph";
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { CheckpointLog } from "../../src/checkpoint/log.ts";
 import { MessageCache } from "../../src/checkpoint/message-cache.ts";
 import { SqliteSaver } from "../../src/checkpoint/saver.ts";
 import { migrations, tables } from "../../src/conversation/migrations.ts";
+import { TaskStore } from "../../src/conversation/tasks/task-store.ts";
 import { toGraph } from "../../src/graph/compiled-graph.ts";
 import { GraphRun } from "../../src/graph/run.ts";
+import { newTaskId } from "../../src/protocol/ids.ts";
 import { Database } from "../../src/storage/database.ts";
 import { withDatabase } from "../support/storage.ts";
 
@@ -80,17 +82,78 @@ test("the input is stored before a conditional entry runs", () =>
     expect(seen).toContain("the input");
   }));
 
-test("a node's result is stored while its sibling still waits", () =>
+test("a node's result is stored before its sibling goes on", () =>
   withDatabase(async (db) => {
     let seen;
+    const done = Promise.withResolvers();
     const slow = async () => {
-      await scheduler.wait(50);
+      await done.promise;
+      // Long enough for the other's writes to be handed over, and no timer can fire meanwhile.
+      for (let tick = 0; tick < 1000; tick++) await null;
       seen = stored(db);
       return {};
     };
-    const quick = () => scheduler.wait(5).then(() => say("the quick one's"));
+    const quick = () =>
+      scheduler
+        .wait(5)
+        .then(done.resolve)
+        .then(() => say("the quick one's"));
     await run(db, builder().addNode({ quick, slow }).addEdge(START, "quick").addEdge(START, "slow").compile());
     expect(seen).toContain("the quick one's");
+  }));
+
+test("copies of messages that were kept from the turn before are not stored again", () =>
+  withDatabase(async (db) => {
+    const [cache, content] = [
+      new MessageCache(),
+      "A sentence that is long enough to be shared between the rows that hold it.",
+    ];
+    const copy = (message) => (message.type === "ai" ? new AIMessage({ ...message }) : message);
+    const act = ({ messages }) => ({
+      messages: [
+        ...messages.map(copy),
+        new AIMessage({ id: `m${messages.length}`, content: `${content} ${messages.length}` }),
+      ],
+    });
+    const graph = builder().addNode("act", act).addEdge(START, "act").compile();
+    for (let turn = 0; turn < 8; turn++) await run(db, graph, { cache }).then(() => cache.endRun());
+    expect(stored(db).split(content)).toHaveLength(9);
+  }));
+
+test("a message that two channels hold comes back as two", () =>
+  withDatabase(async (db) => {
+    const State = Annotation.Root({ ...MessagesAnnotation.spec, archive: Annotation });
+    const act = ({ messages, archive }) =>
+      archive ? say(String(archive[0] === messages[0])) : { archive: [messages[0]] };
+    const [graph, cache] = [
+      new StateGraph(State).addNode("act", act).addEdge(START, "act").compile(),
+      new MessageCache(),
+    ];
+    await run(db, graph, { cache });
+    expect((await run(db, graph, { cache })).outcome.parts).toEqual([{ text: "false" }]);
+  }));
+
+test("what is sent to the index again stays few, if every turn finds the object evicted", () =>
+  withDatabase((db) => {
+    const sent = Array.from({ length: 60 }, (_, turn) => {
+      const store = new TaskStore(db, () => true);
+      store.save({ id: newTaskId("c"), state: "completed", updatedAt: 1000 + turn });
+      const entries = [...store.unindexed.values()];
+      store.markIndexed(entries);
+      return entries.length;
+    });
+    expect([Math.min(...sent), Math.max(...sent)]).toEqual([1, 17]);
+  }));
+
+test("a later migration passes over a table that has not been made", () =>
+  withDatabase((db, storage) => {
+    new TaskStore(db, () => false).save({ id: newTaskId("c"), state: "completed", updatedAt: 1 });
+    const later = new Database(
+      storage,
+      [...migrations, "ALTER TABLE outbox ADD x; ALTER TABLE tasks ADD x DEFAULT 7;"],
+      tables,
+    );
+    expect(later.select("SELECT x FROM tasks")).toEqual([{ x: 7 }]);
   }));
 
 test("with its messages kept from turn to turn, a graph that changes them in place sees what it would without", async () => {

@@ -30,6 +30,13 @@ describe.concurrent.each(["scripted", "nested"])("a sleep in a %s graph", (GRAPH
     expect(agent.probe.count(`steps ${asked.contextId}`)).toBe(6);
   });
 
+  test("leaves open another task whose answer it turns away", async () => {
+    const open = await agent.send('respond {"status":"input_required","message":"More?"}');
+    await agent.send(steps(90 * DAY), { contextId: open.contextId });
+    expect((await agent.send("say more", idsOf(open))).status.state).toBe("rejected");
+    expect(outcomeOf(await agent.get(open.id))).toEqual(["input-required", "More?"]);
+  });
+
   test("that is long frees its caller, sets one alarm, turns messages away, and can be canceled", async () => {
     const [ada, contextId] = [agent.with({ "x-user": "ada" }), uuid()];
     const task = await ada.send(steps(90 * DAY), { contextId });

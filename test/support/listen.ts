@@ -6,7 +6,9 @@ import { Readable } from "node:stream";
 export async function listen(handle) {
   const server = createServer(async (incoming, outgoing) => {
     const { method, headers } = incoming;
-    const body = method === "GET" ? undefined : Buffer.concat(await incoming.toArray());
+    const chunks = await incoming.toArray().catch(() => undefined);
+    if (!chunks) return;
+    const body = method === "GET" ? undefined : Buffer.concat(chunks);
     const response = await handle(new Request(`http://${headers.host}${incoming.url}`, { method, headers, body }));
     outgoing.writeHead(response.status, Object.fromEntries(response.headers));
     Readable.from(response.body ?? []).pipe(outgoing);

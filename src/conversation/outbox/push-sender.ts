@@ -7,8 +7,7 @@ import { webhookProblem } from "../../protocol/webhook-url.ts";
 import type { Bindings } from "../../storage/bindings.ts";
 import { NonRetryableError } from "../../util/errors.ts";
 import { postJson } from "../../util/post-json.ts";
-import type { PushNotification } from "./push-config-store.ts";
-import { callbackOf } from "./push-config-store.ts";
+import { callbackOf, type PushNotification } from "./push-config-store.ts";
 
 /** Posts a task to its webhook (A2A 1.0 §4.3.3). Throws unless the webhook confirms it. */
 export async function sendPush(notification: PushNotification, env: Bindings, plugins: PluginHooks[]): Promise<void> {

@@ -65,7 +65,7 @@ export class TaskIndexer {
         const { callerId = "", shard: path = "" } = this.#meta.current;
         const landed = await taskIndexAt(this.#env, callerId, path).indexTasks(entries, { callerId, path });
         if (landed && landed !== path) this.#moveTo(callerId, landed);
-        for (const entry of entries) this.#taskStore.markIndexed(entry);
+        this.#taskStore.markIndexed(entries);
       }
     } catch (error) {
       log("warn", "indexing failed", { cause: describeError(error) });

@@ -1,11 +1,12 @@
 import type { IndexEntry } from "../../account/task-index.ts";
 import type { TaskFilter } from "../../protocol/dialect.ts";
 import { taskNumber } from "../../protocol/ids.ts";
-import type { TaskRecord } from "../../protocol/model.ts";
-import { isActive, TASK_STATES } from "../../protocol/model.ts";
+import { isActive, TASK_STATES, type TaskRecord } from "../../protocol/model.ts";
 import type { Database } from "../../storage/database.ts";
-import type { TaskPage } from "../../storage/task-pages.ts";
-import { newestTasks, toPage } from "../../storage/task-pages.ts";
+import { newestTasks, type TaskPage, toPage } from "../../storage/task-pages.ts";
+
+/** Once more changes than this were sent to the index together, their confirmation is written. */
+const MAX_RESENT = 16;
 
 /** The `tasks` table. */
 export class TaskStore {
@@ -14,7 +15,7 @@ export class TaskStore {
   #updatedAt: number | undefined;
   #unindexed: Map<string, IndexEntry> | undefined;
   /** The turns that are stored in their tasks' rows, as JSON. */
-  #turns: Map<string, string> | undefined;
+  #turnsInRows: Map<string, string> | undefined;
 
   constructor(db: Database, hasIndex: () => boolean) {
     this.#hasIndex = hasIndex;
@@ -70,10 +71,12 @@ export class TaskStore {
   }
 
   /** By task id, the turn that is kept in that task's row for as long as the task is active. */
-  get turns(): Map<string, string> {
+  get turnsInRows(): Map<string, string> {
     const query = "SELECT id, turn FROM tasks WHERE state = 'working' AND turn NOT NULL";
-    this.#turns ??= new Map(this.#db.select<{ id: string; turn: string }>(query).map(({ id, turn }) => [id, turn]));
-    return this.#turns;
+    this.#turnsInRows ??= new Map(
+      this.#db.select<{ id: string; turn: string }>(query).map(({ id, turn }) => [id, turn]),
+    );
+    return this.#turnsInRows;
   }
 
   /** A task that is too large is refused, and the stored one stays as it was. */
@@ -82,18 +85,23 @@ export class TaskStore {
     const text = JSON.stringify({ ...task, progress: undefined, draft: undefined });
     const waiting = this.#hasIndex() ? [task, ...this.unindexed.values()] : undefined;
     const indexed = waiting ? waiting.reduce((time, entry) => Math.min(time, entry.updatedAt), Infinity) - 1 : 1;
-    const turn = (isActive(state) && this.turns.get(id)) || null;
+    const turn = (isActive(state) && this.turnsInRows.get(id)) || null;
     this.#db.transaction(() => {
       this.#db.release(`task:${id}`);
       const row = [taskNumber(id), id, state, updatedAt, indexed, this.#db.pack(`task:${id}`, text, limit), turn];
       this.#db.write("INSERT OR REPLACE INTO tasks VALUES (?, ?, ?, ?, ?, ?, ?)", ...row);
     });
     this.#updatedAt = Math.max(this.updatedAt, updatedAt);
-    if (!turn) this.turns.delete(id);
+    if (!turn) this.turnsInRows.delete(id);
     if (waiting) this.unindexed.set(id, { id, state, updatedAt });
   }
 
-  markIndexed({ id, updatedAt }: IndexEntry): void {
-    if (this.unindexed.get(id)?.updatedAt === updatedAt) this.unindexed.delete(id);
+  markIndexed(entries: IndexEntry[]): void {
+    for (const { id, updatedAt } of entries)
+      if (this.unindexed.get(id)?.updatedAt === updatedAt) this.unindexed.delete(id);
+    // If every turn finds the object evicted, no save ever follows a confirmation.
+    const [first] = entries;
+    if (!first || entries.length <= MAX_RESENT || this.unindexed.size > 0) return;
+    this.#db.write("UPDATE tasks SET indexed = ? WHERE number = ?", this.updatedAt, taskNumber(first.id));
   }
 }

@@ -1,5 +1,4 @@
-import type { TaskEvent } from "../../protocol/model.ts";
-import { isActive, isFinished, type TaskRecord, type TaskUpdate } from "../../protocol/model.ts";
+import { isActive, isFinished, type TaskEvent, type TaskRecord, type TaskUpdate } from "../../protocol/model.ts";
 import { statusOf, withoutUploads } from "../../protocol/view.ts";
 
 /**

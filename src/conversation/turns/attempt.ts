@@ -1,7 +1,6 @@
 import { storeAt } from "../../account/addresses.ts";
 import { SqliteSaver } from "../../checkpoint/saver.ts";
-import type { AgentConfig } from "../../config/resolve-options.ts";
-import { cardOf } from "../../config/resolve-options.ts";
+import { type AgentConfig, cardOf } from "../../config/resolve-options.ts";
 import type { GraphDefinition } from "../../graph/definition.ts";
 import type { TaskOutcome } from "../../graph/outcome/outcome.ts";
 import { GraphRun, type RunResult } from "../../graph/run.ts";
@@ -9,13 +8,18 @@ import type { TokenUsage } from "../../graph/streaming/callback-handler.ts";
 import { traceTurn } from "../../graph/tracing.ts";
 import type { TurnRequest } from "../../graph/turn/request.ts";
 import type { TurnStorage } from "../../plugin/procedures.ts";
-import type { Caller } from "../../protocol/model.ts";
-import { ANONYMOUS, isWaiting, type Message, type Metadata, type TaskRecord } from "../../protocol/model.ts";
+import {
+  ANONYMOUS,
+  type Caller,
+  isWaiting,
+  type Message,
+  type Metadata,
+  type TaskRecord,
+} from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
 import type { Bindings } from "../../storage/bindings.ts";
 import { DurableStore } from "../../store/durable-store.ts";
-import type { StoreOperation } from "../../store/store-table.ts";
-import { StoreTable } from "../../store/store-table.ts";
+import { type StoreOperation, StoreTable } from "../../store/store-table.ts";
 import { TurnError } from "../../util/errors.ts";
 import { RunReporter } from "../tasks/run-reporter.ts";
 import type { QueuedTurn } from "./queue.ts";
@@ -123,8 +127,8 @@ export class TurnAttempt {
     const { pause, abandoned = false } = this.#state.meta.current;
     const definition = await this.#definition(request);
     signal.throwIfAborted();
-    const { db, messageCache } = this.#state;
-    const cache = messageCache.forRun();
+    const { db, warmCache } = this.#state;
+    const cache = warmCache.forRun();
     const saver = new SqliteSaver(db, () => this.#reporter.beforeCheckpoint(), cache);
     const mark = this.turn.started?.mark ?? 0;
     const [listener, storage] = [this.#reporter, this.#storage];
@@ -132,7 +136,7 @@ export class TurnAttempt {
     this.usage = graphRun.usage;
     const result = await graphRun.run();
     // A run that was stopped or failed may have left nodes running, which could still change its messages.
-    if (!result.abandoned && !signal.aborted) messageCache.keep(cache);
+    if (!result.abandoned && !signal.aborted) warmCache.keep(cache);
     return result;
   }
 

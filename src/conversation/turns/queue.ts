@@ -47,7 +47,7 @@ interface Signals {
 
 /** What the queue needs of the tasks. */
 interface TaskRows {
-  turns: Map<string, string>;
+  turnsInRows: Map<string, string>;
   has(id: string): boolean;
 }
 
@@ -69,7 +69,7 @@ export class TurnQueue {
     this.#tasks = tasks;
     this.#meta = meta;
     const rows = db.select<{ pending: string }>("SELECT pending FROM turns WHERE pending NOT NULL");
-    const stored = [...tasks.turns.values(), ...rows.map(({ pending }) => pending)].map(
+    const stored = [...tasks.turnsInRows.values(), ...rows.map(({ pending }) => pending)].map(
       (json): QueuedTurn => JSON.parse(json),
     );
     this.queue = [...new Map(stored.map((turn) => [turn.key, turn])).values()].sort((a, b) => a.order - b.order);
@@ -108,14 +108,14 @@ export class TurnQueue {
   add(turn: QueuedTurn, message: Message): void {
     // A turn that has a task finds its message there.
     const body = turn.taskId ? null : this.#db.pack(`turn:${turn.key}`, JSON.stringify(message), Infinity);
-    if (!this.#tasks.turns.has(turn.taskId ?? ""))
+    if (!this.#tasks.turnsInRows.has(turn.taskId ?? ""))
       this.#db.write("INSERT INTO turns VALUES (?, NULL, ?, ?)", turn.key, JSON.stringify(turn), body);
     this.queue.push(turn);
   }
 
   /** Call it before the task is first saved. */
   keepInTask(turn: QueuedTurn, taskId: string): void {
-    this.#tasks.turns.set(taskId, JSON.stringify({ ...turn, taskId }));
+    this.#tasks.turnsInRows.set(taskId, JSON.stringify({ ...turn, taskId }));
   }
 
   message({ key }: QueuedTurn): Message {

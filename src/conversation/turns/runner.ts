@@ -6,8 +6,7 @@ import { agentMessage, goesOnAt, statusOf } from "../../protocol/view.ts";
 import { TooLargeError } from "../../storage/database.ts";
 import { SetupError, TurnError } from "../../util/errors.ts";
 import { assignTask, markStarted } from "./admission.ts";
-import type { RunnerOptions } from "./attempt.ts";
-import { TurnAttempt } from "./attempt.ts";
+import { type RunnerOptions, TurnAttempt } from "./attempt.ts";
 import { logTurn } from "./log-turn.ts";
 import type { QueuedTurn } from "./queue.ts";
 import type { ConversationState } from "./state.ts";
@@ -52,9 +51,7 @@ export class TurnRunner {
   }
 
   cancelTurn(turn: QueuedTurn): void {
-    turn.addressed = undefined;
-    turn.seenPause = undefined;
-    this.cancel(turn.taskId ? this.#state.tasks.get(turn.taskId) : this.#assign(turn));
+    this.cancel(this.#ownTask(turn));
   }
 
   async #take(turn: QueuedTurn): Promise<void> {
@@ -105,6 +102,12 @@ export class TurnRunner {
     }
   }
 
+  /** For a turn that will not run. One that was meant for an open task gets another, so that the open one stays as it is. */
+  #ownTask(turn: QueuedTurn): TaskRecord {
+    if (turn.taskId) return this.#state.tasks.get(turn.taskId);
+    return this.#assign(Object.assign(turn, { addressed: undefined, seenPause: undefined }));
+  }
+
   /** The turn keeps its place in the queue. Its attempts are counted afresh, as a sleep is no crash. */
   #sleep(turn: QueuedTurn, task: TaskRecord, wakeAt: number): void {
     this.#state.tasks.sleep(task, wakeAt);
@@ -114,12 +117,12 @@ export class TurnRunner {
 
   /** A message must not wait in silence behind a sleep, which may last for months. */
   #turnAwayWaiting(): void {
-    const { turns, tasks } = this.#state;
+    const { turns } = this.#state;
     const [{ wakeAt }, [sleeper, ...waiting]] = [turns, turns.queue];
     if (!wakeAt) return;
     const reason = `This message was not run, because the task ${sleeper?.taskId} is waiting, and ${goesOnAt(wakeAt)}.`;
     const outcome = textOutcome("rejected", `${reason} Send it again after that, or cancel that task first.`);
-    for (const turn of waiting) this.#end(turn, turn.taskId ? tasks.get(turn.taskId) : this.#assign(turn), outcome);
+    for (const turn of waiting) this.#end(turn, this.#ownTask(turn), outcome);
   }
 
   #finish(turn: QueuedTurn, task: TaskRecord, { outcome, pause, abandoned, wantsData = false }: RunResult): void {

@@ -21,7 +21,7 @@ export interface ConversationState {
   db: Database;
   graph(): Promise<Graph>;
   meta: ConversationMetadata;
-  messageCache: WarmCache;
+  warmCache: WarmCache;
   taskStore: TaskStore;
   turns: TurnQueue;
   outbox: Outbox<PushNotification | Job>;
@@ -51,7 +51,7 @@ export function openState(db: Database, env: Bindings, agent: AgentConfig): Conv
     db,
     graph,
     meta,
-    messageCache: new WarmCache(),
+    warmCache: new WarmCache(),
     taskStore,
     turns,
     outbox,

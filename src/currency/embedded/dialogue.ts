@@ -1,14 +1,12 @@
 import { EXAMPLE, LIST_TOOL, OUT_OF_SCOPE } from "../request/reading.ts";
 import { clean } from "../text/clean.ts";
-import type { Action } from "./actions.ts";
-import { ask, openQuestion, proceed, say } from "./actions.ts";
+import { type Action, ask, openQuestion, proceed, say } from "./actions.ts";
 import { type Ambiguity, firstAmbiguity } from "./ambiguities.ts";
 import { readChoice } from "./choices.ts";
 import { applyMessage, changesNothing, type DialogueState, EMPTY_STATE, lacksDecimalMark } from "./dialogue-state.ts";
 import { meanings } from "./grammar/currencies.ts";
 import { type ParsedMessage, parseMessage } from "./grammar/parse-message.ts";
-import type { Token } from "./grammar/tokens.ts";
-import { isAmount, isCurrency, isPeriod, oneOf } from "./grammar/tokens.ts";
+import { isAmount, isCurrency, isPeriod, oneOf, type Token } from "./grammar/tokens.ts";
 import { isFiller, isFollowUpWord, isTo } from "./grammar/words.ts";
 
 /** A longer message is no request for a conversion, and reading it would be slow. */

@@ -1,8 +1,7 @@
 import { Decimal } from "decimal.js";
 import { z } from "zod";
 import type { Part, TurnRequest } from "../../index.ts";
-import type { ConversionRequest } from "../jobs/convert.ts";
-import { conversionRequest } from "../jobs/convert.ts";
+import { type ConversionRequest, conversionRequest } from "../jobs/convert.ts";
 import { CONVERT_TOOL, calling, type Reading, saying } from "./reading.ts";
 
 const FIELDS = ["amount", "from", "to", "date"];

@@ -1,8 +1,7 @@
 import { SetupError, TurnError } from "../../util/errors.ts";
 import { cutOffBy, refusalIn } from "../outcome/finish-reason.ts";
 import { unusableReply } from "../outcome/from-messages.ts";
-import type { TaskOutcome } from "../outcome/outcome.ts";
-import { textOutcome } from "../outcome/outcome.ts";
+import { type TaskOutcome, textOutcome } from "../outcome/outcome.ts";
 import type { ModelWatcher } from "./model-watcher.ts";
 import type { ProviderRefusal } from "./remedies.ts";
 

@@ -1,7 +1,6 @@
 import { AIMessage } from "@langchain/core/messages";
 import type { ChatGeneration, LLMResult } from "@langchain/core/outputs";
-import type { ProviderRefusal } from "./remedies.ts";
-import { providerRefusalOf } from "./remedies.ts";
+import { type ProviderRefusal, providerRefusalOf } from "./remedies.ts";
 import { repairReply } from "./tool-calls.ts";
 
 /** Sees each model call of a run end: mends its reply before the graph gets it, and notes what went wrong. */

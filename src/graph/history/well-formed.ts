@@ -2,8 +2,7 @@ import { AIMessage, type BaseMessage, ToolMessage } from "@langchain/core/messag
 import { derivedUuid } from "../../protocol/ids.ts";
 import { toParts } from "../outcome/content-blocks.ts";
 import { refusalIn } from "../outcome/finish-reason.ts";
-import type { CallDecision } from "./tool-calls.ts";
-import { callIdFor, providerCopies } from "./tool-calls.ts";
+import { type CallDecision, callIdFor, providerCopies } from "./tool-calls.ts";
 
 const UNFINISHED =
   "This call did not finish, because its task was canceled or failed. It may or may not have taken effect.";

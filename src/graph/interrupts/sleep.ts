@@ -3,8 +3,7 @@ import type { Interrupt, StateSnapshot } from "@langchain/langgraph";
 import type { Records } from "../../storage/records.ts";
 import { TurnError } from "../../util/errors.ts";
 import { isRecord } from "../../util/json.ts";
-import type { NodeConfig } from "../turn/scope.ts";
-import { TurnScope } from "../turn/scope.ts";
+import { type NodeConfig, TurnScope } from "../turn/scope.ts";
 
 const MAX_DAYS = 366;
 

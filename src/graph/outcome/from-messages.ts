@@ -2,8 +2,7 @@ import { AIMessage, type BaseMessage, ToolMessage } from "@langchain/core/messag
 import { isRecord } from "../../util/json.ts";
 import { asMessages, toParts } from "./content-blocks.ts";
 import { cutOffBy, refusalIn } from "./finish-reason.ts";
-import type { TaskOutcome } from "./outcome.ts";
-import { failedOutcome, textOutcome } from "./outcome.ts";
+import { failedOutcome, type TaskOutcome, textOutcome } from "./outcome.ts";
 
 /** The outcome of a turn that wrote no structured response. */
 

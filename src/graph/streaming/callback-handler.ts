@@ -56,16 +56,17 @@ interface Candidate {
 /** LangChain drops a streamed refusal's words. Thrown for a stream that held nothing, so that the step runs again without one. */
 export class EmptyStreamError extends Error {}
 
-/** Watches a run's models and tools: streams the answer, reports tool calls and counts tokens. */
+/** Watches a run's nodes, models and tools: streams the answer, reports tool calls and counts tokens. */
 export class RunCallbackHandler extends BaseCallbackHandler {
   override readonly name = "a2a_run_observer";
   override readonly awaitHandlers = true;
   override readonly raiseError = true;
   readonly usage: TokenUsage = { modelCalls: 0, inputTokens: 0, outputTokens: 0 };
+  /** Called with its namespace before any of a node's code runs. A second handler would cost every callback its dispatch. */
+  onNodeStart: ((nodeNs: string) => void) | undefined;
   readonly #listener: RunListener;
   readonly #mode: StreamingMode;
   readonly #models: ModelWatcher;
-  readonly #beforeNode: () => void;
   readonly #candidates = new Map<string, Candidate>();
   /** Tool runs and whatever runs inside them, each with its tool call. */
   readonly tools = new Map<string, ToolRun>();
@@ -77,9 +78,8 @@ export class RunCallbackHandler extends BaseCallbackHandler {
   #speaker: string | undefined;
   #mayStream = true;
 
-  constructor(listener: RunListener, mode: StreamingMode, models: ModelWatcher, beforeNode: () => void) {
+  constructor(listener: RunListener, mode: StreamingMode, models: ModelWatcher) {
     super();
-    this.#beforeNode = beforeNode;
     this.#models = models;
     this.#listener = listener;
     this.#mode = mode;
@@ -97,8 +97,10 @@ export class RunCallbackHandler extends BaseCallbackHandler {
     tags: string[] = [],
     metadata: Record<string, unknown> = {},
   ): void {
-    if (tags.some((tag) => tag.startsWith("graph:step:"))) this.nodeRuns.set(metadata.langgraph_checkpoint_ns, runId);
-    if (metadata.langgraph_node !== START) this.#beforeNode();
+    if (tags.some((tag) => tag.startsWith("graph:step:"))) {
+      this.nodeRuns.set(metadata.langgraph_checkpoint_ns, runId);
+      if (metadata.langgraph_node !== START) this.onNodeStart?.(String(metadata.langgraph_checkpoint_ns));
+    }
     const last = Array.isArray(inputs?.messages) ? inputs.messages.at(-1) : undefined;
     for (const call of [inputs?.lg_tool_call ?? last?.tool_calls ?? []].flat())
       this.#toolNames.set(call?.id, call?.name);

@@ -1,10 +1,9 @@
 import type { RemoteConversation } from "../../conversation/object.ts";
 import type { Submission } from "../../conversation/turns/admission.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
-import type { TaskEvent } from "../../protocol/model.ts";
-import { isActive, isFinished, type TaskRecord, type TaskUpdate } from "../../protocol/model.ts";
+import { isActive, isFinished, type TaskEvent, type TaskRecord, type TaskUpdate } from "../../protocol/model.ts";
 import { ANSWER_ARTIFACT_ID, answerArtifact, answerOf, statusOf } from "../../protocol/view.ts";
-import { backOff } from "../../storage/rpc.ts";
+import { backOff } from "../../util/back-off.ts";
 
 const MAX_FAILURES = 7;
 

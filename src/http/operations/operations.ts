@@ -79,27 +79,29 @@ const handlers: Handlers = {
 
   list: async (call, dialect, params) => ({ result: await listTasks(call, dialect, params) }),
 
-  setPush: (call, dialect, { id: named, config }) =>
-    withTask(call, dialect, named, async ({ conversation, id, dialect }) => {
+  setPush: (call, dialect, { id: givenId, config }) =>
+    withTask(call, dialect, givenId, async ({ conversation, id, dialect }) => {
       // An unknown task is "not found", whatever the config holds.
       await conversation.require(id);
       return {
-        result: dialect.pushConfig(named, await conversation.setPush(id, toPushSubscription(call, dialect, config))),
+        result: dialect.pushConfig(givenId, await conversation.setPush(id, toPushSubscription(call, dialect, config))),
       };
     }),
 
-  getPush: (call, dialect, { id: named, configId }) =>
-    withTask(call, dialect, named, async ({ conversation, id, dialect }) => {
+  getPush: (call, dialect, { id: givenId, configId }) =>
+    withTask(call, dialect, givenId, async ({ conversation, id, dialect }) => {
       const config = (await conversation.listPush(id)).find(
         (config) => configId === undefined || config.id === configId,
       );
-      if (config) return { result: dialect.pushConfig(named, config) };
+      if (config) return { result: dialect.pushConfig(givenId, config) };
       throw new ProtocolError("TASK_NOT_FOUND", `Task ${id} has no such push notification config. List its configs.`);
     }),
 
-  listPush: (call, dialect, { id: named }) =>
-    withTask(call, dialect, named, async ({ conversation, id, dialect }) => ({
-      result: dialect.pushConfigs((await conversation.listPush(id)).map((config) => dialect.pushConfig(named, config))),
+  listPush: (call, dialect, { id: givenId }) =>
+    withTask(call, dialect, givenId, async ({ conversation, id, dialect }) => ({
+      result: dialect.pushConfigs(
+        (await conversation.listPush(id)).map((config) => dialect.pushConfig(givenId, config)),
+      ),
     })),
 
   deletePush: (call, dialect, { id, configId }) =>

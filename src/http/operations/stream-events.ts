@@ -1,10 +1,8 @@
 import type { Dialect, TaskIds } from "../../protocol/dialect.ts";
 import type { Task, TaskUpdate } from "../../protocol/model.ts";
 import { ANSWER_ARTIFACT_ID, answerArtifact, viewSnapshot } from "../../protocol/view.ts";
-import type { ClientQuirks } from "../request/client-quirks.ts";
-import { forClient } from "../request/client-quirks.ts";
-import type { FollowOptions } from "./follow-task.ts";
-import { followTask } from "./follow-task.ts";
+import { type ClientQuirks, forClient } from "../request/client-quirks.ts";
+import { type FollowOptions, followTask } from "./follow-task.ts";
 import type { EventProducer } from "./sse.ts";
 
 /** A task's events, as one client reads them. */

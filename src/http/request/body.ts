@@ -1,5 +1,6 @@
 import { Buffer } from "node:buffer";
 import { ProtocolError } from "../../protocol/errors.ts";
+import { markedEncoding } from "../../util/text.ts";
 
 /** Deeper values would overflow a stack somewhere between here and a checkpoint. */
 const MAX_DEPTH = 64;
@@ -47,13 +48,8 @@ async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array
 }
 
 /** What the bytes themselves show wins over the header, which tools often send whatever the file holds. */
-function encodingOf([first, second, third]: Uint8Array, contentType: string): string {
-  if (first === 0xef && second === 0xbb && third === 0xbf) return "utf-8";
-  // JSON starts with ASCII, so in UTF-16 without a byte-order mark one of the first two bytes is zero.
-  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return "utf-16le";
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return "utf-16be";
-  return /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1] ?? "utf-8";
-}
+const encodingOf = (bytes: Uint8Array, contentType: string): string =>
+  markedEncoding(bytes) ?? /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1] ?? "utf-8";
 
 function decode(bytes: Uint8Array, contentType: string): string {
   const encoding = encodingOf(bytes, contentType);

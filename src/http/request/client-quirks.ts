@@ -1,7 +1,6 @@
 import type { Dialect } from "../../protocol/dialect.ts";
 import { pythonA2a } from "../../protocol/dialects/python-a2a.ts";
-import type { TaskEvent } from "../../protocol/model.ts";
-import { isActive, type Message } from "../../protocol/model.ts";
+import { isActive, type Message, type TaskEvent } from "../../protocol/model.ts";
 import { ANSWER_ARTIFACT_ID } from "../../protocol/view.ts";
 
 /** All that differs by client. Nothing behind `http/` knows of clients, and `npm run test:clients` runs each row's. */

@@ -1,14 +1,11 @@
 import type { Context } from "hono";
 import { basePath } from "hono/route";
-import type { EnvSettings } from "../../config/env-settings.ts";
-import { readEnvSettings } from "../../config/env-settings.ts";
-import type { AgentConfig } from "../../config/resolve-options.ts";
-import { cardOf } from "../../config/resolve-options.ts";
+import { type EnvSettings, readEnvSettings } from "../../config/env-settings.ts";
+import { type AgentConfig, cardOf } from "../../config/resolve-options.ts";
 import type { AgentInfo, RequestContext } from "../../plugin/hooks.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
 import type { Bindings } from "../../storage/bindings.ts";
-import type { ClientQuirks } from "./client-quirks.ts";
-import { quirksOf } from "./client-quirks.ts";
+import { type ClientQuirks, quirksOf } from "./client-quirks.ts";
 
 export type HonoEnv = { Bindings: Bindings; Variables: { requestId: string } };
 

@@ -3,8 +3,7 @@ import type { AgentConfig } from "../../config/resolve-options.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
 import { ANONYMOUS, type Caller } from "../../protocol/model.ts";
 import { requireBindings } from "../../storage/bindings.ts";
-import type { CallContext, HttpContext, ServerContext } from "./context.ts";
-import { serverContext } from "./context.ts";
+import { type CallContext, type HttpContext, type ServerContext, serverContext } from "./context.ts";
 
 export const SECURITY_HEADERS: Record<string, string> = {
   "Cache-Control": "no-store",

@@ -41,8 +41,8 @@ export class Chat {
   send(parts: Part[], accepted: () => void): Promise<void> {
     localStorage.setItem(CONTEXT, this.contextId);
     const taskId = this.task && isWaiting(this.task) ? this.task.id : undefined;
-    // An id that is not unique, so that the request runs again when it is copied as curl.
     const { contextId } = this;
+    // An id that is not unique, so that the request runs again when it is copied as curl.
     const message = { kind: "message", messageId: `page-${++sent}`, role: "user", parts, contextId, taskId };
     return this.#follow(
       "message/stream",

@@ -5,8 +5,7 @@ import type { Bindings } from "../../storage/bindings.ts";
 import { EnvReader } from "../../util/env-reader.ts";
 import { SetupError } from "../../util/errors.ts";
 import type { Demand, Facilitator, PaymentsOptions, PricedRequest } from "../shared/options.ts";
-import type { Asset } from "../shared/x402.ts";
-import { EVM_ADDRESS, formatAmount, knownAsset, VALIDITY_SECONDS } from "../shared/x402.ts";
+import { type Asset, EVM_ADDRESS, formatAmount, knownAsset, VALIDITY_SECONDS } from "../shared/x402.ts";
 
 const FACILITATOR_TIMEOUT_MS = 30_000;
 const NETWORK_NAMES: Record<string, Network> = { base: "eip155:8453", "base-sepolia": "eip155:84532" };

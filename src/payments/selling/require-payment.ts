@@ -10,12 +10,10 @@ import { decodeHeader } from "../shared/x402.ts";
 import { Balance } from "./balance.ts";
 import { amountDue, type Bill, billOf, demandIdFor } from "./bill.ts";
 import { settlementOf } from "./charge-collector.ts";
-import type { SubmittedPayment } from "./payment.ts";
-import { demandIdOf, matchPayment, readPayment, submittedId } from "./payment.ts";
+import { demandIdOf, matchPayment, readPayment, type SubmittedPayment, submittedId } from "./payment.ts";
 import { declinesToPay, type TurnPayment } from "./payment-gate.ts";
 import type { Pricing } from "./pricing.ts";
-import type { Settlement } from "./settlement.ts";
-import { verifyAndClaim } from "./settlement.ts";
+import { type Settlement, verifyAndClaim } from "./settlement.ts";
 import { version1Body } from "./version-1.ts";
 
 /** x402 over HTTP, in the Worker. An unpaid request is turned away before anything is stored. */

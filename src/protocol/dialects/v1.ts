@@ -1,8 +1,15 @@
 import { z } from "zod";
 import { isRecord } from "../../util/json.ts";
 import type { Dialect } from "../dialect.ts";
-import type { Artifact, Message, Part, Task, TaskState, TaskStatus } from "../model.ts";
-import { TASK_STATES } from "../model.ts";
+import {
+  type Artifact,
+  type Message,
+  type Part,
+  TASK_STATES,
+  type Task,
+  type TaskState,
+  type TaskStatus,
+} from "../model.ts";
 import { readPageToken } from "../page-token.ts";
 import { base64, count, headerValue, historyLength, id, ids, metadata, optional, parts, shared } from "./fields.ts";
 

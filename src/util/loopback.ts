@@ -1,0 +1,2 @@
+/** Whether a host's name or an IP address is this machine's own. */
+export const isLoopback = (host: string): boolean => /^(localhost|(::ffff:)?127(\.\d+){3}|\[::1\]|::1)$/i.test(host);
