@@ -2,6 +2,12 @@ import { cloudflareTest } from "@cloudflare/vitest-plugin";
 import { defineConfig } from "vitest/config";
 import "./test/support/build.ts";
 
+const SLOW = [
+  "test/{payments,delegate}/**/*.test.ts",
+  "test/checkpoint/growth.test.ts",
+  "test/joule/long-tasks.test.ts",
+];
+
 export default defineConfig({
   test: {
     // Most of the time goes on waiting for alarms, not on computing.
@@ -30,16 +36,16 @@ export default defineConfig({
         test: {
           name: "node",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/**/*.workerd.test.ts", "test/{package,clients,vendors,payments}/**"],
+          exclude: ["test/**/*.workerd.test.ts", "test/{package,clients,vendors}/**", ...SLOW],
           globalSetup: "test/support/build.ts",
         },
       },
       {
-        // Likewise, with a local chain.
+        // Likewise, for those that would take `npm test` past a few minutes.
         extends: true,
         test: {
-          name: "payments",
-          include: ["test/payments/**/*.test.ts"],
+          name: "slow",
+          include: SLOW,
           exclude: ["test/**/*.workerd.test.ts"],
           globalSetup: "test/support/build.ts",
         },
