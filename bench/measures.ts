@@ -124,15 +124,19 @@ export const measures = {
   async load(start, outside) {
     const [currency] = await start("currency");
     outside.modelMs = 300;
-    const counts = { turns: 0, errors: 0 };
+    const [counts, causes] = [{ turns: 0, errors: 0 }, []];
     const pauseMs = Number(process.env.LOAD_PAUSE_SECONDS ?? 0) * 1000;
     const end = Date.now() + Number(process.env.LOAD_SECONDS ?? 60) * 1000;
     const converse = async (_, index) => {
       await sleep(Math.random() * pauseMs);
       while (Date.now() < end) {
         const error = await currency.turn(`load ${index}`).then(() => undefined, String);
-        if (error && counts.errors === 0) console.error(`The first error: ${error}`);
         counts[error ? "errors" : "turns"]++;
+        if (error)
+          causes.push(
+            /bundled table|did not answer in time/.exec(error)?.[0] ??
+              error.replace(/[\da-f-]{36}|\d+/g, "").slice(0, 300),
+          );
         await sleep(Math.min(pauseMs, Math.max(end - Date.now(), 0)));
       }
     };
@@ -143,6 +147,7 @@ export const measures = {
       heap.push(Math.round((await currency.liveBytes()) / 1e6));
     }
     await conversations;
+    for (const [cause, { length }] of Map.groupBy(causes, String)) console.error(`${length} errors: ${cause}`);
     return `${counts.turns} turns, ${counts.errors} errors; live heap, every 10 s: at most ${Math.max(...heap)} MB, and ${heap.at(-1)} MB at the end`;
   },
 
