@@ -12,6 +12,8 @@ export type Remedy = (message: BaseMessage) => BaseMessage | undefined;
 const TOO_LONG =
   /context.(length|window|size)|too (long|large|many tokens)|token (count|limit)|maximum.*(length|tokens)/i;
 const FILE = /image|audio|video|pdf|document|\bmedia|mime|\bfile/i;
+/** Narrower, for a 500: "file" and "document" occur in outages too, and any word may in an error page. */
+const MEDIUM = /^[^<]*\b(image|audio|video|pdf)/i;
 
 export function providerRefusalOf(error: unknown): ProviderRefusal | undefined {
   if (!(error instanceof Error)) return undefined;
@@ -22,6 +24,8 @@ export function providerRefusalOf(error: unknown): ProviderRefusal | undefined {
   // With no status, the provider's client refused it before sending.
   if (code === undefined)
     return /unsupported|not supported/i.test(error.message) && FILE.test(error.message) ? "file" : undefined;
+  // llama.cpp and Ollama refuse a file in this way.
+  if (code === 500) return MEDIUM.test(error.message) ? "file" : undefined;
   if (![400, 415, 422].includes(code)) return undefined;
   return FILE.test(words) ? "file" : TOO_LONG.test(words) ? "too long" : "other";
 }
