@@ -99,7 +99,7 @@ describe.each([
     expect([history.includes(PNG), history.includes("Rude."), model.requests.length]).toEqual([true, false, 1]);
   });
 
-  test("drops an image that a local server refuses with a 500, and nothing for an error page", async () => {
+  test("drops an image that a local server refuses with a 500, and none for another 500", async () => {
     // As llama.cpp and Ollama word it.
     for (const words of ["image input is not supported", "this model is missing data required for image input"]) {
       const { turn, goesOn } = await conversation();
@@ -107,7 +107,8 @@ describe.each([
       expect(await goesOn()).not.toContain(PNG);
     }
     const page = new Response("<html><style>p { background-image: none }</style>", { status: 500 });
-    for (const error of [page, openAiError(500, "Too many open files. See the documentation.")]) {
+    const outages = ["Too many open files. See the documentation.", "Failed to parse input at pos 3: An image."];
+    for (const error of [page, ...outages.map((words) => openAiError(500, words))]) {
       const { turn, goesOn } = await conversation();
       expect(await turn(image({ bytes: PNG }), error)).toEqual(fails("ran into an error"));
       expect(await goesOn()).toContain(PNG);

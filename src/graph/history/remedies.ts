@@ -12,8 +12,8 @@ export type Remedy = (message: BaseMessage) => BaseMessage | undefined;
 const TOO_LONG =
   /context.(length|window|size)|too (long|large|many tokens)|token (count|limit)|maximum.*(length|tokens)/i;
 const FILE = /image|audio|video|pdf|document|\bmedia|mime|\bfile/i;
-/** Narrower, for a 500: "file" and "document" occur in outages too, and any word may in an error page. */
-const MEDIUM = /^[^<]*\b(image|audio|video|pdf)/i;
+/** Narrower, for a 500: "file" occurs in outages too, and any word may in an error page or a reply that could not be parsed. */
+const MEDIUM = /^(?!.*(parse input|parsing tool))[^<]*\b(image|audio|video|pdf)/i;
 
 export function providerRefusalOf(error: unknown): ProviderRefusal | undefined {
   if (!(error instanceof Error)) return undefined;
