@@ -45,6 +45,16 @@ test("a question and a conversion cost one model call each, with no strict outpu
   expect((await (await agent.fetch("/")).json()).description).toContain("some-model");
 });
 
+test("the tools' patterns are ones that llama.cpp can compile, and still say what fits", async () => {
+  script(model, convert());
+  await agent.send("300 USD to EUR");
+  const { tools } = model.requests[0];
+  const { amount, date } = tools[0].function.parameters.properties;
+  expect(JSON.stringify(tools)).not.toMatch(/\\[dws]/i);
+  expect(["-1234.50", "1,234"].map((text) => new RegExp(amount.pattern).test(text))).toEqual([true, false]);
+  expect(date.format).toBe("date");
+});
+
 test("a data part costs no model call", async () => {
   script(model);
   expect([...outcomeOf(await agent.send([{ data: ARGS }])), model.requests.length]).toEqual(["completed", ANSWER, 0]);
@@ -103,6 +113,7 @@ test.each([
     () => openAiError(429, "You exceeded your current quota.", "insufficient_quota"),
     "rate limit or quota",
   ],
+  ["is overloaded", () => openAiError(503, "The server is overloaded."), "provider had an error"],
   ["is unknown", () => openAiError(404, "The model does not exist.", "model_not_found"), "OPENAI_MODEL"],
   ["is not open to the key", () => openAiError(403, "No access to model.", "model_not_found"), "OPENAI_MODEL"],
   [

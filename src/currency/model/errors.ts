@@ -12,12 +12,14 @@ const ADVICE: Record<string, string> = {
   403: "The model's provider denied access. The agent's owner must check what OPENAI_API_KEY is allowed to use.",
   404: NOT_FOUND,
   429: "The model is over its rate limit or quota. Try again later.",
+  "5xx": "The model's provider had an error. Try again later.",
   TimeoutError: "The model did not answer in time. Try again later.",
 };
 
 /** A provider's own message can quote the key, so only the kind of failure is told. */
 export function explained(error: unknown): unknown {
   const { code, status, name } = error as { code?: string; status?: number; name?: string };
-  const advice = [code, status, name].map((key) => ADVICE[String(key)]).find((text) => typeof text === "string");
+  const keys = [code, status, name, status && status >= 500 && "5xx"];
+  const advice = keys.map((key) => ADVICE[String(key)]).find((text) => typeof text === "string");
   return advice ? new SetupError(advice, { cause: new Error(`${name} ${status ?? ""} ${code ?? ""}`) }) : error;
 }
