@@ -5,6 +5,8 @@ import "./test/support/build.ts";
 const SLOW = [
   "test/{payments,delegate}/**/*.test.ts",
   "test/checkpoint/growth.test.ts",
+  "test/conversation/limits.test.ts",
+  "test/currency/model.test.ts",
   "test/joule/long-tasks.test.ts",
 ];
 
