@@ -6,7 +6,8 @@ import { failure, type ToolResult } from "./result.ts";
 
 const code = z.string().regex(/^[A-Z]{3}$/, "must be an ISO 4217 code such as EUR");
 const amount = z.string().regex(AMOUNT, 'must be a plain decimal such as "1234.50"');
-export const day = z.iso.date("must be a date such as 2024-03-01");
+/** A model is sent the format alone: the pattern is long, and llama.cpp cannot compile it. */
+export const day = z.iso.date("must be a date such as 2024-03-01").meta({ pattern: undefined });
 
 export const conversionRequest = z.strictObject({
   amount: amount.optional().describe("A plain decimal such as 1234.50. Leave it out when only the rate is asked for."),

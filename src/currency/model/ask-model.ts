@@ -23,7 +23,7 @@ const UNREADABLE = "The model's reply could not be read, or it answered without 
 
 /** Reads a request with a language model, which gets a second try if its first reply is of no use. */
 export function modelReader(model: BaseChatModel, tools: StructuredToolInterface[]): Reader {
-  const definitions = [...tools.map(definitionOf), outcomeTool()];
+  const definitions = [...tools.map((tool) => convertToOpenAITool(tool)), outcomeTool()];
   const bound = model.bindTools?.(definitions, { tool_choice: "required" }) ?? model;
   const faultOf = ({ name, args }: ToolCall): string | undefined => {
     const schema = tools.find((tool) => tool.name === name)?.schema as z.ZodType | undefined;
@@ -58,15 +58,6 @@ export function modelReader(model: BaseChatModel, tools: StructuredToolInterface
     }
     return saying({ status: "error", message: UNREADABLE });
   };
-}
-
-/** llama.cpp compiles patterns into a grammar, and drops it whole over a `\d`. A date's long pattern adds nothing to its format. */
-function definitionOf(tool: StructuredToolInterface): object {
-  const json = JSON.stringify(convertToOpenAITool(tool), function (key, value) {
-    if (key !== "pattern") return value;
-    return this.format ? undefined : value.replaceAll("\\d", "[0-9]");
-  });
-  return JSON.parse(json);
 }
 
 /** Models send null or an empty text for what they leave out, a number for an amount, and one code for a list. */

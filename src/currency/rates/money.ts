@@ -7,7 +7,8 @@ export const Exact = Decimal.clone({ precision: 100, rounding: Decimal.ROUND_HAL
 const MIN_RATE_DIGITS = 8;
 const MAX_RATE_DIGITS = 50;
 
-export const AMOUNT = /^-?\d{1,24}(\.\d{1,18})?$/;
+/** Models are sent this pattern, and llama.cpp drops its whole grammar over a `\d`. */
+export const AMOUNT = /^-?[0-9]{1,24}(\.[0-9]{1,18})?$/;
 
 export const SOURCE_NAMES: Record<Quote["source"], string> = {
   ECB: "ECB reference rate",
