@@ -17,6 +17,10 @@ const ms = (value) => `${value.toFixed(1)} ms`;
 const mb = (bytes) => `${(bytes / 1e6).toFixed(2)} MB`;
 const times = (value, base) => `${(value / base).toFixed(2)} ×`;
 
+/** An error without its ids and figures, so that those of one kind are counted together. */
+const causeOf = (error) =>
+  /bundled table|did not answer in time/.exec(error)?.[0] ?? error.replace(/[\da-f-]{36}|\d+/g, "").slice(0, 300);
+
 async function repeat(count, action) {
   const results = [];
   while (results.length < count) results.push(await action());
@@ -124,19 +128,16 @@ export const measures = {
   async load(start, outside) {
     const [currency] = await start("currency");
     outside.modelMs = 300;
-    const [counts, causes] = [{ turns: 0, errors: 0 }, []];
+    let turns = 0;
+    const errors = [];
     const pauseMs = Number(process.env.LOAD_PAUSE_SECONDS ?? 0) * 1000;
     const end = Date.now() + Number(process.env.LOAD_SECONDS ?? 60) * 1000;
     const converse = async (_, index) => {
       await sleep(Math.random() * pauseMs);
       while (Date.now() < end) {
         const error = await currency.turn(`load ${index}`).then(() => undefined, String);
-        counts[error ? "errors" : "turns"]++;
-        if (error)
-          causes.push(
-            /bundled table|did not answer in time/.exec(error)?.[0] ??
-              error.replace(/[\da-f-]{36}|\d+/g, "").slice(0, 300),
-          );
+        if (error) errors.push(error);
+        else turns++;
         await sleep(Math.min(pauseMs, Math.max(end - Date.now(), 0)));
       }
     };
@@ -147,8 +148,8 @@ export const measures = {
       heap.push(Math.round((await currency.liveBytes()) / 1e6));
     }
     await conversations;
-    for (const [cause, { length }] of Map.groupBy(causes, String)) console.error(`${length} errors: ${cause}`);
-    return `${counts.turns} turns, ${counts.errors} errors; live heap, every 10 s: at most ${Math.max(...heap)} MB, and ${heap.at(-1)} MB at the end`;
+    for (const [cause, { length }] of Map.groupBy(errors, causeOf)) console.error(`${length} errors: ${cause}`);
+    return `${turns} turns, ${errors.length} errors; live heap, every 10 s: at most ${Math.max(...heap)} MB, and ${heap.at(-1)} MB at the end`;
   },
 
   async memory(start, outside) {
