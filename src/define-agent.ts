@@ -3,6 +3,7 @@ import { AccountObject } from "./account/object.ts";
 import type { AgentOptions, RunnableGraph } from "./config/options.ts";
 import { resolveOptions } from "./config/resolve-options.ts";
 import { ConversationObject } from "./conversation/object.ts";
+import { patchUpstream } from "./graph/upstream/langgraph-patches.ts";
 import { createApp } from "./http/app.ts";
 import { joulePlugin } from "./joule/callback.ts";
 import type { Bindings } from "./storage/bindings.ts";
@@ -29,7 +30,7 @@ export interface DefinedAgent<Env extends object> {
  *     description: "Answers questions.",
  *     skills: [{ id: "help", name: "Help", description: "Answers." }],
  *   },
- *   graph: () => createAgent({ model, tools, responseFormat: outcomeSchema }),
+ *   graph: () => createAgent({ model, tools, responseFormat: providerStrategy(outcomeSchema) }),
  * });
  * export default app;
  * export { Account, Conversation };
@@ -40,6 +41,7 @@ export function defineAgent<
 >(options: AgentOptions<Env, Graph>): DefinedAgent<Env> {
   // Inside, `env` is only known to hold our bindings; to the user's functions it is their own type.
   const agent = resolveOptions(options as unknown as AgentOptions<Bindings>, [joulePlugin]);
+  patchUpstream();
   for (const plugin of agent.plugins) plugin.install?.();
   class Conversation extends ConversationObject {
     protected readonly agent = agent;

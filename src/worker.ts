@@ -7,12 +7,18 @@ import { defineAgent } from "./index.ts";
 import { mcp } from "./mcp/index.ts";
 import { payments } from "./payments/index.ts";
 
-// It holds no connection, so all conversations share it, and its cache of rates.
-let graph: ReturnType<typeof currencyGraph> | undefined;
+// The graph holds no connection, so all conversations share it and its cache of rates. A new secret brings a new `env`.
+const graphs = new WeakMap<Env, ReturnType<typeof currencyGraph>>();
+
+function graphFor(env: Env): ReturnType<typeof currencyGraph> {
+  const graph = graphs.get(env) ?? currencyGraph(chatModel(env), new Rates(ratesUrl(env)));
+  graphs.set(env, graph);
+  return graph;
+}
 
 const { app, Conversation, Account } = defineAgent({
   card: (env: Env) => currencyCard(modelName(env)),
-  graph: (env: Env) => (graph ??= currencyGraph(chatModel(env), new Rates(ratesUrl(env)))),
+  graph: graphFor,
   // Nothing that the model writes may reach the caller unread.
   streaming: "off",
   // Payments are off until the X402_ variables are set.

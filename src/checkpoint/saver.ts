@@ -25,6 +25,8 @@ const RETURN = "__return__";
  * LangGraph's checkpointer on a Durable Object's SQLite. It caches what it reads, so make one for each run and then let it go.
  */
 export class SqliteSaver extends BaseCheckpointSaver {
+  /** Sees each checkpoint that `getTuple` found, with the config of whoever asked. It may throw. */
+  onRead: ((config: RunnableConfig, checkpoint: Checkpoint) => void) | undefined;
   readonly #db: Database;
   readonly #beforeWrite: () => void;
   readonly #threads = new Map<string, ThreadStore>();
@@ -76,7 +78,9 @@ export class SqliteSaver extends BaseCheckpointSaver {
     if (config.configurable?.thread_id === undefined) return undefined;
     const thread = this.thread(config.configurable.thread_id);
     const row = thread.find(namespace(config), getCheckpointId(config));
-    return row && thread.tuple(row);
+    const tuple = row && (await thread.tuple(row));
+    if (tuple) this.onRead?.(config, tuple.checkpoint);
+    return tuple;
   }
 
   async *list(config: RunnableConfig, options: CheckpointListOptions = {}): AsyncGenerator<CheckpointTuple> {

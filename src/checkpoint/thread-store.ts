@@ -20,7 +20,7 @@ import { decode } from "./decode.ts";
 import type { StoredParts } from "./encode.ts";
 import { encode } from "./encode.ts";
 import { CheckpointLog, type LogEntry } from "./log.ts";
-import type { MessageCache } from "./message-cache.ts";
+import { MessageCache } from "./message-cache.ts";
 import { ValuePool } from "./value-pool.ts";
 
 /** The first line of a checkpoint's row. `values`, `rest` and `metadata` hold encoded values. */
@@ -72,12 +72,17 @@ export class ThreadStore {
     return this.log.checkpoint((row) => row.ns === ns && (!id || row.id === id));
   }
 
+  /** The top graph's namespace, and those of the subgraphs that have stored something since its latest checkpoint. */
+  unfinishedNamespaces(): string[] {
+    return [...new Set(["", ...this.log.after(this.find("")?.since ?? Infinity).map(({ ns }) => ns)])];
+  }
+
   config(ns: string, id: string): RunnableConfig {
     return { configurable: { thread_id: this.id, checkpoint_ns: ns, checkpoint_id: id } };
   }
 
-  decode<T>(encoded: unknown): Promise<T> {
-    return decode<T>(encoded, this.#pool, this.#cache);
+  decode<T>(encoded: unknown, cache = this.#cache): Promise<T> {
+    return decode<T>(encoded, this.#pool, cache);
   }
 
   metadata(row: LogEntry): Promise<CheckpointMetadata> {
@@ -88,8 +93,8 @@ export class ThreadStore {
     return rows.filter((row) => row.task !== null).map((row) => ({ ...row, ...this.#record<TaskWrites>(row) }));
   }
 
-  /** With a `cache` of its own, it shares no message with a run. */
-  async tuple(row: LogEntry, cache = this.#cache): Promise<CheckpointTuple> {
+  /** Only the top graph reads through the run's cache. A subgraph that changed a shared message in place would change its parent's too. */
+  async tuple(row: LogEntry, cache = row.ns === "" ? this.#cache : new MessageCache()): Promise<CheckpointTuple> {
     const { parent, versions, values, rest, metadata } = this.#record<CheckpointRecord>(row);
     const checkpoint: Checkpoint = {
       ...(await this.decode<Checkpoint>(rest)),
@@ -105,7 +110,7 @@ export class ThreadStore {
       config: this.config(row.ns, row.id),
       checkpoint,
       metadata: await this.decode(metadata),
-      pendingWrites: await this.#pendingWrites(row),
+      pendingWrites: await this.#pendingWrites(row, cache),
       ...(parent ? { parentConfig: this.config(row.ns, parent) } : {}),
     };
   }
@@ -185,7 +190,7 @@ export class ThreadStore {
     return this.#pool.read(row.seq, 0) as T;
   }
 
-  async #pendingWrites(checkpoint: LogEntry): Promise<CheckpointPendingWrite[]> {
+  async #pendingWrites(checkpoint: LogEntry, cache?: MessageCache): Promise<CheckpointPendingWrite[]> {
     const slots = new Map<string, { key: WritesSortKey; task: string; channel: string; encoded: unknown }>();
     for (const { task, path, writes } of this.taskWrites(this.log.writesTo(checkpoint))) {
       writes.forEach(([channel, encoded], position) => {
@@ -196,7 +201,9 @@ export class ThreadStore {
       });
     }
     const ordered = [...slots.values()].sort((a, b) => compareWritesSortKeys(a.key, b.key));
-    return Promise.all(ordered.map(async ({ task, channel, encoded }) => [task, channel, await this.decode(encoded)]));
+    return Promise.all(
+      ordered.map(async ({ task, channel, encoded }) => [task, channel, await this.decode(encoded, cache)]),
+    );
   }
 
   /** Before checkpoint format 4, the sends to run next were kept among the parent's writes. */

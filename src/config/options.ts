@@ -37,6 +37,11 @@ export interface AgentOptions<Env = Record<string, unknown>, Graph extends Runna
    * Default: a call streams only if it is known to be the answer.
    */
   streaming?: "tokens" | "off";
+  /**
+   * When a model's provider refuses a call, tries it again with a mended copy of its messages. The graph's
+   * state is never changed. With `false`, requests go out exactly as the graph made them. Default: true.
+   */
+  historyRepair?: boolean;
   /** Lets the long-term store search by meaning: LangGraph's `{ dims, embeddings, fields }`. */
   storeIndex?: IndexConfig | ((env: Env) => IndexConfig);
   /** What authenticated callers see in place of, or beside, the public card's fields. */

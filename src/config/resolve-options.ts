@@ -21,6 +21,7 @@ const optionsSchema = z.object({
     .array(z.custom<PluginHooks>((value) => isRecord(value) && "plugin" in value, "expected a plugin"))
     .default([]),
   streaming: z.enum(["tokens", "off"]).optional(),
+  historyRepair: z.boolean().default(true),
   page: z.boolean().default(true),
   logText: z.boolean().default(false),
   replyWithinSeconds: z.number().positive().optional(),
@@ -51,4 +52,8 @@ export function resolveOptions(options: AgentOptions<Bindings>, builtIn: PluginH
 
 const isFunction = (value: unknown): boolean => typeof value === "function";
 
-export const cardOf = ({ card }: AgentConfig, env: Bindings): Card => (typeof card === "function" ? card(env) : card);
+export function cardOf({ card }: AgentConfig, env: Bindings): Card {
+  const given = typeof card === "function" ? card(env) : card;
+  // JavaScript has no type checker to ask for the skills.
+  return { ...given, skills: given.skills ?? [] };
+}

@@ -11,14 +11,18 @@ import type { TaskPage } from "../storage/task-pages.ts";
 import { jsonBytes } from "../util/json.ts";
 import { type PushSubscription, withoutSecrets } from "./outbox/push-config-store.ts";
 import { Scheduler } from "./scheduler.ts";
-import { ALIAS_PREFIX, admitMessage, previewAdmission, type Submission } from "./turns/admission.ts";
-import { COME_BACK_TEXT } from "./turns/deferred-replies.ts";
+import { ALIAS_PREFIX } from "./turns/addressing.ts";
+import { admitMessage, previewAdmission } from "./turns/admission.ts";
+import { COME_BACK_TEXT, withNotRunNote } from "./turns/deferred-replies.ts";
 import type { QueuedTurn } from "./turns/queue.ts";
 import { TurnRunner } from "./turns/runner.ts";
 import { type ConversationState, openState } from "./turns/state.ts";
+import type { Submission } from "./turns/submission.ts";
 
 /** A blocking send waits through sleeps that end within this time of its start. */
 const MAX_BLOCKING_SLEEP_MS = 20_000;
+
+type Wait = { blocking: boolean; replyBy?: number };
 
 /** The promise's value, or nothing if the time comes first. */
 async function until<T>(time: number | undefined, promise: Promise<T>): Promise<T | undefined> {
@@ -58,10 +62,16 @@ export class Conversation {
   }
 
   /** A blocking send that is not over at `replyBy` leaves its outcome for the next message to collect. */
-  async send(
-    submission: Submission,
-    { blocking, replyBy }: { blocking: boolean; replyBy?: number },
-  ): Promise<TaskRecord> {
+  async send(submission: Submission, wait: Wait): Promise<TaskRecord> {
+    const { turns, deferredReplies } = this.#state;
+    const { turn, message, callKind } = submission;
+    const task = await this.#submitAndWait(submission, wait);
+    if (callKind === "other" || !wait.blocking) return task;
+    const reply = deferredReplies.withEarlierOutcomes(task, callKind);
+    return turns.joinedKey(turn.key) ? withNotRunNote(reply, message) : reply;
+  }
+
+  async #submitAndWait(submission: Submission, { blocking, replyBy }: Wait): Promise<TaskRecord> {
     const { turns, tasks, deferredReplies } = this.#state;
     const turn = this.#admit(submission);
     if (typeof turn === "string") return this.get(turn);
@@ -74,7 +84,7 @@ export class Conversation {
     this.scheduler.updateIndex();
     const task = tasks.get(turn.taskId ?? turn.addressed ?? "");
     if (!blocking || replyBy === undefined) return task;
-    deferredReplies.add(turn.key);
+    deferredReplies.add(turn.key, submission.callKind);
     // A stream that its reader has left would count as having delivered the outcome. Any other is opened again.
     tasks.streams.closeAll(task.id);
     return asWorking({ ...task, state: "working" }, COME_BACK_TEXT);
@@ -184,9 +194,9 @@ export class Conversation {
     const { queue } = this.#state.turns;
     const waiting = queue.length;
     const turn = admitMessage(this.#state, submission, this.#agent.maxQueuedMessages);
-    if (typeof turn === "string" || queue.length === waiting) return turn;
-    this.scheduler.schedule();
-    this.#ctx.waitUntil(this.#runner.drain(turn));
+    const isNew = typeof turn !== "string" && queue.length > waiting;
+    if (isNew || submission.subscription) this.scheduler.schedule();
+    if (isNew) this.#ctx.waitUntil(this.#runner.drain(turn));
     return turn;
   }
 

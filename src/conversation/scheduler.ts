@@ -3,7 +3,7 @@ import { ProtocolError } from "../protocol/errors.ts";
 import { ANONYMOUS } from "../protocol/model.ts";
 import type { Bindings } from "../storage/bindings.ts";
 import { TaskIndexer } from "./tasks/task-indexer.ts";
-import { ALIAS_PREFIX } from "./turns/admission.ts";
+import { ALIAS_PREFIX } from "./turns/addressing.ts";
 import type { ConversationState } from "./turns/state.ts";
 
 /** How soon after a crash unfinished work is picked up. */

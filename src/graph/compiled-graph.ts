@@ -2,7 +2,7 @@ import { type BaseChannel, type BaseCheckpointSaver, type PregelNode, START } fr
 import type { Pregel } from "@langchain/langgraph/pregel";
 import { SetupError } from "../util/errors.ts";
 import { isRecord } from "../util/json.ts";
-import { patchLangGraph } from "./langgraph-patches.ts";
+import { patchUpstream } from "./upstream/langgraph-patches.ts";
 
 export type Graph = Pregel<Record<string, PregelNode>, Record<string, BaseChannel>>;
 
@@ -10,7 +10,7 @@ export const STRUCTURED_RESPONSE = "structuredResponse";
 
 /** The compiled graph in what a user's factory returned. `createAgent` keeps its own under `graph`. */
 export function toGraph(built: unknown): Graph {
-  patchLangGraph();
+  patchUpstream();
   const graph = [built, isRecord(built) && built.graph].find((value) => isRecord(value) && value.lg_is_pregel === true);
   if (graph) return graph as Graph;
   throw new SetupError(

@@ -24,4 +24,5 @@ export interface GraphDefinition {
   output?: (result: never) => Outcome | string | Promise<Outcome | string>;
   config: RunConfig;
   streaming?: "tokens" | "off";
+  historyRepair?: boolean;
 }

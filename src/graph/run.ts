@@ -1,9 +1,11 @@
-import { BaseMessage } from "@langchain/core/messages";
 import { mergeConfigs, type RunnableConfig } from "@langchain/core/runnables";
 import { Command, INTERRUPT, type StateSnapshot } from "@langchain/langgraph";
 import type { SqliteSaver } from "../checkpoint/saver.ts";
+import type { ThreadStore } from "../checkpoint/thread-store.ts";
+import { derivedUuid } from "../protocol/ids.ts";
 import { SetupError } from "../util/errors.ts";
 import { isRecord } from "../util/json.ts";
+import { closeAbandonedStep } from "./abandoned-step.ts";
 import { atBreakpoint } from "./breakpoint.ts";
 import {
   type Graph,
@@ -14,26 +16,32 @@ import {
   withSaver,
 } from "./compiled-graph.ts";
 import type { GraphDefinition } from "./definition.ts";
-import { outcomeAfterError } from "./history/after-error.ts";
-import { ModelWatcher } from "./history/model-watcher.ts";
-import { HistoryRepair } from "./history-repair.ts";
-import { openInterrupts, type Pause, pauseAt, questionOutcome, readInterruptReply } from "./interrupts/pause.ts";
-import { wakeTime } from "./interrupts/sleep.ts";
-import { asMessages, toHumanMessage } from "./outcome/content-blocks.ts";
-import { addedMessages, markedIfCutOff, outcomeFromMessages } from "./outcome/from-messages.ts";
-import { outcomeFromResponse, type TaskOutcome, textOutcome } from "./outcome/outcome.ts";
-import { toReadableText } from "./outcome/readable-text.ts";
-import { refusalIfFull } from "./state-limit.ts";
+import { finalOutcome } from "./final-outcome.ts";
 import {
-  EmptyStreamError,
-  RunCallbackHandler,
-  type RunListener,
-  type TokenUsage,
-} from "./streaming/callback-handler.ts";
+  openInterrupts,
+  type Pause,
+  pauseAt,
+  problemWithAnswer,
+  questionOutcome,
+  readInterruptReply,
+} from "./interrupts/pause.ts";
+import { wakeTime } from "./interrupts/sleep.ts";
+import { outcomeAfterError, requireNoRetryFailure } from "./model-calls/after-error.ts";
+import { ModelWatcher } from "./model-calls/model-watcher.ts";
+import type { RememberedMend } from "./model-calls/refusal-memory.ts";
+import { RequestMender } from "./model-calls/request-mender.ts";
+import { toHumanMessage } from "./outcome/content-blocks.ts";
+import { type TaskOutcome, textOutcome } from "./outcome/outcome.ts";
+import { toReadableText } from "./outcome/readable-text.ts";
+import { graphChanged, requireNodes, requireNodesOnResume } from "./removed-nodes.ts";
+import { refusalIfFull } from "./state-limit.ts";
+import { RunCallbackHandler, type RunListener, type TokenUsage } from "./streaming/callback-handler.ts";
 import { tracingCallbacks } from "./tracing.ts";
 import type { TurnRequest } from "./turn/request.ts";
 import { SCOPE_KEY, TurnScope } from "./turn/scope.ts";
 import { TurnCheckpoints } from "./turn-checkpoints.ts";
+import { MODEL_HOOKS, type ModelHooks } from "./upstream/langchain-patches.ts";
+import { dueNodes } from "./upstream/private-names.ts";
 
 export interface RunOptions {
   request: TurnRequest;
@@ -44,6 +52,8 @@ export interface RunOptions {
   pause?: Pause;
   /** An earlier turn stopped in the middle of a step. */
   abandoned: boolean;
+  /** What earlier turns learned from refused model calls. */
+  mends?: RememberedMend[];
   listener: RunListener;
   /** Passed on to plugins' tools. */
   storage: unknown;
@@ -70,7 +80,10 @@ export class GraphRun {
   readonly #checkpoints: TurnCheckpoints;
   readonly #callbacks: RunCallbackHandler;
   readonly #models: ModelWatcher;
-  readonly #repair: HistoryRepair;
+  readonly #mender: RequestMender;
+  readonly #stored: ThreadStore;
+  /** A caller's message id may repeat, and LangGraph would then replace the earlier message, so this id is our own. */
+  readonly #ownMessageId: string;
 
   constructor(definition: GraphDefinition, options: RunOptions) {
     const { contextId } = options.request;
@@ -81,7 +94,14 @@ export class GraphRun {
     const stored = options.saver.thread(contextId);
     this.#checkpoints = new TurnCheckpoints(stored, options.mark);
     this.#models = new ModelWatcher((id) => stored.usesId(id));
-    this.#repair = new HistoryRepair(this.#graph, stored);
+    this.#stored = stored;
+    this.#ownMessageId = derivedUuid("message", options.request.taskId, options.mark);
+    this.#mender = new RequestMender({
+      turn: options.request,
+      ownMessageId: this.#ownMessageId,
+      enabled: definition.historyRepair !== false,
+      remembered: options.mends,
+    });
     const structured = !definition.output && (STRUCTURED_RESPONSE in this.#graph.channels || isEntrypoint(this.#graph));
     const mode = definition.streaming ?? (structured ? "outcomes" : "tagged");
     this.#callbacks = new RunCallbackHandler(options.listener, mode, this.#models);
@@ -91,13 +111,24 @@ export class GraphRun {
     return this.#callbacks.usage;
   }
 
+  mendsToRemember(): RememberedMend[] | undefined {
+    return this.#mender.toRemember();
+  }
+
   async run(): Promise<RunResult> {
     const { saver, signal } = this.#options;
     saver.shareRows({ input: startsPlainly(this.#graph) });
     this.#callbacks.onNodeStart = (nodeNs) => saver.nodeStarts(nodeNs);
     // What finished nodes wrote is kept, also if the next turn starts before this run has stopped.
     signal.addEventListener("abort", () => saver.flush());
-    return this.#proceed().finally(() => saver.flush());
+    try {
+      return await this.#proceed();
+    } catch (error) {
+      signal.throwIfAborted();
+      return { outcome: outcomeAfterError(error, this.#models.last, this.#mender), abandoned: true };
+    } finally {
+      saver.flush();
+    }
   }
 
   async #proceed(): Promise<RunResult> {
@@ -123,10 +154,10 @@ export class GraphRun {
         "The graph's input has no `messages`. Give defineAgent an `input` and an `output` function.",
       );
     }
-    const input = toInput ? await toInput(request) : { messages: [toHumanMessage(request.parts)] };
+    const input = toInput ? await toInput(request) : { messages: [toHumanMessage(request.parts, this.#ownMessageId)] };
     // LangGraph takes no input to mean "carry on".
     if (input == null) throw new SetupError("The `input` function of defineAgent must return the graph's input.");
-    if (abandoned) await this.#repair.closeAbandonedStep();
+    if (abandoned) await closeAbandonedStep(this.#graph, this.#stored);
     return input;
   }
 
@@ -136,53 +167,36 @@ export class GraphRun {
     const interrupt = openInterrupts(state).find(({ id }) => id === pause.interruptId);
     if (state.tasks.length === 0 || (pause.interruptId && !interrupt)) throw graphChanged(pause.nodes);
     const answer = readInterruptReply(this.#options.request, interrupt);
-    const askAgain = (preface: string): RunResult => ({ outcome: questionOutcome(pause, interrupt, preface), pause });
-    if (answer === "unclear") return askAgain("That was no answer that I can act on, so nothing was done.\n\n");
+    const askAgain = (preface: string): RunResult => ({
+      outcome: questionOutcome(pause, interrupt, `${preface}\n\n`),
+      pause,
+    });
+    if (answer === "unclear") return askAgain("That was no answer that I can act on, so nothing was done.");
     if (answer === "stop") return { outcome: textOutcome("canceled", "The task was stopped."), abandoned: true };
     if (answer === "continue") return this.#stream(null);
-    // By id, because LangGraph takes a bare false, 0 or "" for no answer at all.
-    return this.#stream(new Command({ resume: { [String(pause.interruptId)]: answer.resume } }), answer.resume);
+    // The answer is given by id, because LangGraph takes a bare false, 0 or "" for no answer at all.
+    const command = new Command({ resume: { [String(pause.interruptId)]: answer.resume } });
+    return this.#stream(command, answer.resume).catch((error) => {
+      const problem = problemWithAnswer(error);
+      if (problem === undefined) throw error;
+      return askAgain(`That answer does not fit, so nothing was done. ${problem}`);
+    });
   }
 
   async #recover(): Promise<RunResult> {
     const latest = await this.#options.saver.getTuple(this.#thread);
-    const due = Object.keys(latest?.checkpoint.channel_values ?? {}).flatMap(
-      (name) => /^branch:to:(.+)/s.exec(name)?.[1] ?? [],
-    );
-    const sends = [latest?.checkpoint.channel_values.__pregel_tasks].flat(2).filter(isRecord);
-    this.#requireNodes([...due, ...sends.map((send) => String(send.node))]);
+    this.#requireNodes(latest ? dueNodes(latest.checkpoint) : []);
     const state = await this.#graph.getState(this.#thread, { subgraphs: true });
     return (await atBreakpoint(this.#graph, this.#checkpoints, state)) ? this.#paused(state) : this.#stream(null);
   }
 
-  /** LangGraph neither runs nor reports a node that it no longer has. */
+  /** Checks the nodes from which a run goes on: the graph's own now, and its subgraphs' as they start. */
   #requireNodes(names: string[]): void {
-    const missing = isEntrypoint(this.#graph) ? [] : names.filter((name) => !Object.hasOwn(this.#graph.nodes, name));
-    if (missing.length > 0) throw graphChanged(missing);
+    if (!isEntrypoint(this.#graph)) requireNodes(this.#graph.nodes, names);
+    requireNodesOnResume(this.#options.saver, this.#stored.unfinishedNamespaces());
   }
 
-  /** Runs the graph, and runs a step again while there is hope that its model call then goes through. */
   async #stream(input: unknown, resume?: unknown): Promise<RunResult> {
-    const [ended] = await Promise.allSettled([this.#streamOnce(input, resume)]);
-    this.#options.signal.throwIfAborted();
-    const { last, refusals, answered } = this.#models;
-    const failed = ended.status === "rejected" && last && "error" in last ? last : undefined;
-    const refusal = failed && refusals.get(failed.ns);
-    if (
-      failed?.error instanceof EmptyStreamError ||
-      (refusal && (await this.#repair.tryNextRemedy(failed.ns, refusal)))
-    ) {
-      this.#models.last = undefined;
-      return this.#stream(null, resume);
-    }
-    // Also where the graph caught the error, as it would catch the same one on every later turn.
-    for (const [ns, refused] of refusals)
-      if (ns === failed?.ns || !answered.has(ns)) await this.#repair.giveUp(ns, refused);
-    if (ended.status === "fulfilled") return ended.value;
-    return { outcome: outcomeAfterError(ended.reason, last, refusal), abandoned: true };
-  }
-
-  async #streamOnce(input: unknown, resume?: unknown): Promise<RunResult> {
     const { request, listener, storage, pause, signal } = this.#options;
     const { config } = this.#definition;
     const answer = resume === undefined ? undefined : { interruptId: pause?.interruptId, value: resume };
@@ -195,10 +209,20 @@ export class GraphRun {
         typeof chunk === "object" ? JSON.parse(JSON.stringify(chunk)) : undefined,
       );
     const callbacks = [this.#callbacks, ...tracingCallbacks(tools)];
+    const hooks: ModelHooks = {
+      call: (call) => this.#mender.call(call),
+      isEmptyStream: (reply) => this.#models.emptyStreams.has(reply),
+    };
     const stream = await this.#graph.stream(input, {
       ...{ ...config, writer },
       callbacks: mergeConfigs({ callbacks: config.callbacks }, { callbacks }).callbacks,
-      configurable: { ...config.configurable, ...this.#thread.configurable, traceparent, [SCOPE_KEY]: scope },
+      configurable: {
+        ...config.configurable,
+        ...this.#thread.configurable,
+        traceparent,
+        [SCOPE_KEY]: scope,
+        [MODEL_HOOKS]: hooks,
+      },
       // A step is stored before the next one starts, so a finished node never runs again.
       durability: "sync",
       streamMode: "values",
@@ -226,44 +250,16 @@ export class GraphRun {
   }
 
   async #outcome(result: unknown): Promise<TaskOutcome> {
-    const { output } = this.#definition;
-    const response = isEntrypoint(this.#graph) ? returnedResponse(result) : await this.#checkpoints.response();
-    // After a crash, `createAgent`'s result lacks its response.
-    const whole =
-      isRecord(result) && STRUCTURED_RESPONSE in this.#graph.channels
-        ? { [STRUCTURED_RESPONSE]: response, ...result }
-        : result;
-    if (output || response != null) {
-      const { last } = this.#models;
-      const outcome = outcomeFromResponse(output ? await output(whole as never) : response);
-      return markedIfCutOff(outcome, last && "reply" in last ? last.reply : undefined);
-    }
-    const origin = this.#checkpoints.origin();
-    const before: unknown = origin && (await this.#graph.getState(origin)).values;
-    const added = BaseMessage.isInstance(result) ? [result] : addedMessages(messagesIn(result), messagesIn(before));
-    return outcomeFromMessages(added) ?? (await this.#outcomeFromWrites());
+    const { last } = this.#models;
+    const outcome = await finalOutcome({
+      graph: this.#graph,
+      checkpoints: this.#checkpoints,
+      output: this.#definition.output,
+      result,
+      lastReply: last && "reply" in last ? last.reply : undefined,
+      resumed: this.#options.pause !== undefined,
+    });
+    requireNoRetryFailure(outcome, last, this.#mender);
+    return outcome;
   }
-
-  /** A reply that overwrote the history, or that a cache gave again, adds nothing to the state that shows. */
-  async #outcomeFromWrites(): Promise<TaskOutcome> {
-    const [input = [], ...writes] = (await this.#checkpoints.writtenMessages()).map(asMessages);
-    // A write that has the turn's input in it hands the history back.
-    const own = writes.findLast((messages) => !messages.some(({ id }) => id && id === input.at(-1)?.id));
-    return (!this.#options.pause && outcomeFromMessages(own ?? [])) || { state: "completed", parts: [] };
-  }
-}
-
-const messagesIn = (state: unknown): unknown => (isRecord(state) ? state.messages : state);
-
-/** An entrypoint's return value is its response, unless it is messages or a state that holds them. */
-function returnedResponse(result: unknown): unknown {
-  if ([result].flat().some(BaseMessage.isInstance)) return undefined;
-  return isRecord(result) && (STRUCTURED_RESPONSE in result || "messages" in result)
-    ? result[STRUCTURED_RESPONSE]
-    : result;
-}
-
-function graphChanged(nodes: string[]): SetupError {
-  const steps = nodes.map((name) => JSON.stringify(name)).join(", ");
-  return new SetupError(`The agent was updated, and its step ${steps} was removed or renamed. Send the request again.`);
 }

@@ -29,7 +29,7 @@ function taskClient(call: CallContext): TaskClient {
   return {
     async send(message, { seconds, onEvent }) {
       const replyBy = Date.now() + Math.min(seconds, call.agent.replyWithinSeconds ?? Infinity) * 1000;
-      const admitted = await toSubmission(call, v1, { message, acceptedOutputModes: ["application/json"] });
+      const admitted = await toSubmission(call, v1, { message, acceptedOutputModes: ["application/json"] }, "mcp");
       const [stream, over] = [await openStream(admitted), new AbortController()];
       const watch = async (): Promise<void> => {
         for await (const event of followTask(stream, over.signal)) onEvent(event);

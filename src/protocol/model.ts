@@ -73,6 +73,8 @@ export interface TaskRecord {
   history: Message[];
   /** What the graph emitted. The answer is not among them. */
   artifacts: Artifact[];
+  /** Until the task is finished: by an artifact's position, the key of the appended chunk that each of its parts came in. */
+  chunkKeys?: Record<number, string[]>;
   /** The id that a pre-0.3 caller chose for this task. */
   alias?: string;
   /** The graph asked for a bare Message as the reply. */

@@ -37,6 +37,19 @@ export function statusOf(task: TaskRecord): TaskStatus {
   return { state: task.state, timestamp, message: last?.role === "agent" ? last : undefined };
 }
 
+/** A task whose status message goes on with more text and parts. The text joins the first part, which is all that Joule shows. */
+export function withAddedText(task: TaskRecord, text: string, more: Part[] = []): TaskRecord {
+  const shown = statusOf(task).message;
+  const [first, ...rest] = shown?.parts ?? [];
+  const parts =
+    first && "text" in first
+      ? [{ ...first, text: `${first.text}\n\n${text}` }, ...rest]
+      : [{ text }, ...(shown?.parts ?? [])];
+  const message = { ...(shown ?? agentMessage(task, [])), parts: [...parts, ...more] };
+  if (isActive(task.state)) return { ...task, wakeAt: undefined, progress: message };
+  return { ...task, history: [...(shown ? task.history.slice(0, -1) : task.history), message] };
+}
+
 export function answerOf(task: TaskRecord): Artifact | undefined {
   if (task.draft) return answerArtifact([{ text: task.draft }]);
   const reply = task.state === "completed" ? statusOf(task).message : undefined;

@@ -9,10 +9,14 @@ import {
 } from "@langchain/langgraph-checkpoint";
 import { ProtocolError } from "../protocol/errors.ts";
 import { TurnError } from "../util/errors.ts";
+import { jsonBytes } from "../util/json.ts";
 import type { StoredItem, StoreOperation } from "./store-table.ts";
 
 /** A row holds 2 MB. */
 const MAX_ITEM_BYTES = 1_500_000;
+
+/** Half of what an RPC message holds. */
+const MAX_CALL_BYTES = 16_000_000;
 
 const MAX_ADDRESS_LENGTH = 2048;
 
@@ -21,6 +25,31 @@ const withDates = ({ createdAt, updatedAt, ...item }: StoredItem): object => ({
   createdAt: new Date(createdAt),
   updatedAt: new Date(updatedAt),
 });
+
+function toResult(operation: StoreOperation, value: unknown): unknown {
+  if ("search" in operation) return (value as StoredItem[]).map(withDates);
+  return "get" in operation && value ? withDates(value as StoredItem) : value;
+}
+
+/** An operation, and its place in its batch. */
+type Prepared = { at: number; operation: StoreOperation };
+
+/** Splits a batch into calls whose arguments and results fit in an RPC message. Reads come first, as they see the store before the batch. */
+function inGroups(batch: Prepared[]): Prepared[][] {
+  const groups: Prepared[][] = [];
+  let room = 0;
+  for (const entry of batch.toSorted((a, b) => Number("put" in a.operation) - Number("put" in b.operation))) {
+    const { operation } = entry;
+    const bytes = "put" in operation ? jsonBytes(operation) : "get" in operation ? MAX_ITEM_BYTES : MAX_CALL_BYTES;
+    if (bytes > room) {
+      groups.push([]);
+      room = MAX_CALL_BYTES;
+    }
+    groups.at(-1)?.push(entry);
+    room -= bytes;
+  }
+  return groups;
+}
 
 /** The `BaseStore` that a graph gets. It embeds and checks here, and `send` takes the rest to a `StoreTable`. */
 export class DurableStore extends BaseStore {
@@ -34,14 +63,29 @@ export class DurableStore extends BaseStore {
   }
 
   async batch<Batch extends Operation[]>(batch: Batch): Promise<OperationResults<Batch>> {
-    const operations = await Promise.all(batch.map((operation) => this.#prepare(operation)));
-    const results = await this.#send(operations).catch((error) => {
-      throw error instanceof ProtocolError && error.reason === "BODY_TOO_LARGE" ? new TurnError(error.message) : error;
-    });
-    return operations.map((operation, at) => {
-      if ("search" in operation) return (results[at] as StoredItem[]).map(withDates);
-      return "get" in operation && results[at] ? withDates(results[at] as StoredItem) : results[at];
-    }) as OperationResults<Batch>;
+    return Promise.all(await this.runEach(batch)) as Promise<OperationResults<Batch>>;
+  }
+
+  /** Runs a batch, and gives a settled promise for each operation, so that one that fails does not fail the others. */
+  protected async runEach(batch: Operation[]): Promise<Promise<unknown>[]> {
+    const results: Promise<unknown>[] = batch.map((operation) => this.#prepare(operation));
+    const prepared = (await Promise.allSettled(results)).flatMap((result, at): Prepared[] =>
+      result.status === "fulfilled" ? [{ at, operation: result.value as StoreOperation }] : [],
+    );
+    for (const group of inGroups(prepared)) {
+      const sent = this.#send(group.map(({ operation }) => operation)).catch((error) => {
+        throw error instanceof ProtocolError && error.reason === "BODY_TOO_LARGE"
+          ? new TurnError(error.message)
+          : error;
+      });
+      await Promise.allSettled(
+        group.map(({ at, operation }, index) => {
+          results[at] = sent.then((values) => toResult(operation, values[index]));
+          return results[at];
+        }),
+      );
+    }
+    return results;
   }
 
   async #prepare(operation: Operation): Promise<StoreOperation> {

@@ -17,3 +17,10 @@ export class NonRetryableError extends Error {}
 
 /** A reason for a turn's failure that its caller may read. */
 export class TurnError extends Error {}
+
+/** An error, and those that it wraps. */
+export function causesOf(error: unknown, depth = 0): Error[] {
+  if (!(error instanceof Error) || depth > 8) return [];
+  const inner = error instanceof AggregateError ? error.errors : [error.cause];
+  return [error, ...inner.flatMap((cause) => causesOf(cause, depth + 1))];
+}

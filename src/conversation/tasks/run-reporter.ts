@@ -39,15 +39,31 @@ export class RunReporter implements RunListener {
     });
   }
 
-  artifact({ artifact, append, lastChunk }: ArtifactUpdate): void {
+  artifact({ artifact, append, lastChunk }: ArtifactUpdate, chunkKey = ""): void {
     if (!this.running) return;
-    const { artifacts } = this.#task;
+    const { artifacts, chunkKeys = {} } = this.#task;
     const earlier = artifacts.find(({ artifactId }) => artifactId === artifact.artifactId);
-    const whole =
-      earlier && append ? { ...earlier, ...artifact, parts: [...earlier.parts, ...artifact.parts] } : artifact;
-    this.#task.artifacts = earlier ? artifacts.with(artifacts.indexOf(earlier), whole) : [...artifacts, whole];
+    const at = earlier ? artifacts.indexOf(earlier) : artifacts.length;
+    const parts = (append && earlier?.parts) || [];
+    const keys = parts.map((_, index) => chunkKeys[at]?.[index] ?? "");
+    const isRepeat = chunkKey !== "" && keys.includes(chunkKey);
+    const [start, end] = isRepeat
+      ? [keys.indexOf(chunkKey), keys.lastIndexOf(chunkKey) + 1]
+      : [parts.length, parts.length];
+    const whole = {
+      ...(append && earlier),
+      ...artifact,
+      parts: parts.toSpliced(start, end - start, ...artifact.parts),
+    };
+    this.#task.artifacts = artifacts.toSpliced(at, 1, whole);
+    if (append || chunkKeys[at])
+      this.#task.chunkKeys = {
+        ...chunkKeys,
+        [at]: keys.toSpliced(start, end - start, ...artifact.parts.map(() => chunkKey)),
+      };
     this.#unsaved = true;
-    this.#tasks.streams.send(this.#task.id, { artifact, append: append && earlier !== undefined, lastChunk });
+    const isAddition = parts.length > 0 && !isRepeat;
+    this.#tasks.streams.send(this.#task.id, { artifact: isAddition ? artifact : whole, append: isAddition, lastChunk });
   }
 
   requireRunning(): void {

@@ -1,5 +1,5 @@
 import { taskNotFound } from "../../protocol/errors.ts";
-import type { Message, TaskRecord, TaskState } from "../../protocol/model.ts";
+import { isFinished, type Message, type TaskRecord, type TaskState } from "../../protocol/model.ts";
 import { answerArtifact, answerOf } from "../../protocol/view.ts";
 import type { PushConfigStore } from "../outbox/push-config-store.ts";
 import type { TaskStore } from "./task-store.ts";
@@ -52,6 +52,7 @@ export class TaskManager {
       history: message ? [...before.history, message] : before.history,
       progress: undefined,
       draft: undefined,
+      chunkKeys: isFinished(state) ? undefined : before.chunkKeys,
     };
     this.#taskStore.save(task, limit);
     if (this.running?.id === task.id) this.running = undefined;

@@ -1,25 +1,14 @@
-import { CheckpointLog } from "../../checkpoint/log.ts";
 import type { AdmissionPreview } from "../../plugin/hooks.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
-import { isFinished, isWaiting, type Message, type TaskRecord } from "../../protocol/model.ts";
 import type { PushSubscription } from "../outbox/push-config-store.ts";
 import { firstShard } from "../tasks/task-indexer.ts";
+import { addressOf } from "./addressing.ts";
 import type { QueuedTurn } from "./queue.ts";
+import { assignTask, markStarted } from "./start-turn.ts";
 import type { ConversationState } from "./state.ts";
+import type { Submission } from "./submission.ts";
 
-/** Decides which task a message belongs to, and stores it before anything runs. */
-
-export interface Submission {
-  turn: Omit<QueuedTurn, "order" | "taskId" | "addressed" | "seenPause" | "started">;
-  message: Message;
-  /** A finished task's id starts a new task instead of being refused. */
-  reopen: boolean;
-  subscription?: PushSubscription;
-  /** It has been stored before, so if it is unknown now, its conversation was deleted meanwhile. */
-  admitted?: boolean;
-}
-
-export const ALIAS_PREFIX = "alias:";
+/** Stores a message before anything runs, unless it repeats or collects an earlier one. */
 
 /** Returns the message's turn, or for a repeat of one that is over, its task's id. */
 export function admitMessage(
@@ -35,11 +24,15 @@ export function admitMessage(
   if (submission.admitted) throw new ProtocolError("TASK_NOT_FOUND", "This message's conversation has been deleted.");
   if (message.taskId !== undefined) tasks.get(message.taskId);
   const original = repeatedTurnKey(conversation, submission);
-  const joined = original && turns.join(key, original);
-  if (joined) return joined;
+  const joined = original && turns.find(original);
+  if (original && joined) {
+    if (subscription) addWebhook(conversation, joined, subscription);
+    turns.join(key, original);
+    return joined;
+  }
 
-  const { pause } = meta.current;
-  const addressed = openTaskFor(conversation, submission);
+  const address = addressOf(conversation, submission);
+  const { addressed } = address;
   // The running turn is not waiting.
   if (turns.queue.length > maxQueued) {
     throw new ProtocolError(
@@ -52,7 +45,7 @@ export function admitMessage(
 
   const last = turns.queue.at(-1);
   const order = (last?.order ?? 0) + 1;
-  const turn: QueuedTurn = { ...submission.turn, order, addressed, seenPause: addressed && pause?.id };
+  const turn: QueuedTurn = { ...submission.turn, ...address, order };
   const { contextId = "" } = message;
   const isNew = meta.current.contextId === undefined;
   const identity = isNew ? { contextId, callerId: caller.id, shard: firstShard(caller.id, contextId) } : {};
@@ -74,66 +67,30 @@ export function previewAdmission(conversation: ConversationState, submission: Su
     conversation.turns.find(submission.turn.key) ??
     conversation.turns.find(repeatedTurnKey(conversation, submission) ?? "");
   const contextId = conversation.meta.current.contextId ?? submission.message.contextId;
-  if (!earlier) return { repeat: false, contextId, taskId: openTaskFor(conversation, submission) };
+  if (!earlier) return { repeat: false, contextId, taskId: addressOf(conversation, submission).addressed };
   return { repeat: true, contextId, taskId: typeof earlier === "string" ? earlier : earlier.taskId };
 }
 
 /** The key of a turn that is under way with the same message, or whose outcome this message collects. */
-function repeatedTurnKey({ turns, deferredReplies }: ConversationState, { turn }: Submission): string | undefined {
-  return turns.queue.find(({ fingerprint }) => fingerprint === turn.fingerprint)?.key ?? deferredReplies.next;
-}
-
-function openTaskFor(conversation: ConversationState, submission: Submission): string | undefined {
-  const { pause } = conversation.meta.current;
-  // Once a question's answer is on its way, a message that names no task is about something else.
-  const answered = conversation.turns.queue.some(({ seenPause }) => seenPause === pause?.id);
-  return addressedTask(conversation, submission)?.id ?? (answered ? undefined : pause?.taskId);
-}
-
-function addressedTask(
-  { db, tasks }: ConversationState,
-  { turn, message, reopen }: Submission,
-): TaskRecord | undefined {
-  const id = turn.alias === undefined ? message.taskId : db.get<string>(ALIAS_PREFIX + turn.alias);
-  if (id === undefined) return undefined;
-  const task = tasks.get(id);
-  if (!isFinished(task.state)) return task;
-  if (reopen) return undefined;
-  throw new ProtocolError(
-    "UNSUPPORTED_OPERATION",
-    `Task ${id} is ${task.state} and takes no more messages. To go on, send the message with the contextId ` +
-      `${JSON.stringify(task.contextId)} and no taskId.`,
+function repeatedTurnKey(
+  { turns, deferredReplies }: ConversationState,
+  { turn, callKind }: Submission,
+): string | undefined {
+  return (
+    turns.queue.find(({ fingerprint }) => fingerprint === turn.fingerprint)?.key ??
+    deferredReplies.collectedBy(callKind)
   );
 }
 
-/** Counts an attempt at a turn. */
-export function markStarted({ db }: ConversationState, turn: QueuedTurn): void {
-  const reached = CheckpointLog.lastCheckpoint(db);
-  const { mark = CheckpointLog.end(db), attempts = 0, stuck = 0 } = turn.started ?? {};
-  turn.started = { mark, reached, attempts: attempts + 1, stuck: reached === turn.started?.reached ? stuck + 1 : 1 };
-}
-
-/** Gives a turn its task: the one whose question it answers, the open one that it names, or a new one. */
-export function assignTask(
-  conversation: ConversationState,
-  turn: QueuedTurn,
-  message: Message,
-  atOnce = false,
-): TaskRecord {
-  const { db, meta, tasks, turns, pushConfigs } = conversation;
-  const { pause, contextId = "" } = meta.current;
-  const id = pause ? (turn.seenPause === pause.id ? pause.taskId : undefined) : turn.addressed;
-  const open = id === undefined ? undefined : tasks.find(id);
-  const before: TaskRecord =
-    open && isWaiting(open.state)
-      ? open
-      : { id: turns.taskIdFor(turn.key), contextId, state: "submitted", updatedAt: 0, history: [], artifacts: [] };
-  if (atOnce && before !== open) turns.keepInTask(turn, before.id);
-  pushConfigs.move(turn.key, before.id);
-  const state = turn.started ? "working" : "submitted";
-  const addressed = { ...message, contextId, taskId: before.id };
-  const task = tasks.setState({ ...before, alias: turn.alias ?? before.alias }, state, addressed);
-  if (turn.alias !== undefined) db.set(ALIAS_PREFIX + turn.alias, task.id);
-  turn.taskId = task.id;
-  return task;
+/** The webhook of a message that is not run hears of the turn that it joined. */
+function addWebhook(
+  { pushConfigs, tasks }: ConversationState,
+  joined: QueuedTurn | string,
+  subscription: PushSubscription,
+): void {
+  const owner = typeof joined === "string" ? joined : (joined.taskId ?? joined.key);
+  if (pushConfigs.of(owner).some(({ config }) => config.url === subscription.config.url)) return;
+  const task = tasks.find(owner);
+  if (task) pushConfigs.addLate(task, subscription);
+  else pushConfigs.add(owner, subscription);
 }

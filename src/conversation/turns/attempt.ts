@@ -7,6 +7,7 @@ import { GraphRun, type RunResult } from "../../graph/run.ts";
 import type { TokenUsage } from "../../graph/streaming/callback-handler.ts";
 import { traceTurn } from "../../graph/tracing.ts";
 import type { TurnRequest } from "../../graph/turn/request.ts";
+import { RunStore } from "../../graph/upstream/run-store.ts";
 import type { TurnStorage } from "../../plugin/procedures.ts";
 import {
   ANONYMOUS,
@@ -18,7 +19,6 @@ import {
 } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
 import type { Bindings } from "../../storage/bindings.ts";
-import { DurableStore } from "../../store/durable-store.ts";
 import { type StoreOperation, StoreTable } from "../../store/store-table.ts";
 import { TurnError } from "../../util/errors.ts";
 import { RunReporter } from "../tasks/run-reporter.ts";
@@ -124,7 +124,7 @@ export class TurnAttempt {
 
   async #runGraph(request: TurnRequest): Promise<RunResult> {
     const { signal } = this.#abort;
-    const { pause, abandoned = false } = this.#state.meta.current;
+    const { pause, abandoned = false, mends } = this.#state.meta.current;
     const definition = await this.#definition(request);
     signal.throwIfAborted();
     const { db, warmCache } = this.#state;
@@ -132,9 +132,21 @@ export class TurnAttempt {
     const saver = new SqliteSaver(db, () => this.#reporter.beforeCheckpoint(), cache);
     const mark = this.turn.started?.mark ?? 0;
     const [listener, storage] = [this.#reporter, this.#storage];
-    const graphRun = new GraphRun(definition, { request, saver, mark, pause, abandoned, listener, storage, signal });
+    const graphRun = new GraphRun(definition, {
+      request,
+      saver,
+      mark,
+      pause,
+      abandoned,
+      mends,
+      listener,
+      storage,
+      signal,
+    });
     this.usage = graphRun.usage;
-    const result = await graphRun.run();
+    const result = await graphRun.run().finally(() => {
+      if (this.running) this.#state.meta.update({ mends: graphRun.mendsToRemember() });
+    });
     // A run that was stopped or failed may have left nodes running, which could still change its messages.
     if (!result.abandoned && !signal.aborted) warmCache.keep(cache);
     return result;
@@ -142,14 +154,21 @@ export class TurnAttempt {
 
   async #definition(request: TurnRequest): Promise<GraphDefinition> {
     const { agent, env } = this.#options;
-    const { input, output, streaming, config = {} } = agent;
+    const { input, output, streaming, historyRepair, config = {} } = agent;
     const graph = await this.#state.graph();
     const given = typeof config === "function" ? await config(env, request) : config;
-    return { graph, input, output, streaming, config: { ...given, store: given.store ?? this.#store(request.caller) } };
+    return {
+      graph,
+      input,
+      output,
+      streaming,
+      historyRepair,
+      config: { ...given, store: given.store ?? this.#store(request.caller) },
+    };
   }
 
   /** The anonymous caller is everyone, so its memory stays in its conversation. */
-  #store(caller: Caller): DurableStore {
+  #store(caller: Caller): RunStore {
     const {
       agent: { storeIndex },
       env,
@@ -160,6 +179,6 @@ export class TurnAttempt {
         ? new StoreTable(this.#state.db).batch(operations)
         : storeAt(env, caller.id).store(operations);
     };
-    return new DurableStore(send, () => (typeof storeIndex === "function" ? storeIndex(env) : storeIndex));
+    return new RunStore(send, () => (typeof storeIndex === "function" ? storeIndex(env) : storeIndex));
   }
 }

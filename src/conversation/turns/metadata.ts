@@ -1,4 +1,5 @@
 import type { Pause } from "../../graph/interrupts/pause.ts";
+import type { RememberedMend } from "../../graph/model-calls/refusal-memory.ts";
 import type { Database } from "../../storage/database.ts";
 
 interface Stored {
@@ -9,11 +10,20 @@ interface Stored {
   /** The path of its shard in the caller's index, unless that is the root. */
   shard?: string;
   /** The question that the graph is waiting on. `id` is new for each question asked. */
-  pause?: Pause & { id: string; taskId: string };
+  pause?: Pause & {
+    id: string;
+    taskId: string;
+    /** The other tasks whose senders have had the question quoted to them. A message that names one may answer it. */
+    shownTo?: string[];
+  };
   /** A turn was canceled or failed in the middle of a step, which the next one must close. */
   abandoned?: boolean;
   /** The keys of turns whose callers were told to come back for the outcome. */
   uncollected?: string[];
+  /** For each of those keys, the kind of call that was told so, and whether another kind has had its question quoted. */
+  deferrals?: Record<string, { callKind?: string; quoted?: boolean }>;
+  /** How requests that a model's provider refused were mended. */
+  mends?: RememberedMend[];
 }
 
 /** What holds for a conversation as a whole. */

@@ -25,6 +25,10 @@ export interface QueuedTurn {
   addressed?: string;
   /** The question that was open when the message arrived, and so the only one that it can answer. */
   seenPause?: string;
+  /** The task that the message named, where that is not the one whose question is open. */
+  namedTask?: string;
+  /** A task whose question had not been shown to anyone when the message arrived. */
+  unseenQuestion?: string;
   /** While its graph sleeps, when it goes on. */
   wakeAt?: number;
   /** Set once the turn has started. */
@@ -98,10 +102,16 @@ export class TurnQueue {
     return opened && this.#tasks.has(opened) ? opened : undefined;
   }
 
-  /** Makes `key` a second name for another turn's key, and finds that turn. */
-  join(key: string, other: string): QueuedTurn | string | undefined {
+  /** Makes `key` a second name for another turn's key. */
+  join(key: string, other: string): void {
     this.#db.write("INSERT INTO turns (key, task_id) VALUES (?, ?)", key, `=${other}`);
-    return this.find(other);
+  }
+
+  /** The key of the turn that a message with this key joined, if it joined one. */
+  joinedKey(key: string): string | undefined {
+    return this.#db
+      .select<{ task_id: string }>("SELECT task_id FROM turns WHERE key = ? AND task_id LIKE '=%'", key)[0]
+      ?.task_id.slice(1);
   }
 
   /** Messages stay out of memory while they wait, as a full queue of them may be larger than it. */

@@ -1,15 +1,17 @@
 import { failedOutcome, neverEmpty, type TaskOutcome, textOutcome } from "../../graph/outcome/outcome.ts";
 import type { RunResult } from "../../graph/run.ts";
-import { isFinished, type TaskRecord } from "../../protocol/model.ts";
+import { isFinished, isWaiting, type TaskRecord } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
 import { agentMessage, goesOnAt, statusOf } from "../../protocol/view.ts";
 import { TooLargeError } from "../../storage/database.ts";
 import { SetupError, TurnError } from "../../util/errors.ts";
-import { assignTask, markStarted } from "./admission.ts";
 import { type RunnerOptions, TurnAttempt } from "./attempt.ts";
 import { logTurn } from "./log-turn.ts";
 import type { QueuedTurn } from "./queue.ts";
+import { assignTask, markStarted } from "./start-turn.ts";
 import type { ConversationState } from "./state.ts";
+
+const MAX_SHOWN_TO = 64;
 
 /** Runs a conversation's turns, one at a time and in order. An object lets other requests in while it awaits. */
 export class TurnRunner {
@@ -55,13 +57,8 @@ export class TurnRunner {
   }
 
   async #take(turn: QueuedTurn): Promise<void> {
-    const { meta, tasks } = this.#state;
     const task = this.#start(turn);
-    const { pause } = meta.current;
-    if (pause && pause.taskId !== task.id) {
-      this.#end(turn, task, tooEarly(tasks.get(pause.taskId)));
-      return;
-    }
+    if (this.#rejectIfQuestionIsUnseen(turn, task)) return;
     const attempt = new TurnAttempt(this.#state, this.#options, turn, task);
     this.#current = attempt;
     try {
@@ -74,6 +71,28 @@ export class TurnRunner {
     } finally {
       this.#current = undefined;
     }
+  }
+
+  /** A message must not answer, or go past, a question that its sender has not seen. The rejection shows it. */
+  #rejectIfQuestionIsUnseen(turn: QueuedTurn, task: TaskRecord): boolean {
+    const { meta, tasks, deferredReplies } = this.#state;
+    const { pause } = meta.current;
+    const askingId = pause && pause.taskId !== task.id ? pause.taskId : turn.unseenQuestion;
+    const asking = askingId === undefined ? undefined : tasks.get(askingId);
+    if (!asking || !isWaiting(asking.state)) return false;
+    const shownTo = [...(pause?.shownTo ?? []), turn.namedTask ?? [], task.id].flat().slice(-MAX_SHOWN_TO);
+    meta.update({ pause: pause && { ...pause, shownTo } });
+    deferredReplies.markQuoted(asking.id);
+    const reason = turn.namedTask
+      ? "it was sent for another task than the one whose question is open"
+      : "it was sent before the agent asked a question that is still open";
+    const question = ownText(statusOf(asking).message?.parts ?? []);
+    this.#end(
+      turn,
+      task,
+      textOutcome("rejected", `This message was not run, because ${reason}. Answer that first:\n\n${question}`),
+    );
+    return true;
   }
 
   #start(turn: QueuedTurn): TaskRecord {
@@ -170,11 +189,4 @@ export class TurnRunner {
     this.#options.onChange();
     return task;
   }
-}
-
-/** It must not approve what its sender has not seen. */
-function tooEarly(paused: TaskRecord): TaskOutcome {
-  const question = ownText(statusOf(paused).message?.parts ?? []);
-  const reason = "This message was not run, because it was sent before the agent asked a question that is still open.";
-  return textOutcome("rejected", `${reason} Answer that first:\n\n${question}`);
 }

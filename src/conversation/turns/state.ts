@@ -46,7 +46,7 @@ export function openState(db: Database, env: Bindings, agent: AgentConfig): Conv
   const pluginStorage = new PluginStorage(db, env, outbox, turns);
   const pushConfigs = new PushConfigStore(db, outbox, agent.plugins);
   const tasks = new TaskManager(taskStore, pushConfigs);
-  const deferredReplies = new DeferredReplies(meta, turns);
+  const deferredReplies = new DeferredReplies(meta, turns, tasks);
   return {
     db,
     graph,

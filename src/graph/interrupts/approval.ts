@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { isRecord } from "../../util/json.ts";
-import { toReadableText } from "../outcome/readable-text.ts";
+import { toFieldLines, verbatim } from "../outcome/readable-text.ts";
+import { withoutDefaultDescription } from "../upstream/sentences.ts";
 import { readConsent } from "./consent.ts";
 
 /** Lets a caller that only has text answer LangChain's `humanInTheLoopMiddleware`, in either of its modes. */
@@ -21,9 +22,8 @@ export interface Approval {
 }
 
 function describe({ name, args, description = "" }: z.infer<typeof action>): string {
-  // The middleware's default description only repeats the name and the arguments as JSON.
-  const own = description.replace(/\s*Tool: .*\nArgs: .*/s, "").replace("Tool execution requires approval", "");
-  return [own, `Action: ${name}`, toReadableText(args)].filter((line) => line && line !== "none").join("\n");
+  const lines = [withoutDefaultDescription(description), `Action: ${name}`, toFieldLines(args)];
+  return verbatim(lines.filter((line) => line && line !== "none").join("\n"));
 }
 
 function toDecision(reply: unknown): Record<string, unknown> | undefined {

@@ -1,9 +1,10 @@
-import type { Interrupt, StateSnapshot } from "@langchain/langgraph";
+import { type Interrupt, isInvalidResume, type StateSnapshot } from "@langchain/langgraph";
 import { z } from "zod";
 import type { Part } from "../../protocol/model.ts";
+import { causesOf } from "../../util/errors.ts";
 import { isRecord, parseJson } from "../../util/json.ts";
 import { type TaskOutcome, textOutcome } from "../outcome/outcome.ts";
-import { toReadableText } from "../outcome/readable-text.ts";
+import { toReadableText, verbatim } from "../outcome/readable-text.ts";
 import type { TurnRequest } from "../turn/request.ts";
 import { asApproval } from "./approval.ts";
 import { readConsent } from "./consent.ts";
@@ -32,7 +33,8 @@ export function questionOutcome(pause: Pause, interrupt: Interrupt | undefined, 
     return textOutcome("input-required", preface + text);
   }
   const { value } = interrupt;
-  const text = asApproval(value, interrupt.response_schema)?.question ?? (value == null ? "" : toReadableText(value));
+  const text =
+    asApproval(value, interrupt.response_schema)?.question ?? (value == null ? "" : toReadableText(value, verbatim));
   const data: Part[] = typeof value === "string" || value == null ? [] : [{ data: JSON.parse(JSON.stringify(value)) }];
   return { state: "input-required", parts: [{ text: preface + (text || "The task needs your input.") }, ...data] };
 }
@@ -52,7 +54,15 @@ export function readInterruptReply({ parts, text }: TurnRequest, interrupt: Inte
   return resume === undefined ? "unclear" : { resume };
 }
 
-/** A resume value that the interrupt's own schema refuses would fail the task, so the reply is read to fit it. */
+/** Why an interrupt's schema refused an answer, if that is what the graph threw. JSON Schema cannot express a `.refine()`. */
+export function problemWithAnswer(error: unknown): string | undefined {
+  const refused = causesOf(error).findLast(isInvalidResume);
+  if (!refused) return undefined;
+  const { issues = [] } = refused as Partial<z.ZodError>;
+  return issues.map(({ path, message }) => (path.length > 0 ? `${path.join(".")}: ${message}` : message)).join("\n");
+}
+
+/** The first reading of a reply that fits an interrupt's schema: as it is, trimmed, as JSON, or as a yes or no. */
 function fitToSchema(reply: unknown, schema: Interrupt["response_schema"]): unknown {
   if (!schema) return reply;
   const readings = [reply];

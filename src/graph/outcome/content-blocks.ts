@@ -27,11 +27,9 @@ function toBlock(part: Part): ContentBlock.Standard {
   };
 }
 
-/** The id is ours: a caller's message id may repeat, and LangGraph would then replace the earlier message. */
-export function toHumanMessage(parts: Part[]): HumanMessage {
+export function toHumanMessage(parts: Part[], id: string): HumanMessage {
   const blocks = parts.map(toBlock);
   const [first] = blocks;
-  const id = crypto.randomUUID();
   return blocks.length === 1 && first?.type === "text"
     ? new HumanMessage({ id, content: first.text })
     : new HumanMessage({ id, contentBlocks: blocks });

@@ -15,6 +15,7 @@ const REASON_FIELDS = [
 const CUT_OFF: [RegExp, string][] = [
   [/^(length|model_length|max_(output_)?tokens|(model_)?context_(window_)?exceeded)$/i, "the model's length limit"],
   [/^(content_filter(ed)?|safety|recitation|guardrail_intervened)$/i, "the provider's content filter"],
+  [/^pause_turn$/, "the provider's limit on the length of a turn"],
 ];
 
 export function finishReasons(metadata: Record<string, unknown>): string[] {

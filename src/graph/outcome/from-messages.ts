@@ -1,5 +1,6 @@
 import { AIMessage, type BaseMessage, ToolMessage } from "@langchain/core/messages";
 import { isRecord } from "../../util/json.ts";
+import { isToolCallLimitResult } from "../upstream/sentences.ts";
 import { asMessages, toParts } from "./content-blocks.ts";
 import { cutOffBy, refusalIn } from "./finish-reason.ts";
 import { failedOutcome, type TaskOutcome, textOutcome } from "./outcome.ts";
@@ -36,9 +37,7 @@ export function outcomeFromMessages(added: BaseMessage[]): TaskOutcome | undefin
 function outcomeFromResults(results: ToolMessage[]): TaskOutcome {
   const failed = results.find(({ status }) => status === "error");
   // A tool's error is for the model and the log: it may quote anything.
-  const reason = /^Tool call limit exceeded/.test(failed?.text ?? "")
-    ? "reached its limit on tool calls"
-    : "had a tool fail";
+  const reason = isToolCallLimitResult(failed?.text ?? "") ? "reached its limit on tool calls" : "had a tool fail";
   if (failed) return failedOutcome(`The agent ${reason}, and stopped before it had an answer.`);
   const parts = results.flatMap(toParts);
   const text = parts.flatMap((part) => ("text" in part ? part.text : [])).join("\n");

@@ -30,7 +30,7 @@ export const OUTCOME_TOOL = "outcome";
  * mode would refuse; add `data` with `outcomeSchema.extend({ data: … })`.
  *
  * @example
- * createAgent({ model, tools, responseFormat: outcomeSchema });
+ * createAgent({ model, tools, responseFormat: providerStrategy(outcomeSchema) });
  */
 export const outcomeSchema = z
   .object({

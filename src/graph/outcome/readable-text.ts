@@ -3,14 +3,31 @@ import { isRecord } from "../../util/json.ts";
 /** The fields in which a value usually keeps its sentence. */
 const HEADLINES = ["question", "message", "prompt", "text", "description"];
 
-/** Any JSON value as text for a person: its sentence first if it has one, then a line for each other field. */
-export function toReadableText(value: unknown): string {
+/**
+ * Any JSON value as text for a person: its sentence first if it has one, then a line for each other field.
+ * `quote` is applied to those lines.
+ */
+export function toReadableText(value: unknown, quote = (text: string): string => text): string {
   const plain: unknown = JSON.parse(JSON.stringify(value) ?? "null");
-  if (!isRecord(plain)) return lines(plain).join("\n");
-  const headline = HEADLINES.find((key) => typeof plain[key] === "string");
-  if (!headline) return lines(plain).join("\n");
+  if (typeof plain === "string") return plain;
+  const headline = isRecord(plain) && HEADLINES.find((key) => typeof plain[key] === "string");
+  if (!headline) return quote(toFieldLines(plain));
   const { [headline]: sentence, ...rest } = plain;
-  return [sentence, ...(Object.keys(rest).length > 0 ? lines(rest) : [])].join("\n");
+  return [sentence, ...(Object.keys(rest).length > 0 ? [quote(toFieldLines(rest))] : [])].join("\n");
+}
+
+/** A JSON value with a line for each field, which is led by that field's name. */
+export const toFieldLines = (value: unknown): string => lines(value).join("\n");
+
+/** Text that a Markdown renderer would change: its special characters, the starts of its blocks, and spaces that it folds. */
+const MARKDOWN = /[*`~<>[\]\\|&$#\t]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])|^(\s|[-+=:]|\d+[.)])| {2}/mu;
+
+/** Text that reads letter for letter, whether or not a client renders Markdown. */
+export function verbatim(text: string): string {
+  if (!MARKDOWN.test(text)) return text;
+  const longestRun = (text.match(/`+/g) ?? []).reduce((longest, run) => Math.max(longest, run.length), 2);
+  const fence = "`".repeat(longestRun + 1);
+  return `${fence}\n${text}\n${fence}`;
 }
 
 function lines(value: unknown): string[] {

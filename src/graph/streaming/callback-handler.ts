@@ -4,7 +4,7 @@ import { AIMessageChunk } from "@langchain/core/messages";
 import type { LLMResult } from "@langchain/core/outputs";
 import type { ChainValues } from "@langchain/core/utils/types";
 import { START } from "@langchain/langgraph";
-import type { ModelWatcher } from "../history/model-watcher.ts";
+import type { ModelWatcher } from "../model-calls/model-watcher.ts";
 import { unusableReply } from "../outcome/from-messages.ts";
 import { OUTCOME_TOOL } from "../outcome/outcome.ts";
 import type { TaskReporter, ToolRun } from "../turn/scope.ts";
@@ -37,8 +37,8 @@ export interface TokenUsage {
 /** Which of the top graph's model calls stream, beside those with `ANSWER_TAG`: all, those that write an outcome, or none. */
 export type StreamingMode = "tokens" | "outcomes" | "tagged" | "off";
 
-/** Middleware's hooks, and nodes that shorten the history, call a model for their own ends. */
-const SIDE_NODE = /\.(before|after)_(agent|model)$|summari[sz]/i;
+/** Middleware's hooks call a model for their own ends. */
+const SIDE_NODE = /\.(before|after)_(agent|model)$/;
 
 const UNDECIDED = /^\s*(\[\s*|`{1,3}|```j?s?o?n?\s*)?$/;
 const OPENS_JSON = /^\s*(\{|\[\s*[{"]|```json\s*\{)/;
@@ -52,9 +52,6 @@ interface Candidate {
   /** The structured-output tool calls, by their index. */
   calls: Map<number | undefined, AnswerParser>;
 }
-
-/** LangChain drops a streamed refusal's words. Thrown for a stream that held nothing, so that the step runs again without one. */
-export class EmptyStreamError extends Error {}
 
 /** Watches a run's nodes, models and tools: streams the answer, reports tool calls and counts tokens. */
 export class RunCallbackHandler extends BaseCallbackHandler {
@@ -134,7 +131,6 @@ export class RunCallbackHandler extends BaseCallbackHandler {
     metadata: Record<string, unknown> = {},
   ): void {
     this.usage.modelCalls++;
-    this.#models.started(runId, String(metadata.langgraph_checkpoint_ns));
     const inner = this.tools.has(parentRunId ?? "") || String(metadata.langgraph_checkpoint_ns).includes("|");
     const silenced = tags.includes("nostream") || tags.includes("langsmith:nostream");
     if (this.#mode === "off") return;
@@ -183,7 +179,7 @@ export class RunCallbackHandler extends BaseCallbackHandler {
   override handleLLMEnd(output: LLMResult, runId: string, parentRunId?: string): void {
     const askedToStream = this.lc_prefer_streaming && !this.tools.has(parentRunId ?? "");
     this.#candidates.delete(runId);
-    const reply = this.#models.ended(runId, output);
+    const reply = this.#models.ended(output);
     this.usage.inputTokens += reply?.usage_metadata?.input_tokens ?? 0;
     this.usage.outputTokens += reply?.usage_metadata?.output_tokens ?? 0;
     if (
@@ -194,11 +190,11 @@ export class RunCallbackHandler extends BaseCallbackHandler {
     )
       return;
     this.#mayStream = false;
-    throw new EmptyStreamError("The model streamed an empty reply.");
+    this.#models.emptyStreams.add(reply);
   }
 
   override handleLLMError(error: unknown, runId: string): void {
     this.#candidates.delete(runId);
-    this.#models.failed(runId, error);
+    this.#models.last = { error };
   }
 }

@@ -44,7 +44,9 @@ export function getTurn(config: { configurable?: Record<string, unknown> }): Tur
       if (artifactId === ANSWER_ARTIFACT_ID)
         throw new Error(`The artifactId "${ANSWER_ARTIFACT_ID}" is the answer's. Choose another.`);
       if (!content.parts?.length) throw new Error("An artifact needs at least one part.");
-      reporter.artifact({ artifact: { artifactId, ...JSON.parse(JSON.stringify(content)) }, append, lastChunk });
+      const artifact = { artifactId, ...JSON.parse(JSON.stringify(content)) };
+      const chunkKey = append ? scope.nextKey(config, `chunk ${artifactId}`).slice(-12) : undefined;
+      reporter.artifact({ artifact, append, lastChunk }, chunkKey);
     },
   };
 }

@@ -7,7 +7,8 @@ import type { TurnRequest } from "./request.ts";
 /** Where a run's reports go. */
 export interface TaskReporter {
   progress(text: string, data?: unknown): void;
-  artifact(update: ArtifactUpdate): void;
+  /** An appended chunk has the same `chunkKey` when its node runs again, and then replaces its first copy. */
+  artifact(update: ArtifactUpdate, chunkKey?: string): void;
 }
 
 export interface NodeConfig {

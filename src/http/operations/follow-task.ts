@@ -1,5 +1,5 @@
 import type { RemoteConversation } from "../../conversation/object.ts";
-import type { Submission } from "../../conversation/turns/admission.ts";
+import type { Submission } from "../../conversation/turns/submission.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
 import { isActive, isFinished, type TaskEvent, type TaskRecord, type TaskUpdate } from "../../protocol/model.ts";
 import { ANSWER_ARTIFACT_ID, answerArtifact, answerOf, statusOf } from "../../protocol/view.ts";

@@ -23,7 +23,12 @@ type Handlers = {
 
 const handlers: Handlers = {
   async send(call, dialect, params) {
-    const { conversation, submission } = await toSubmission(call, dialect, params);
+    const { conversation, submission } = await toSubmission(
+      call,
+      dialect,
+      params,
+      params.blocking === undefined ? "a2a" : "other",
+    );
     const callback = submission.subscription && callbackOf(submission.subscription, call.agent.plugins);
     const blocking = params.blocking ?? !callback;
     const { replyWithinSeconds } = call.agent;
@@ -38,7 +43,7 @@ const handlers: Handlers = {
 
   async stream(call, dialect, params) {
     return {
-      events: streamEvents(await openStream(await toSubmission(call, dialect, params)), {
+      events: streamEvents(await openStream(await toSubmission(call, dialect, params, "other")), {
         ...params,
         dialect,
         quirks: call.quirks,
@@ -120,7 +125,9 @@ const handlers: Handlers = {
       throw unauthenticated("The extended card is for authenticated callers.");
     }
     const extra = typeof extendedCard === "function" ? extendedCard(call.env, call.caller) : extendedCard;
-    return { result: await agentCard(call, { ...call.card, ...extra }, dialect.name) };
+    return {
+      result: await agentCard(call, { ...call.card, ...extra, skills: extra.skills ?? call.card.skills }, dialect.name),
+    };
   },
 };
 

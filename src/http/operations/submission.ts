@@ -1,7 +1,9 @@
 import { aliasClaimAt } from "../../account/addresses.ts";
 import type { RemoteConversation } from "../../conversation/object.ts";
 import type { PushSubscription } from "../../conversation/outbox/push-config-store.ts";
-import type { Submission } from "../../conversation/turns/admission.ts";
+import { callbackOf } from "../../conversation/outbox/push-config-store.ts";
+import type { CallKind } from "../../conversation/turns/deferred-replies.ts";
+import type { Submission } from "../../conversation/turns/submission.ts";
 import type { PendingMessage } from "../../plugin/hooks.ts";
 import type { Dialect, SendParams } from "../../protocol/dialect.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
@@ -31,6 +33,7 @@ export async function toSubmission(
   call: CallContext,
   dialect: Dialect,
   { message, acceptedOutputModes = [], push, alias }: SendParams,
+  callKind: CallKind,
 ): Promise<{ conversation: RemoteConversation; submission: Submission }> {
   const { caller, requestId, extensions } = call;
   requireSupported(call, message);
@@ -51,6 +54,8 @@ export async function toSubmission(
     turn: { key, fingerprint, caller, requestId, traceparent, extensions, wantsData, alias },
     message: { ...message, contextId, messageId: message.messageId || key },
     reopen: lenient || alias !== undefined,
+    // A call that has a callback gets its outcome there.
+    callKind: subscription && callbackOf(subscription, call.agent.plugins) ? "other" : callKind,
     subscription,
   };
   const incoming: PendingMessage = {

@@ -1,0 +1,16 @@
+import type { Message } from "../../protocol/model.ts";
+import type { PushSubscription } from "../outbox/push-config-store.ts";
+import type { CallKind } from "./deferred-replies.ts";
+import type { QueuedTurn } from "./queue.ts";
+
+/** A message as the Worker hands it to its conversation. */
+export interface Submission {
+  turn: Omit<QueuedTurn, "order" | "taskId" | "addressed" | "seenPause" | "started">;
+  message: Message;
+  /** A finished task's id starts a new task instead of being refused. */
+  reopen: boolean;
+  callKind?: CallKind;
+  subscription?: PushSubscription;
+  /** The message has been stored before, so if it is unknown now, its conversation was deleted meanwhile. */
+  admitted?: boolean;
+}

@@ -1,0 +1,58 @@
+import { type AIMessage, BaseMessage } from "@langchain/core/messages";
+import { isRecord } from "../util/json.ts";
+import { type Graph, isEntrypoint, STRUCTURED_RESPONSE } from "./compiled-graph.ts";
+import type { GraphDefinition } from "./definition.ts";
+import { asMessages } from "./outcome/content-blocks.ts";
+import { addedMessages, markedIfCutOff, outcomeFromMessages } from "./outcome/from-messages.ts";
+import { outcomeFromResponse, type TaskOutcome } from "./outcome/outcome.ts";
+import type { TurnCheckpoints } from "./turn-checkpoints.ts";
+
+/** A graph that has run to its end. */
+interface FinishedRun {
+  graph: Graph;
+  checkpoints: TurnCheckpoints;
+  output: GraphDefinition["output"];
+  result: unknown;
+  /** The model's latest reply, unless a tool has run since. */
+  lastReply: AIMessage | undefined;
+  /** The turn answered a question, and so added no input of its own. */
+  resumed: boolean;
+}
+
+/** The outcome is the first of these that there is: the `output` option's, a structured response, and the turn's messages. */
+export async function finalOutcome(run: FinishedRun): Promise<TaskOutcome> {
+  const { graph, checkpoints, output, result, lastReply, resumed } = run;
+  const response = isEntrypoint(graph) ? returnedResponse(result) : await checkpoints.response();
+  // After a crash, the result of `createAgent` lacks its response.
+  const whole =
+    isRecord(result) && STRUCTURED_RESPONSE in graph.channels ? { [STRUCTURED_RESPONSE]: response, ...result } : result;
+  if (output || response != null)
+    return markedIfCutOff(outcomeFromResponse(output ? await output(whole as never) : response), lastReply);
+  const origin = checkpoints.origin();
+  const before: unknown = origin && (await graph.getState(origin)).values;
+  const added = BaseMessage.isInstance(result) ? [result] : addedMessages(messagesIn(result), messagesIn(before));
+  return (
+    outcomeFromMessages(added) ??
+    ((!resumed && (await outcomeFromWrites(checkpoints))) || { state: "completed", parts: [] })
+  );
+}
+
+/** A reply that overwrote the history, or that a cache gave again, is in the turn's writes but adds nothing to the state. */
+async function outcomeFromWrites(checkpoints: TurnCheckpoints): Promise<TaskOutcome | undefined> {
+  const [input = [], ...writes] = (await checkpoints.writtenMessages()).map(asMessages);
+  // A write that holds the turn's input hands the history back, so only what follows that input is new.
+  const added = writes.map((messages) =>
+    messages.slice(messages.findLastIndex(({ id }) => id && id === input.at(-1)?.id) + 1),
+  );
+  return outcomeFromMessages(added.findLast((messages) => messages.length > 0) ?? []);
+}
+
+const messagesIn = (state: unknown): unknown => (isRecord(state) ? state.messages : state);
+
+/** An entrypoint's return value is its response, unless it is messages or a state that holds them. */
+function returnedResponse(result: unknown): unknown {
+  if ([result].flat().some(BaseMessage.isInstance)) return undefined;
+  return isRecord(result) && (STRUCTURED_RESPONSE in result || "messages" in result)
+    ? result[STRUCTURED_RESPONSE]
+    : result;
+}

@@ -1,0 +1,77 @@
+/** Reads a provider's error. This is a guess from its words, so it decides only what is tried next, and never what is stored. */
+
+/** A provider refused the messages that it was sent. "bad reply" means that the model's own output was at fault. */
+export type Refusal = "too long" | "file" | "filtered" | "reasoning" | "bad reply" | "unexplained";
+
+/** A provider refused something that only the agent's owner can change. */
+export type OwnerProblem = "forced tool" | "setup";
+
+const TOO_LONG =
+  /context.(length|window|size|limit)|(prompt|input|request|payload|messages?) (is |was |are )?too (long|large)|input token count|too many (input )?tokens|maximum prompt length|string_above_max_length|reduce the length/i;
+
+const REASONING = /\brs_\w|thinking.{0,3} block|signature.{0,40}thinking|encrypted.content|thought.?signature/i;
+
+const FILTERED =
+  /content.?(filter|policy|management|exists risk)|ResponsibleAI|usage polic|invalid_prompt|data_inspection_failed|moderation/i;
+
+const BAD_REPLY = /tool_use_failed|failed_generation|output_parse_failed|json_validate_failed/i;
+
+const FORCED_TOOL =
+  /tool_choice.{0,80}(not supported|unsupported)|(forces?|forced) tool|not support.{0,40}tool_choice/i;
+
+const ACCOUNT =
+  /credit|billing|quota|(usage|spend\w*) limit|insufficient (balance|funds)|api.?key|FAILED_PRECONDITION|(location|country|region) is not supported|organization|model_not_found|(invalid|unknown) model|model.{0,80}(not found|does not exist|decommissioned|deprecated|retired)/i;
+
+const PARAMETER =
+  /temperature|top_?[pk]\b|max_?(output_?|completion_)?tokens|tool_?choice|response_?(format|schema)|reasoning[._]effort|budget_tokens|output_config|generation_?config|function_declarations|tools[[.]\d|support tools|invalid schema|(unsupported|unknown|unrecognized) (parameter|value|request argument)/i;
+
+/** The path of a message within a request, such as `messages.3.content` or `input[2]`. */
+const MESSAGE_PATH = /\b(messages|input|contents)[[.]\d/;
+
+const FILE = /(?<![a-z])(image|audio|video|pdf|document|media|mime(type)?|file)s?(?![a-z])/i;
+
+/** For a 500, whose text may be an error page or quote a reply that could not be parsed. */
+const MEDIUM = /^(?!.*(parse input|parsing tool))[^<]*\b(image|audio|video|pdf)/i;
+
+interface ClientError extends Error {
+  status?: number;
+  statusCode?: number;
+  response?: { status?: number };
+  $metadata?: { httpStatusCode?: number };
+  code?: unknown;
+  param?: unknown;
+}
+
+/** Gives nothing for an outage, a rate limit, or an error that is no provider's. */
+export function classifyProviderError(error: unknown): Refusal | OwnerProblem | undefined {
+  if (!(error instanceof Error)) return undefined;
+  const { name, message, code, param, ...client }: ClientError = error;
+  const status = client.status ?? client.statusCode ?? client.response?.status ?? client.$metadata?.httpStatusCode;
+  // A URL in the text is an endpoint, a help page or a caller's link, and may hold any word.
+  const words = `${code} ${message}`.replace(/https?:\/\/\S+/g, "");
+  if (name === "ContextOverflowError" || status === 413) return "too long";
+  // With no status, the provider's client refused the request before sending it.
+  if (status === undefined) return /unsupported|not supported/i.test(words) && FILE.test(words) ? "file" : undefined;
+  // llama.cpp and Ollama refuse a file with a 500, and OpenAI an expired reasoning item with a 404.
+  if (status === 500) return MEDIUM.test(message) ? "file" : undefined;
+  if (status === 404 && REASONING.test(words)) return "reasoning";
+  if ([401, 402, 403, 404].includes(status)) return "setup";
+  return [400, 415, 422].includes(status) ? classifyBadRequest(words, param) : undefined;
+}
+
+function classifyBadRequest(words: string, param: unknown): Refusal | OwnerProblem {
+  if (BAD_REPLY.test(words)) return "bad reply";
+  if (TOO_LONG.test(words)) return "too long";
+  if (REASONING.test(words)) return "reasoning";
+  if (FILTERED.test(words)) return "filtered";
+  if (!MESSAGE_PATH.test(`${param} ${words}`)) {
+    if (FORCED_TOOL.test(words)) return "forced tool";
+    const namesParameter = typeof param === "string" && !/^(messages|input|prompt|url|$)/.test(param);
+    if (namesParameter || ACCOUNT.test(words) || PARAMETER.test(words)) return "setup";
+  }
+  if (FILE.test(words)) return "file";
+  return /too (long|large)/i.test(words) ? "too long" : "unexplained";
+}
+
+export const isRefusal = (kind: Refusal | OwnerProblem | undefined): kind is Refusal =>
+  kind !== undefined && kind !== "setup" && kind !== "forced tool";

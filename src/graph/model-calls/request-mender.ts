@@ -1,0 +1,176 @@
+import { derivedUuid } from "../../protocol/ids.ts";
+import { log } from "../../util/log.ts";
+import type { TurnRequest } from "../turn/request.ts";
+import type { ModelCall } from "../upstream/langchain-patches.ts";
+import { currentRefusalHandler } from "../upstream/refusal-handlers.ts";
+import { mendsForLaterTurns, nextMends } from "./choose-mends.ts";
+import { hasFile } from "./message-edits.ts";
+import { type Mend, ModelRequest } from "./model-request.ts";
+import { classifyProviderError, isRefusal, type Refusal } from "./provider-errors.ts";
+import { RefusalMemory, type RememberedMend } from "./refusal-memory.ts";
+
+/** The most requests that one model call makes after its first. */
+const MAX_RETRIES = 8;
+
+interface MenderOptions {
+  turn: TurnRequest;
+  /** The id of the human message that this turn added. */
+  ownMessageId: string;
+  /** False with `historyRepair: false`. */
+  enabled: boolean;
+  remembered: RememberedMend[] | undefined;
+}
+
+/** Makes a turn's model calls. One that a provider refuses is made again with a mended copy of its messages. */
+export class RequestMender {
+  readonly #options: MenderOptions;
+  readonly #memory: RefusalMemory;
+  /** The errors that a call ended on, each with the request as the graph made it. */
+  readonly #failures = new WeakMap<object, ModelRequest>();
+  /** What to remember of refusals that were left to the graph, unless the same node then gets a reply. */
+  readonly #leftToGraph = new Map<string, RememberedMend[]>();
+
+  constructor(options: MenderOptions) {
+    this.#options = options;
+    this.#memory = new RefusalMemory(options.remembered);
+  }
+
+  /** What the conversation should keep for its next turn. */
+  toRemember(): RememberedMend[] | undefined {
+    const memory = new RefusalMemory(this.#memory.mends);
+    memory.add([...this.#leftToGraph.values()].flat());
+    return memory.mends.length > 0 ? memory.mends : undefined;
+  }
+
+  /** The request of the model call that ended on this error, if one did. */
+  requestThatFailed(error: unknown): ModelRequest | undefined {
+    return this.#failures.get(error as object);
+  }
+
+  async call<Reply>(call: ModelCall<Reply>): Promise<Reply> {
+    const handler = currentRefusalHandler();
+    try {
+      const reply = await (this.#options.enabled ? this.#sendAndMend(call) : call.send(call.messages));
+      this.#leftToGraph.delete(call.nodeRun);
+      if (handler) handler.mendable = undefined;
+      return reply;
+    } catch (error) {
+      if (error instanceof Error) this.#failures.set(error, this.#requestOf(call));
+      throw error;
+    }
+  }
+
+  async #sendAndMend<Reply>(call: ModelCall<Reply>): Promise<Reply> {
+    const handler = currentRefusalHandler();
+    // Most conversations remember nothing, and their requests are not looked at unless they are refused.
+    const start = this.#memory.mends.length > 0 ? this.#withProvenMends(call) : undefined;
+    const seen = handler?.hasPassed && handler.mendable;
+    if (seen && seen.callSite === callSiteOf(call)) return this.#mend(call, start ?? this.#requestOf(call), seen.error);
+    try {
+      const reply = await call.send(start?.messages ?? call.messages);
+      if (start) this.#memory.forget(this.#memory.suspected(start, callSiteOf(call)));
+      return reply;
+    } catch (error) {
+      const request = start ?? this.#requestOf(call);
+      const refusal = refusalOf(error, request);
+      // A model that wraps another passes on an error for which all has been tried.
+      if (!refusal || this.requestThatFailed(error)) throw error;
+      const callSite = callSiteOf(call);
+      // A graph that has had its chance at this refusal in an earlier turn would only be stuck on it again.
+      if (!handler || handler.hasPassed || this.#memory.suspected(request, callSite, refusal).length > 0)
+        return this.#mend(call, request, error);
+      const mends = nextMends(request, refusal, false);
+      const suspects = [...mends, ...mendsForLaterTurns(request, refusal)].map((mend) => ({
+        ...mend,
+        refusal,
+        callSite,
+      }));
+      this.#leftToGraph.set(call.nodeRun, suspects);
+      if (mends.length > 0 || isUnclear(refusal)) handler.mendable = { callSite, error };
+      throw error;
+    }
+  }
+
+  #withProvenMends(call: ModelCall<unknown>): ModelRequest {
+    const [request, proven] = [this.#requestOf(call), this.#memory.proven(callSiteOf(call))];
+    const mended = request.mendedByAll(proven);
+    if (mended !== request) this.#log("info", proven);
+    return mended;
+  }
+
+  /** Adds one mend after another until the provider accepts the request. Throws the most telling refusal if it never does. */
+  async #mend<Reply>(call: ModelCall<Reply>, refused: ModelRequest, firstError: unknown): Promise<Reply> {
+    const callSite = callSiteOf(call);
+    let [request, error, refusal] = [refused, firstError, refusalOf(firstError, refused) ?? "unexplained"];
+    const suspected = this.#memory.suspected(request, callSite, refusal);
+    const earlier: RememberedMend[] = [];
+    const choose = (): RememberedMend[] =>
+      nextMends(request, refusal, suspected.length > 0).map((mend) => ({ ...mend, refusal, callSite }));
+    let mends = suspected.length > 0 ? suspected : choose();
+    // Pairing calls with results takes nothing away, so it stands in for a second try of the request as it was.
+    if (suspected.length === 0 && isUnclear(refusal) && mends[0]?.action !== "pair calls and results") mends = [];
+    else if (mends.length === 0) return this.#giveUp(refused, error, refusal, callSite);
+
+    for (let retries = 1; ; retries++) {
+      request = request.mendedByAll(mends);
+      this.#log("warn", mends, refusal);
+      try {
+        const reply = await call.send(request.messages);
+        this.#memory.add(
+          [...earlier, ...mends.map((mend) => ({ ...mend, proven: isProof(mend, mends) }))].map((mend) => ({
+            ...mend,
+            callSite,
+          })),
+        );
+        return reply;
+      } catch (next) {
+        const nextRefusal = refusalOf(next, request);
+        if (!nextRefusal) throw next;
+        if (nextRefusal !== "unexplained") [error, refusal] = [next, nextRefusal];
+        earlier.push(...mends.map((mend) => ({ ...mend, proven: false })));
+        mends = choose();
+        if (mends.length === 0 || retries === MAX_RETRIES) return this.#giveUp(refused, error, refusal, callSite);
+      }
+    }
+  }
+
+  #giveUp(request: ModelRequest, error: unknown, refusal: Refusal, callSite: string): never {
+    this.#memory.add(mendsForLaterTurns(request, refusal).map((mend) => ({ ...mend, refusal, callSite })));
+    throw error;
+  }
+
+  #requestOf({ messages }: ModelCall<unknown>): ModelRequest {
+    return ModelRequest.of(messages, this.#options.ownMessageId);
+  }
+
+  /** The provider's own words are left out, because they can quote the caller's text. */
+  #log(level: "info" | "warn", mends: RememberedMend[], refusal = mends.at(-1)?.refusal): void {
+    const { requestId, contextId, taskId } = this.#options.turn;
+    const changes = mends.map(({ action, keys, before }): Mend => ({ action, keys, before }));
+    log(level, mends.length > 0 ? "request mended" : "request repeated", {
+      requestId,
+      contextId,
+      taskId,
+      refusal,
+      mends: changes,
+    });
+  }
+}
+
+const isUnclear = (refusal: Refusal): boolean => refusal === "unexplained" || refusal === "bad reply";
+
+/** A mend may seem to help only because the trouble has passed, as for a link whose host was down for a moment. */
+function isProof(mend: RememberedMend, triedTogether: Mend[]): boolean {
+  if (triedTogether[0]?.action === "pair calls and results" && triedTogether.length <= 2) return true;
+  return !isUnclear(mend.refusal) && triedTogether.every(({ action }) => action !== "remove linked files");
+}
+
+function callSiteOf({ names, messages: [first] }: ModelCall<unknown>): string {
+  return derivedUuid(names(), first?.type === "system" && first.content).slice(0, 8);
+}
+
+export function refusalOf(error: unknown, { entries }: ModelRequest): Refusal | undefined {
+  const kind = classifyProviderError(error);
+  if (kind === "file" && !entries.some(({ message }) => hasFile(message))) return "unexplained";
+  return isRefusal(kind) ? kind : undefined;
+}
