@@ -39,12 +39,19 @@ test("answers a paused task when only the contextId is sent", async () => {
   expect([done.id, ...outcomeOf(done)]).toEqual([asked.id, "completed", '{"answer":"yes"}']);
 });
 
-test("answers a paused task whichever other task the message names", async () => {
+test("a message for another task is shown the open question, and only then answers it", async () => {
   const open = await agent.send(QUESTION);
   const finished = await agent.send("hi", { contextId: open.contextId });
-  for (const other of [open, finished]) {
+  for (const [other, namesTheRejection] of [
+    [open, false],
+    [finished, false],
+    [finished, true],
+  ]) {
     const asked = await agent.send('ask "Sure?"', { contextId: open.contextId });
-    expect((await agent.send("yes", idsOf(other))).id).toBe(asked.id);
+    const rejected = await agent.send("yes", idsOf(other));
+    expect(outcomeOf(rejected)).toEqual(["rejected", expect.stringMatching(/another task.*Sure\?$/s)]);
+    expect((await agent.get(asked.id)).status.state).toBe("input-required");
+    expect((await agent.send("yes", idsOf(namesTheRejection ? rejected : other))).id).toBe(asked.id);
   }
 });
 

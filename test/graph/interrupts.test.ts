@@ -1,3 +1,4 @@
+import { lexer } from "marked";
 import { describe, expect, test } from "vitest";
 import { readConsent } from "../../src/graph/interrupts/consent.ts";
 import { outcomeOf, textOf } from "../support/client.ts";
@@ -31,15 +32,23 @@ test("tools that interrupt side by side each get their own answer", async () => 
   expect(model.requests[1].messages.slice(-2).map(contentOf)).toEqual(["answer: l", "answer: r"]);
 });
 
-test("a reply that an interrupt's schema refuses is asked for again", async () => {
-  const agent = await startWorker({ vars: { GRAPH: "typed" } });
-  const { contextId } = await agent.send("go");
-  expect(outcomeOf(await agent.send("many", { contextId }))).toEqual([
-    "input-required",
-    expect.stringContaining("How many?"),
-  ]);
-  expect(outcomeOf(await agent.send(" 3 ", { contextId }))).toEqual(["completed", "[3]"]);
-});
+test.each(["typed", "typedInside"])(
+  "a reply that an interrupt's schema refuses is asked for again (%s)",
+  async (GRAPH) => {
+    const agent = await startWorker({ vars: { GRAPH } });
+    const { contextId } = await agent.send("go");
+    expect(outcomeOf(await agent.send("many", { contextId }))).toEqual([
+      "input-required",
+      expect.stringContaining("How many?"),
+    ]);
+    for (const even of ["2", "4"])
+      expect(outcomeOf(await agent.send(even, { contextId }))).toEqual([
+        "input-required",
+        expect.stringMatching(/must be odd.*How many/s),
+      ]);
+    expect(outcomeOf(await agent.send(" 3 ", { contextId }))).toEqual(["completed", "[3]"]);
+  },
+);
 
 describe.each(["before", "after"])("a static interrupt %s a node", (GRAPH) => {
   const agent = useWorker({ vars: { GRAPH } });
@@ -98,6 +107,27 @@ describe.each(["batched", "per_call"])("humanInTheLoopMiddleware, %s", (MODE) =>
     expect(contentOf(model.requests[1].messages.at(-1))).toContain("it is still needed");
   });
 
+  test("shows arguments letter for letter to a client that renders Markdown", async () => {
+    const tricky = [
+      "2*4*8",
+      "_a_",
+      "a  b",
+      "`x` ``` y",
+      "[a](b)",
+      "<b>",
+      "&amp;",
+      "a\\*",
+      "a\n# b",
+      "a\n---",
+      "a\n1. b",
+      "~~a~~",
+    ];
+    for (const name of tricky) {
+      const shown = lexer(textOf(await ask(name))).find(({ type }) => type === "code");
+      expect(shown?.text).toBe(`Action: work\nname: ${name}`);
+    }
+  });
+
   test("takes a decision as data", async () => {
     const { contextId } = await ask("send");
     await agent.send(
@@ -110,7 +140,20 @@ describe.each(["batched", "per_call"])("humanInTheLoopMiddleware, %s", (MODE) =>
 
 test.each([
   ["yes", ["yes", " YES. ", "ｙｅｓ", "y", "ok, go ahead", "I approve", "Approved, thanks!", "please do it", "👍🏽"]],
-  ["no", ["no", "No thanks", "don’t", "do not approve", "I reject this", "not approved", "cancel it", "no, yes"]],
+  [
+    "no",
+    [
+      "no",
+      "No thanks",
+      "don’t",
+      "do not approve",
+      "I reject this",
+      "not approved",
+      "cancel it",
+      "no way",
+      "No, do not do it",
+    ],
+  ],
   [
     undefined,
     [
@@ -122,6 +165,12 @@ test.each([
       "yesterday",
       "not sure",
       "no problem",
+      "no, yes",
+      "No changes needed, go ahead",
+      "no concerns",
+      "No, that's fine",
+      "don't worry, do it",
+      "Nope - looks good",
       "I don't know",
       "approve 2",
       "now",

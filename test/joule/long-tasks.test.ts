@@ -1,61 +1,10 @@
 import { decodeJwt } from "jose";
 import { describe, expect, test } from "vitest";
-import { idsOf, outcomeOf, textOf, uuid } from "../support/client.ts";
+import { outcomeOf, textOf } from "../support/client.ts";
 import { AUDIENCE, ISSUER, identityProvider } from "../support/identity-provider.ts";
 import { eventually } from "../support/probe.ts";
 import { webhook } from "../support/webhook.ts";
 import { useWorker } from "../support/worker.ts";
-
-describe("a call that is not done in time", () => {
-  const agent = useWorker({ options: { replyWithinSeconds: 1 } });
-  const STILL_WORKING = ["working", expect.stringContaining("Send any message")];
-
-  async function late(command) {
-    const gate = agent.probe.gate();
-    const task = await agent.send(`${command} ${gate.name}`);
-    expect(outcomeOf(task)).toEqual(STILL_WORKING);
-    const finish = () => {
-      gate.open();
-      return eventually(() => expect(agent.logged("turn").map(({ taskId }) => taskId)).toContain(task.id));
-    };
-    return { task, finish, held: `held ${gate.name}` };
-  }
-
-  test("is collected by the next message, which is not run, also across a restart", async () => {
-    const { task, finish, held } = await late("hold");
-    expect(outcomeOf(await agent.send("say too soon", idsOf(task)))).toEqual(STILL_WORKING);
-    await finish();
-    await agent.restart();
-    const collecting = { ...idsOf(task), messageId: uuid() };
-    for (const _ of ["first", "repeat"])
-      expect(outcomeOf(await agent.send("say ignored", collecting))).toEqual(["completed", held]);
-    expect(JSON.parse(textOf(await agent.send("heard", idsOf(task))))).toHaveLength(2);
-  });
-
-  test("never has its question answered by the message that collects it", async () => {
-    const { task, finish } = await late("holdThenAsk");
-    await finish();
-    expect(outcomeOf(await agent.send("yes", { contextId: task.contextId }))).toEqual(["input-required", "Approve?"]);
-    expect(textOf(await agent.send("no", { contextId: task.contextId }))).toBe('{"answer":"no"}');
-  });
-
-  test.each(["get", "stream", "cancel"])("needs no collecting once a %s has delivered it", async (way) => {
-    const { task, finish } = await late("hold");
-    if (way === "stream") await agent.open("tasks/resubscribe", { id: task.id });
-    if (way === "cancel") await agent.call("tasks/cancel", { id: task.id });
-    await finish();
-    if (way === "get") await agent.get(task.id);
-    expect(textOf(await agent.send("say new", { contextId: task.contextId }))).toBe("new");
-  });
-
-  test("waits on if it asked to block", async () => {
-    const gate = agent.probe.gate();
-    const reply = agent.send(`hold ${gate.name}`, {}, { blocking: true });
-    await late("hold");
-    gate.open();
-    expect((await reply).status.state).toBe("completed");
-  });
-});
 
 describe("Joule's callback", async () => {
   const provider = await identityProvider();

@@ -144,7 +144,7 @@ describe.each(["2026-07-28", "2025-11-25", "SDK 1"])("a client of %s", (kind) =>
       expect(state).toBe("working");
       gate.open();
       await eventually(() => expect(hasty.logged("turn").map((line) => line.taskId)).toContain(taskId));
-      expect(said(await call("Any news?", contextId))).toEqual(["completed", answer]);
+      expect(said(await call("News?", contextId))).toEqual(["completed", answer]);
     }
   });
 });

@@ -130,6 +130,7 @@ const options: Required<AgentOptions<{ KEY: string }, typeof graph>> = {
   authenticate: (request, env) => request.headers.get(env.KEY),
   plugins: [payments(), payments({ price: 1n }), payments(paymentsOptions), mcp()],
   streaming: "tokens",
+  historyRepair: false,
   storeIndex: (env) => ({ dims: 1, embeddings: new OpenAIEmbeddings({ apiKey: env.KEY }) }),
   page: true,
   allowedOrigins: [],

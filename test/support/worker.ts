@@ -42,6 +42,11 @@ export class Worker extends Client {
     ).text();
   }
 
+  /** The values of the graph's stored state, as JSON. */
+  state(contextId) {
+    return this.inspect(contextId, "state");
+  }
+
   /** Asks the fixture's Conversation class about itself. */
   async inspect(contextId, what, caller = "anonymous") {
     const query = new URLSearchParams({ contextId, caller });

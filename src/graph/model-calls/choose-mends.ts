@@ -21,7 +21,8 @@ function candidates(request: ModelRequest, refusal: Refusal, refusedBefore: bool
   const [keys, turnStart] = [keysOf(request.unanswered), request.at("own")[0]?.key];
   const pair: Mend = { action: "pair calls and results" };
   const reasoning: Mend = { action: "remove reasoning", before: request.entries.at(-1)?.key };
-  if (refusal === "reasoning") return [reasoning, pair];
+  const words: Mend = { action: "keep only words", before: turnStart };
+  if (refusal === "reasoning") return [reasoning, pair, words];
   if (refusal === "file") {
     // A link can expire, and a deploy can bring a model that takes no files.
     const all = keysOf(request.entries);
@@ -29,7 +30,6 @@ function candidates(request: ModelRequest, refusal: Refusal, refusedBefore: bool
     return [{ action: "remove files", keys }, { action: "remove linked files", keys: all }, ...older];
   }
   const latest: Mend = { action: "replace by a note", keys };
-  const words: Mend = { action: "keep only words", before: turnStart };
   const everything: Mend = { action: "leave out", before: turnStart };
   if (refusal === "filtered") return refusedBefore ? [latest, words, everything] : [latest];
   return [pair, reasoning, { action: "remove files", keys }, latest, words, ...(refusedBefore ? [everything] : [])];

@@ -128,6 +128,8 @@ export class RequestMender {
         if (!nextRefusal) throw next;
         if (nextRefusal !== "unexplained") [error, refusal] = [next, nextRefusal];
         earlier.push(...mends.map((mend) => ({ ...mend, proven: false })));
+        // An error's words can mislead, so once their own mends are used up, the others are tried.
+        if (nextRefusal === "unexplained" && choose().length === 0) refusal = nextRefusal;
         mends = choose();
         if (mends.length === 0 || retries === MAX_RETRIES) return this.#giveUp(refused, error, refusal, callSite);
       }

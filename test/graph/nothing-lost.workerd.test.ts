@@ -1,0 +1,155 @@
+import { BaseChatModel } from "@langchain/core/language_models/chat_models";
+import { AIMessage, ToolMessage } from "@langchain/core/messages";
+import { tool } from "@langchain/core/tools";
+import { Annotation, MemorySaver, MessagesAnnotation, START, StateGraph } from "@langchain/langgraph";
+import { ToolNode, toolsCondition } from "@langchain/langgraph/prebuilt";
+import * as fc from "fast-check";
+import { createAgent } from "langchain";
+import { expect, test } from "vitest";
+import { z } from "zod";
+import { CheckpointLog } from "../../src/checkpoint/log.ts";
+import { SqliteSaver } from "../../src/checkpoint/saver.ts";
+import { toGraph, withSaver } from "../../src/graph/compiled-graph.ts";
+import { toHumanMessage } from "../../src/graph/outcome/content-blocks.ts";
+import { GraphRun } from "../../src/graph/run.ts";
+import { withDatabase } from "../support/storage.ts";
+
+/** Each message is "<number> <what happens in its turn>". */
+
+const ERRORS = {
+  long: [400, "prompt is too long"],
+  filtered: [400, "content_filter"],
+  odd: [400, "Bad request."],
+  image: [400, "Could not process image"],
+  credit: [400, "Your credit balance is too low."],
+  outage: [503, "Overloaded."],
+};
+
+/** It calls a tool once a turn. It refuses a request for as long as that holds a message "<kind>!", or a result "<kind>!". */
+class Model extends BaseChatModel {
+  _llmType() {
+    return "test";
+  }
+  bindTools = () => this;
+  async _generate(messages) {
+    const own = messages.findLast(({ type }) => type === "human").text;
+    const all = messages.map(({ text }) => text).join();
+    const kind = /(long|filtered|odd|image)!/.exec(all)?.[1] ?? /credit|outage/.exec(own)?.[0];
+    if (kind) throw Object.assign(new Error(ERRORS[kind][1]), { status: ERRORS[kind][0] });
+    const calls = ["quick", "slow"].map((which) => ({
+      id: `${which}${Number.parseInt(own, 10)}`,
+      name: "work",
+      args: { own, which },
+    }));
+    const message = new AIMessage(
+      messages.at(-1).type === "human" ? { content: "", tool_calls: calls } : `answer to ${Number.parseInt(own, 10)}`,
+    );
+    return { generations: [{ text: message.text, message }] };
+  }
+}
+
+function build({ shape, sideChannel, hasSideCall }, turn) {
+  const work = tool(
+    async ({ own, which }) => {
+      turn.effects.push(`${own} ${which}`);
+      if (which === "slow" && own.includes("cancel")) await scheduler.wait(2).then(() => turn.abort.abort());
+      return `result ${Number.parseInt(own, 10)} ${which} ${own.includes("result") ? "long!".padEnd(900) : ""}`;
+    },
+    { name: "work", description: "Works.", schema: z.object({ own: z.string(), which: z.string() }) },
+  );
+  const State = Annotation.Root({ ...MessagesAnnotation.spec, [sideChannel]: MessagesAnnotation.spec.messages });
+  const model = new Model({});
+  const loop = (options) =>
+    new StateGraph(MessagesAnnotation)
+      .addNode("agent", async ({ messages }) => ({ messages: [await model.invoke(messages)] }))
+      .addNode("tools", new ToolNode([work]))
+      .addEdge(START, "agent")
+      .addConditionalEdges("agent", toolsCondition)
+      .addEdge("tools", "agent")
+      .compile(options);
+  if (shape === "loop") return loop();
+  if (shape === "agent") return createAgent({ model, tools: [work] }).graph;
+  async function side({ messages }) {
+    const { text } = messages.at(-1);
+    turn.effects.push(`${text} mail`);
+    if (hasSideCall) await model.invoke(`${text} odd!`).catch(() => {});
+    if (text.includes("throw")) throw new Error("A node failed.");
+    return { [sideChannel]: [new ToolMessage({ content: `noted ${text}`, tool_call_id: "none" })] };
+  }
+  const inner = shape === "nestedAgent" ? createAgent({ model, tools: [work] }).graph : loop();
+  const graph = new StateGraph(State).addNode("side", side).addNode("inner", inner).addEdge(START, "side");
+  return graph.addEdge(shape === "parallel" ? START : "side", "inner").compile();
+}
+
+/** Every message of a state, in a form that leaves out the ids that LangGraph draws. */
+const contentsOf = (values) =>
+  Object.entries(values).flatMap(([channel, list]) =>
+    Array.isArray(list)
+      ? list.map(({ type, content, tool_calls }) => JSON.stringify([channel, type, content, tool_calls]))
+      : [],
+  );
+
+const design = fc.record({
+  shape: fc.constantFrom("loop", "agent", "subgraph", "nestedAgent", "parallel"),
+  sideChannel: fc.constantFrom("toolHistory", "sentMessages", "log"),
+  hasSideCall: fc.boolean(),
+});
+const happening = fc.constantFrom(
+  "fine",
+  "fine",
+  "long!",
+  "filtered!",
+  "odd!",
+  "image!",
+  "credit",
+  "outage",
+  "result",
+  "cancel",
+  "throw",
+);
+
+test("through any refusals, cancels and failures, the state only grows, and holds all that plain LangGraph's does", async () => {
+  const property = fc.asyncProperty(
+    design,
+    fc.array(fc.tuple(happening, fc.boolean()), { minLength: 2, maxLength: 6 }),
+    (design, turns) =>
+      withDatabase(async (db) => {
+        const [ours, theirs] = [{ effects: [] }, { effects: [] }];
+        const [graph, plain] = [toGraph(build(design, ours)), build(design, theirs)];
+        plain.checkpointer = new MemorySaver();
+        const thread = { configurable: { thread_id: "c" } };
+        let [abandoned, mends, before, last] = [false, undefined, [], undefined];
+        for (const [number, [what, hasFile]] of [...turns, ["fine", false]].entries()) {
+          const text = `${number} ${what}`.padEnd(what === "long!" ? 20_000 : 0);
+          const parts = [{ text }, ...(hasFile ? [{ bytes: btoa(`file ${number}`), mediaType: "image/png" }] : [])];
+          [ours.abort, theirs.abort] = [new AbortController(), new AbortController()];
+          await plain
+            .invoke(
+              { messages: [toHumanMessage(parts, crypto.randomUUID())] },
+              { ...thread, signal: theirs.abort.signal },
+            )
+            .catch(() => {});
+
+          const { signal } = ours.abort;
+          const saver = new SqliteSaver(db, () => signal.throwIfAborted());
+          const listener = { hasSubscribers: false, progress() {}, artifact() {}, answer() {} };
+          const request = { contextId: "c", taskId: `t${number}`, text, parts };
+          const run = new GraphRun(
+            { graph, config: {} },
+            { request, saver, mark: CheckpointLog.end(db), abandoned, mends, listener, signal },
+          );
+          last = await run.run().catch((error) => ({ abandoned: true, error }));
+          [abandoned, mends] = [last.abandoned, run.mendsToRemember()];
+
+          const held = contentsOf((await withSaver(graph, new SqliteSaver(db)).getState(thread)).values);
+          expect(held).toEqual(
+            expect.arrayContaining([...before, ...contentsOf((await plain.getState(thread)).values)]),
+          );
+          before = held;
+        }
+        expect(ours.effects).toEqual([...new Set(ours.effects)]);
+        expect(last).toMatchObject({ outcome: { state: "completed", parts: [{ text: `answer to ${turns.length}` }] } });
+      }),
+  );
+  await fc.assert(property, { seed: 24, numRuns: 100 });
+});

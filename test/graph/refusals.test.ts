@@ -1,0 +1,139 @@
+import { describe, expect, test } from "vitest";
+import { outcomeOf, textOf, uuid } from "../support/client.ts";
+import { CONTEXT_LENGTH, calling, openAi, openAiError, script } from "../support/openai.ts";
+import { startWorker } from "../support/worker.ts";
+
+const fails = (words) => ["failed", expect.stringContaining(words)];
+const unexplained = () => openAiError(400, "Bad request.");
+const AZURE_FILTER = () =>
+  openAiError(
+    400,
+    "The response was filtered due to the prompt triggering Azure OpenAI's content management policy. To learn more, read our documentation.",
+    "content_filter",
+  );
+
+/** A conversation with one of the fixture's graphs. Its model says "Fine." unless `refuse` gives something else for a request's text. */
+async function start(GRAPH, options) {
+  const [model, contextId] = [openAi(), uuid()];
+  const agent = await startWorker({ vars: { GRAPH }, hosts: { "model.test": model }, options });
+  const refuse = (decide) => {
+    model.reply = (body) => decide(JSON.stringify(body.messages), body) ?? { content: "Fine." };
+  };
+  refuse(() => undefined);
+  const say = async (text) => {
+    model.requests.length = 0;
+    return outcomeOf(await agent.send(text, { contextId }));
+  };
+  return { agent, model, refuse, say, contextId, stored: async () => JSON.stringify(await agent.state(contextId)) };
+}
+
+test("a refusal that passes is tried once more as it was, and the tool's result stays", async () => {
+  const { agent, model, say, stored } = await start("agent");
+  script(model, calling("work", { name: "booking" }), unexplained(), { content: "Booked." });
+  expect(await say("Book.")).toEqual(["completed", "Booked."]);
+  expect(model.requests[2]).toEqual(model.requests[1]);
+  expect([agent.probe.count("booking"), (await stored()).includes("did booking")]).toEqual([1, true]);
+  expect(agent.logged("request repeated")).toHaveLength(1);
+});
+
+test("a mend is logged without any text, is remembered across a restart, and is never stored in the state", async () => {
+  const { agent, model, say, stored } = await start("agent");
+  script(model, calling("dump", { length: CONTEXT_LENGTH }), { content: "Too much." }, { content: "Fine." });
+  expect(await say("A secret.")).toEqual(["completed", "Too much."]);
+  expect(agent.logged("request mended")).toMatchObject([
+    { refusal: "too long", mends: [{ action: "replace by a note" }] },
+  ]);
+  expect(agent.runtime.logs.join()).not.toContain("secret");
+  await agent.restart();
+  expect([await say("Next."), model.requests.length]).toEqual([["completed", "Fine."], 1]);
+  expect(await stored()).toContain("x".repeat(CONTEXT_LENGTH));
+});
+
+test("with historyRepair: false, each request goes out once, as the graph made it", async () => {
+  const { model, say } = await start("agent", { historyRepair: false });
+  await say("x".repeat(CONTEXT_LENGTH + 1));
+  expect([await say("Next."), model.requests.length]).toEqual([fails("too long"), 1]);
+});
+
+test.each([
+  ["Azure's content filter", AZURE_FILTER, "content filter"],
+  ["a refusal with no reason", unexplained, "refused the agent's request"],
+])("after %s, the turn's own message was never changed, and later turns go on", async (_, refusal, words) => {
+  const { model, refuse, say, stored } = await start("agent");
+  refuse((text) => (text.includes("Rude.") ? refusal() : undefined));
+  await say("I am Ada.");
+  for (const _ of ["once", "again"]) {
+    expect(await say("Rude.")).toEqual(fails(words));
+    expect(model.requests.every(({ messages }) => messages.at(-1).content === "Rude.")).toBe(true);
+  }
+  for (const _ of ["next", "later"]) {
+    expect(await say("Next.")).toEqual(["completed", "Fine."]);
+    expect([model.requests.length <= 2, JSON.stringify(model.requests.at(-1)).includes("I am Ada.")]).toEqual([
+      true,
+      true,
+    ]);
+  }
+  expect((await stored()).match(/Rude\./g)).toHaveLength(2);
+});
+
+test("a refused side call that the graph catches costs no message, and the node beside a refused one runs once", async () => {
+  const { agent, refuse, say, stored } = await start("busy");
+  refuse((text) => (text.includes("Give a title") ? unexplained() : undefined));
+  expect(await say("first")).toEqual(["completed", "Fine."]);
+  refuse((text) => (text.includes("second") ? unexplained() : undefined));
+  expect((await say("second"))[0]).toBe("failed");
+  expect(await say("third")).toEqual(["completed", "Fine."]);
+  expect(["first", "second", "third"].map((text) => agent.probe.count(`${text} mail`))).toEqual([1, 1, 1]);
+  expect(await stored()).toMatch(/first.*second.*third/);
+});
+
+test("a cancel and a failure leave a channel named toolHistory whole", async () => {
+  const { agent, model, say, contextId } = await start("busy");
+  await say("first");
+  model.reply = () => openAiError(503, "Overloaded.");
+  await say("second");
+  const gate = agent.probe.gate("third mail");
+  model.reply = () => ({ content: "Fine." });
+  const { id } = await agent.submit("third", { contextId });
+  await gate.reached();
+  await agent.call("tasks/cancel", { id });
+  await say("fourth");
+  const { toolHistory } = await agent.state(contextId);
+  expect(toolHistory.map(({ kwargs }) => kwargs.content)).toEqual(expect.arrayContaining(["first", "fourth"]));
+});
+
+describe.each(["fallbackMiddleware", "withFallbacks"])("%s", (GRAPH) => {
+  test("sees a refusal first, and its other model gets the whole history", async () => {
+    const { model, refuse, say } = await start(GRAPH);
+    await say("I am Ada.");
+    refuse((_, { model }) =>
+      model === "gpt-4.1" ? openAiError(400, "Too long.", "context_length_exceeded") : undefined,
+    );
+    expect(await say("Next.")).toEqual(["completed", "Fine."]);
+    expect(model.requests.map(({ model, messages }) => [model, messages.length])).toEqual([
+      ["gpt-4.1", 3],
+      ["larger", 3],
+    ]);
+  });
+
+  test("goes on with a mended request when both models refuse", async () => {
+    const { say } = await start(GRAPH);
+    expect(await say("x".repeat(CONTEXT_LENGTH + 1))).toEqual(fails("too long"));
+    expect(await say("Next.")).toEqual(["completed", "Fine."]);
+  });
+});
+
+test("a model that calls its tool without end is said to have run out of steps", async () => {
+  const { refuse, say } = await start("plain", { config: { recursionLimit: 6 } });
+  refuse(() => calling("look_up", {}));
+  expect(await say("Go.")).toEqual(fails("ran out of steps"));
+  refuse(() => undefined);
+  expect(await say("Next.")).toEqual(["completed", "Fine."]);
+});
+
+test("an outage behind modelRetryMiddleware fails the task, without the provider's words", async () => {
+  const { agent, refuse } = await start("forgiving");
+  refuse(() => openAiError(503, "Shard 7 is down."));
+  const task = await agent.send("Go.");
+  expect([task.status.state, textOf(task).includes("Shard")]).toEqual(["failed", false]);
+});
