@@ -1,10 +1,2 @@
-export type { AgentOptions } from "./config/options.ts";
-export { type DefinedAgent, defineAgent } from "./define-agent.ts";
-export { sleep } from "./graph/interrupts/sleep.ts";
-export { type Outcome, outcomeSchema } from "./graph/outcome/outcome.ts";
-export { ANSWER_TAG } from "./graph/streaming/callback-handler.ts";
-export { getTurn, type Turn } from "./graph/turn/get-turn.ts";
-export type { TurnRequest } from "./graph/turn/request.ts";
-export type { Card, SecurityScheme, Skill } from "./protocol/card.ts";
-export type { Caller, Part } from "./protocol/model.ts";
-export { SetupError } from "./util/errors.ts";
+export * from "./api.ts";
+export { defineAgent } from "./define-agent.ts";

@@ -1,6 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import { MemorySaver } from "@langchain/langgraph";
-import { toGraph, withSaver } from "../../src/graph/compiled-graph.ts";
+import { toGraph, withSaver } from "../../src/graph/upstream/compiled-graph.ts";
 import { graph } from "./graph.ts";
 
 /** The floor with what any durable turn must add: LangGraph's checkpointing, and a tiny write at each step. */

@@ -1,5 +1,5 @@
 import type { TaskState } from "../protocol/model.ts";
-import type { Database } from "../storage/database.ts";
+import type { Database } from "../sqlite/database.ts";
 
 /** How many tasks, or blocks of the level below, make a block. */
 const BLOCK = 16;

@@ -2,8 +2,11 @@ import type { TaskFilter } from "../protocol/dialect.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { taskAddress } from "../protocol/ids.ts";
 import { TASK_STATES, type TaskRecord, type TaskState } from "../protocol/model.ts";
-import type { Database } from "../storage/database.ts";
-import { newestTasks, type TaskPage, toPage } from "../storage/task-pages.ts";
+import type { Bindings } from "../rpc/bindings.ts";
+import type { RpcClient } from "../rpc/rpc.ts";
+import { accountAt } from "../rpc/rpc.ts";
+import type { Database } from "../sqlite/database.ts";
+import { newestTasks, type TaskPage, toPage } from "../sqlite/task-pages.ts";
 import { TaskCounts } from "./task-counts.ts";
 
 export type IndexEntry = Pick<TaskRecord, "id" | "state" | "updatedAt">;
@@ -14,12 +17,11 @@ export interface Shard {
   path: string;
 }
 
-/** A shard, as its parent calls it. */
-export interface RemoteShard {
-  indexTasks(entries: IndexEntry[], shard: Shard): Promise<string | undefined>;
-  forgetTasks(address: string): Promise<void>;
-  listTasks(filter: TaskFilter): Promise<TaskPage>;
-}
+type RemoteShard = RpcClient<TaskIndex>;
+
+/** One caller's tasks, across its conversations: the whole index, or the shard at a path. */
+export const taskIndexAt = (env: Bindings, callerId: string, path = ""): RemoteShard =>
+  accountAt(env, "tasks", callerId, ...(path ? [path] : []));
 
 const CHILDREN = 4;
 
@@ -37,7 +39,7 @@ export function childPath(path: string, address: string): string {
 }
 
 /**
- * One shard of a caller's tasks. Once it is full or busy it splits: it keeps the conversations that it
+ * An account's job of holding one shard of a caller's tasks. Once it is full or busy it splits: it keeps the conversations that it
  * has, and new ones go to its children. So no row ever moves, and the tree grows with the caller.
  */
 export class TaskIndex {
@@ -51,7 +53,7 @@ export class TaskIndex {
   }
 
   /** Takes one conversation's entries, and returns the path at which they are. Earlier releases name no shard. */
-  async add(entries: IndexEntry[], shard?: Shard): Promise<string | undefined> {
+  async indexTasks(entries: IndexEntry[], shard?: Shard): Promise<string | undefined> {
     const address = taskAddress(entries[0]?.id ?? "") ?? "";
     const child = this.#childFor(address);
     if (child && this.#tasksOf(address, 1).length === 0)
@@ -63,14 +65,14 @@ export class TaskIndex {
     return shard?.path;
   }
 
-  async forget(address: string): Promise<void> {
+  async forgetTasks(address: string): Promise<void> {
     const tasks = this.#tasksOf(address);
     if (tasks.length > 0) this.#db.transaction(() => tasks.map((task) => this.#remove(task)));
     const child = this.#childFor(address);
     if (child) await this.#reach(child).forgetTasks(address);
   }
 
-  async list(filter: TaskFilter): Promise<TaskPage> {
+  async listTasks(filter: TaskFilter): Promise<TaskPage> {
     const split = this.#db.get<Shard>("split");
     const children = Array.from({ length: split ? CHILDREN : 0 }, (_, digit) =>
       this.#reach({ callerId: split?.callerId ?? "", path: `${split?.path}${digit}` }).listTasks(filter),

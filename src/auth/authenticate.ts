@@ -1,9 +1,9 @@
 import { HTTPException } from "hono/http-exception";
-import { ProtocolError } from "../protocol/errors.ts";
+import { forbidden, ProtocolError, unauthenticated } from "../protocol/errors.ts";
+import type { Claims } from "../protocol/model.ts";
 import { ANONYMOUS, type Caller } from "../protocol/model.ts";
 import { describeError, log } from "../util/log.ts";
 import type { ApiKeys } from "./api-keys.ts";
-import { forbidden, unauthenticated } from "./errors.ts";
 import type { JwtVerifier } from "./jwt.ts";
 
 /** The ways into an agent. */
@@ -15,6 +15,8 @@ export interface AuthSettings {
 
 export interface Identity {
   caller: Caller;
+  /** The claims of the verified JWT. They are empty for a caller who came in another way. */
+  claims: Claims;
   /** The verified JWT, if that is how the caller came in. */
   token?: string;
 }
@@ -24,17 +26,17 @@ type Custom = (request: Request) => string | null | undefined | Promise<string |
 export async function authenticate(request: Request, settings: AuthSettings, custom?: Custom): Promise<Identity> {
   const { allowAnonymous, apiKeys, jwtVerifier } = settings;
   const name = custom && (await askCustom(custom, request));
-  if (name) return { caller: { id: `custom:${name}`, name } };
+  if (name) return { caller: { id: `custom:${name}`, name }, claims: {} };
 
   const key = request.headers.get("x-api-key");
   const bearer = /^Bearer\s+(\S+)$/i.exec(request.headers.get("authorization") ?? "")?.[1];
   const keyHolder = [key, bearer].map((given) => (given ? apiKeys?.findCaller(given) : undefined)).find(Boolean);
-  if (keyHolder) return { caller: keyHolder };
-  if (jwtVerifier && bearer) return { caller: await jwtVerifier.findCaller(bearer), token: bearer };
+  if (keyHolder) return { caller: keyHolder, claims: {} };
+  if (jwtVerifier && bearer) return { ...(await jwtVerifier.verify(bearer)), token: bearer };
   // Even where anonymous calls are allowed: a caller with a mistyped key would lose sight of its conversations.
   if (apiKeys && (key || bearer)) throw unauthenticated("The API key is not valid.", "invalid_token");
 
-  if (allowAnonymous) return { caller: ANONYMOUS };
+  if (allowAnonymous) return { caller: ANONYMOUS, claims: {} };
   const ways = [
     apiKeys && "an API key in x-api-key",
     jwtVerifier && "a Bearer token",

@@ -1,11 +1,10 @@
 import { createRemoteJWKSet, errors, type JWTPayload, type JWTVerifyGetKey, jwtVerify } from "jose";
-import { ProtocolError } from "../protocol/errors.ts";
-import type { Caller } from "../protocol/model.ts";
+import { forbidden, ProtocolError, unauthenticated } from "../protocol/errors.ts";
+import type { Caller, Claims } from "../protocol/model.ts";
 import type { EnvReader } from "../util/env-reader.ts";
 import { SetupError } from "../util/errors.ts";
 import { describeError, log } from "../util/log.ts";
-import { isLoopback } from "../util/loopback.ts";
-import { forbidden, unauthenticated } from "./errors.ts";
+import { isLoopback, isSecureUrl } from "../util/loopback.ts";
 
 /** Public-key algorithms only: with a shared-secret one, the published key would sign. */
 const ALGORITHMS = "RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519".split(" ");
@@ -13,9 +12,6 @@ const ALGORITHMS = "RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA 
 const TIMEOUT_MS = 5000;
 
 const isLocal = (url: string): boolean => isLoopback(new URL(url).hostname);
-
-/** Whether what travels to or from a URL is safe from the network. */
-export const isSecureUrl = (url: string): boolean => url.startsWith("https://") || isLocal(url);
 
 /** Verifies the JWTs of one issuer. */
 export class JwtVerifier {
@@ -58,7 +54,7 @@ export class JwtVerifier {
     return `${this.issuer}/.well-known/openid-configuration`;
   }
 
-  async findCaller(token: string): Promise<Caller> {
+  async verify(token: string): Promise<{ caller: Caller; claims: Claims }> {
     const { payload } = await jwtVerify(token, (...args) => this.#key(...args), {
       // Some providers end their name with a slash, and people copy it either way.
       issuer: [this.issuer, `${this.issuer}/`],
@@ -80,7 +76,7 @@ export class JwtVerifier {
     const granted = grantedScopes(payload);
     const missing = this.scopes.filter((scope) => !granted.includes(scope));
     if (missing.length > 0) throw forbidden(`The token lacks the scope ${missing.join(" and ")}.`);
-    return { id: `jwt:${this.issuer} ${sub}`, name: sub };
+    return { caller: { id: `jwt:${this.issuer} ${sub}`, name: sub }, claims: payload };
   }
 
   async #key(...args: Parameters<JWTVerifyGetKey>): Promise<Awaited<ReturnType<JWTVerifyGetKey>>> {

@@ -1,4 +1,4 @@
-import type { Database } from "../storage/database.ts";
+import type { Database } from "../sqlite/database.ts";
 
 /** A checkpoint, or one LangGraph task's writes to a checkpoint. */
 export type LogEntry = {

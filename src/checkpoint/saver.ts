@@ -11,7 +11,7 @@ import {
   type PendingWrite,
   WRITES_IDX_MAP,
 } from "@langchain/langgraph-checkpoint";
-import type { Database } from "../storage/database.ts";
+import type { Database } from "../sqlite/database.ts";
 import { CheckpointLog } from "./log.ts";
 import { MessageCache } from "./message-cache.ts";
 import { ThreadStore } from "./thread-store.ts";

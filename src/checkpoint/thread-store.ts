@@ -14,13 +14,14 @@ import {
   type WritesSortKey,
   writesSortKey,
 } from "@langchain/langgraph-checkpoint";
-import type { Database } from "../storage/database.ts";
+import type { Database } from "../sqlite/database.ts";
 import { isRecord } from "../util/json.ts";
 import { decode } from "./decode.ts";
 import type { StoredParts } from "./encode.ts";
 import { encode } from "./encode.ts";
 import { CheckpointLog, type LogEntry } from "./log.ts";
 import { MessageCache } from "./message-cache.ts";
+import { toPortable } from "./portable.ts";
 import { ValuePool } from "./value-pool.ts";
 
 /** The first line of a checkpoint's row. `values`, `rest` and `metadata` hold encoded values. */
@@ -182,8 +183,7 @@ export class ThreadStore {
     const read = isRecord(value) ? this.#read.get(value) : undefined;
     if (read === undefined || read === json) return read !== undefined;
     // One piece may be stored in two places.
-    const whole = encode(value, (piece) => (typeof piece === "string" ? piece : JSON.stringify(piece.text)));
-    return isDeepStrictEqual(JSON.parse(whole), this.#pool.inline(JSON.parse(read)));
+    return isDeepStrictEqual(JSON.parse(toPortable(value)), this.#pool.inline(JSON.parse(read)));
   }
 
   #record<T>(row: LogEntry): T {

@@ -2,17 +2,13 @@ import type { IndexConfig } from "@langchain/langgraph-checkpoint";
 import type { RunConfig } from "../graph/definition.ts";
 import type { Outcome } from "../graph/outcome/outcome.ts";
 import type { TurnRequest } from "../graph/turn/request.ts";
+import type { Plugin } from "../plugin/hooks.ts";
 import type { Card } from "../protocol/card.ts";
 import type { Caller } from "../protocol/model.ts";
 
 /** A compiled `StateGraph`, `createAgent(…)`, `createReactAgent(…)` or an `entrypoint`. */
 export interface RunnableGraph<Input = never, Result = unknown> {
   invoke(input: Input, config?: never): Promise<Result>;
-}
-
-/** An optional part of this library. Get one from a subpath; what is inside it may change. */
-export interface Plugin {
-  readonly plugin: string;
 }
 
 /** Naming `Env` in a call keeps TypeScript from inferring the graph, whose input is then not checked. */

@@ -1,7 +1,9 @@
+import type { IndexConfig } from "@langchain/langgraph-checkpoint";
 import { z } from "zod";
 import type { PluginHooks } from "../plugin/hooks.ts";
 import type { Card } from "../protocol/card.ts";
-import type { Bindings } from "../storage/bindings.ts";
+import type { CallerClient } from "../protocol/owner-api.ts";
+import type { Bindings } from "../rpc/bindings.ts";
 import { SetupError } from "../util/errors.ts";
 import { isRecord } from "../util/json.ts";
 import type { AgentOptions } from "./options.ts";
@@ -38,10 +40,13 @@ const optionsSchema = z.object({
 });
 
 /** A user's options, checked and with their defaults. */
-export type AgentConfig = Omit<AgentOptions<Bindings>, keyof z.output<typeof optionsSchema>> &
+type ResolvedOptions = Omit<AgentOptions<Bindings>, keyof z.output<typeof optionsSchema>> &
   z.output<typeof optionsSchema>;
 
-export function resolveOptions(options: AgentOptions<Bindings>, builtIn: PluginHooks[]): AgentConfig {
+/** The client is built on top of conversations, so their nodes get it from here. */
+export type AgentConfig = ResolvedOptions & { forCaller(env: Bindings, callerId: string): CallerClient };
+
+export function resolveOptions(options: AgentOptions<Bindings>, builtIn: PluginHooks[]): ResolvedOptions {
   const checked = optionsSchema
     .extend({ graph: z.custom<AgentConfig["graph"]>(isFunction, "expected a function, such as () => graph") })
     .safeParse(options);
@@ -51,6 +56,9 @@ export function resolveOptions(options: AgentOptions<Bindings>, builtIn: PluginH
 }
 
 const isFunction = (value: unknown): boolean => typeof value === "function";
+
+export const storeIndexOf = ({ storeIndex }: AgentConfig, env: Bindings): IndexConfig | undefined =>
+  typeof storeIndex === "function" ? storeIndex(env) : storeIndex;
 
 export function cardOf({ card }: AgentConfig, env: Bindings): Card {
   const given = typeof card === "function" ? card(env) : card;

@@ -1,13 +1,20 @@
+import { CheckpointLog } from "../checkpoint/log.ts";
+import { toPortable } from "../checkpoint/portable.ts";
+import { SqliteSaver } from "../checkpoint/saver.ts";
 import type { AgentConfig } from "../config/resolve-options.ts";
+import { withSaver } from "../graph/upstream/compiled-graph.ts";
 import type { AdmissionPreview } from "../plugin/hooks.ts";
 import { runProcedure } from "../plugin/procedures.ts";
 import type { TaskFilter } from "../protocol/dialect.ts";
 import { ProtocolError, taskNotFound } from "../protocol/errors.ts";
 import { isFinished, isWaiting, type PushConfig, type Task, type TaskRecord } from "../protocol/model.ts";
 import { asWorking, type ListOptions, viewListed } from "../protocol/view.ts";
-import type { Bindings } from "../storage/bindings.ts";
-import type { Database } from "../storage/database.ts";
-import type { TaskPage } from "../storage/task-pages.ts";
+import type { Bindings } from "../rpc/bindings.ts";
+import { namespaceOf } from "../rpc/bindings.ts";
+import type { RpcClient } from "../rpc/rpc.ts";
+import { rpcClient } from "../rpc/rpc.ts";
+import type { Database } from "../sqlite/database.ts";
+import type { TaskPage } from "../sqlite/task-pages.ts";
 import { jsonBytes } from "../util/json.ts";
 import { type PushSubscription, withoutSecrets } from "./outbox/push-config-store.ts";
 import { Scheduler } from "./scheduler.ts";
@@ -22,7 +29,14 @@ import type { Submission } from "./turns/submission.ts";
 /** A blocking send waits through sleeps that end within this time of its start. */
 const MAX_BLOCKING_SLEEP_MS = 20_000;
 
-type Wait = { blocking: boolean; replyBy?: number };
+/** A blocking send that is not over at `replyBy` leaves its outcome for the next message to collect. */
+export type Wait = { blocking: boolean; replyBy?: number };
+
+export type RemoteConversation = RpcClient<Conversation & { erase(): void }>;
+
+/** The caller is part of the name, so one caller cannot address another's conversation at all. */
+export const conversationAt = (env: Bindings, callerId: string, address: string): RemoteConversation =>
+  rpcClient(namespaceOf(env, "CONVERSATIONS"), `${address} ${callerId}`);
 
 /** The promise's value, or nothing if the time comes first. */
 async function until<T>(time: number | undefined, promise: Promise<T>): Promise<T | undefined> {
@@ -61,11 +75,12 @@ export class Conversation {
     if (this.#state.turns.queue.length > 0) this.#ctx.waitUntil(this.#runner.drain());
   }
 
-  /** A blocking send that is not over at `replyBy` leaves its outcome for the next message to collect. */
   async send(submission: Submission, wait: Wait): Promise<TaskRecord> {
     const { turns, deferredReplies } = this.#state;
     const { turn, message, callKind } = submission;
     const task = await this.#submitAndWait(submission, wait);
+    // The owner's code may list the caller's tasks next, and expects to find this one.
+    if (turn.byOwner) await this.scheduler.updateIndex();
     if (callKind === "other" || !wait.blocking) return task;
     const reply = deferredReplies.withEarlierOutcomes(task, callKind);
     return turns.joinedKey(turn.key) ? withNotRunNote(reply, message) : reply;
@@ -74,11 +89,12 @@ export class Conversation {
   async #submitAndWait(submission: Submission, { blocking, replyBy }: Wait): Promise<TaskRecord> {
     const { turns, tasks, deferredReplies } = this.#state;
     const turn = this.#admit(submission);
-    if (typeof turn === "string") return this.get(turn);
+    const { byOwner } = submission.turn;
+    if (typeof turn === "string") return this.get(turn, byOwner);
     const longSleep = (): Promise<undefined> => turns.sleepsPast(turn, Date.now() + MAX_BLOCKING_SLEEP_MS);
     const outcome = blocking ? await until(replyBy, Promise.race([turns.outcome(turn), longSleep()])) : undefined;
     if (outcome) {
-      deferredReplies.markDelivered(outcome.id);
+      if (!byOwner) deferredReplies.markDelivered(outcome.id);
       return outcome;
     }
     this.scheduler.updateIndex();
@@ -106,10 +122,22 @@ export class Conversation {
     return this.#watch(Promise.resolve(id), options.untilFinished);
   }
 
-  get(id: string): TaskRecord {
+  /** What the owner's code reads has not been delivered to the caller. */
+  get(id: string, byOwner = false): TaskRecord {
     const task = this.#state.tasks.get(id);
-    this.#state.deferredReplies.markDelivered(id);
+    if (!byOwner) this.#state.deferredReplies.markDelivered(id);
     return task;
+  }
+
+  /** The graph's `values` and `next`, in portable form. */
+  async graphState(): Promise<string> {
+    const { meta, db, graph } = this.#state;
+    const config = { configurable: { thread_id: meta.current.contextId } };
+    const isEmpty = CheckpointLog.end(db) === 0;
+    const { values, next } = isEmpty
+      ? { values: {}, next: [] }
+      : await withSaver(await graph(), new SqliteSaver(db)).getState(config);
+    return toPortable({ values, next });
   }
 
   /** Until when a task will stay as it was at `updatedAt`, unless its caller acts. Asking does not keep the object awake. */
@@ -141,9 +169,12 @@ export class Conversation {
     return this.#state.taskStore.list(filter);
   }
 
-  cancel(id: string, requestId: string): TaskRecord {
-    const task = this.get(id);
-    if (!isFinished(task.state)) return this.#runner.cancel({ ...task, canceledBy: requestId });
+  cancel(id: string, requestId: string, byOwner = false): TaskRecord {
+    const task = this.get(id, byOwner);
+    if (!isFinished(task.state)) {
+      this.#runner.cancel({ ...task, canceledBy: requestId });
+      return this.get(id, byOwner);
+    }
     if (task.canceledBy === requestId) return task;
     throw new ProtocolError("TASK_NOT_CANCELABLE", `Task ${id} is already ${task.state}, so it cannot be canceled.`);
   }

@@ -1,20 +1,14 @@
 import { retryable } from "cloudflare:durable-objects";
 import { DurableObject } from "cloudflare:workers";
 import type { AgentConfig } from "../config/resolve-options.ts";
-import { type Bindings, namespaceOf } from "../storage/bindings.ts";
-import { Database } from "../storage/database.ts";
-import { type RpcClient, type RpcReply, rpcClient, serveRpc } from "../storage/rpc.ts";
+import type { Bindings } from "../rpc/bindings.ts";
+import { type RpcReply, serveRpc } from "../rpc/rpc.ts";
+import { Database } from "../sqlite/database.ts";
 import { Conversation } from "./conversation.ts";
 import { migrations, tables } from "./migrations.ts";
 
 /** When an alarm fails, as it does while an older release is deployed over newer data. */
 const RETRY_ALARM_MS = 600_000;
-
-export type RemoteConversation = RpcClient<Conversation & { erase(): void }>;
-
-/** The caller is part of the name, so one caller cannot address another's conversation at all. */
-export const conversationAt = (env: Bindings, callerId: string, address: string): RemoteConversation =>
-  rpcClient(namespaceOf(env, "CONVERSATIONS"), `${address} ${callerId}`);
 
 export abstract class ConversationObject extends DurableObject<Bindings> {
   static {

@@ -1,7 +1,7 @@
-import { aliasClaimAt } from "../account/addresses.ts";
+import { aliasClaimAt } from "../account/claim.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { ANONYMOUS } from "../protocol/model.ts";
-import type { Bindings } from "../storage/bindings.ts";
+import type { Bindings } from "../rpc/bindings.ts";
 import { TaskIndexer } from "./tasks/task-indexer.ts";
 import { ALIAS_PREFIX } from "./turns/addressing.ts";
 import type { ConversationState } from "./turns/state.ts";
@@ -54,9 +54,11 @@ export class Scheduler {
     void this.#ctx.storage.setAlarm(due);
   }
 
-  updateIndex(): void {
-    if (!this.#erased)
-      this.#ctx.waitUntil(this.#indexer.catchUp().then(() => this.#state.turns.wakeAt && this.schedule()));
+  async updateIndex(): Promise<void> {
+    if (this.#erased) return;
+    const updated = this.#indexer.catchUp().then(() => void (this.#state.turns.wakeAt && this.schedule()));
+    this.#ctx.waitUntil(updated);
+    return updated;
   }
 
   async onAlarm(): Promise<void> {

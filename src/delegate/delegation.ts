@@ -9,7 +9,7 @@ import {
   pollTask,
   sendAndFollow,
 } from "../client/send.ts";
-import { TurnScope } from "../graph/turn/scope.ts";
+import { TurnScope } from "../plugin/core.ts";
 import type { TurnStorage } from "../plugin/procedures.ts";
 import { derivedUuid } from "../protocol/ids.ts";
 import { isActive, isWaiting } from "../protocol/model.ts";

@@ -3,8 +3,7 @@ import { type StructuredToolInterface, type ToolRunnableConfig, tool } from "@la
 import { isGraphInterrupt } from "@langchain/langgraph";
 import { z } from "zod";
 import type { RemoteTask } from "../client/remote-task.ts";
-import { skipGraphCache } from "../graph/cache.ts";
-import { TurnScope } from "../graph/turn/scope.ts";
+import { skipGraphCache, TurnScope } from "../plugin/core.ts";
 import type { TurnStorage } from "../plugin/procedures.ts";
 import { isWaiting } from "../protocol/model.ts";
 import { textOf } from "../protocol/parts.ts";

@@ -3,8 +3,8 @@ import { END } from "@langchain/langgraph";
 import { DeltaSnapshot } from "@langchain/langgraph-checkpoint";
 import { MessageCache } from "../checkpoint/message-cache.ts";
 import type { ThreadStore } from "../checkpoint/thread-store.ts";
-import { type Graph, isEntrypoint } from "./compiled-graph.ts";
 import { unfinishedResult } from "./model-calls/well-formed.ts";
+import { type Graph, isEntrypoint } from "./upstream/compiled-graph.ts";
 import { isDeltaChannel } from "./upstream/private-names.ts";
 
 /** A list of messages in the latest checkpoint of the graph, whose `ns` is empty, or of a subgraph. */

@@ -1,6 +1,7 @@
 import type { StateSnapshot } from "@langchain/langgraph";
-import type { Graph } from "./compiled-graph.ts";
 import type { TurnCheckpoints } from "./turn-checkpoints.ts";
+import type { Graph } from "./upstream/compiled-graph.ts";
+import { isInternalNode } from "./upstream/private-names.ts";
 
 /**
  * Whether a turn had reached an `interruptBefore` or `interruptAfter`, at any depth. LangGraph stores
@@ -29,4 +30,4 @@ export async function atBreakpoint(
 }
 
 const hits = (names: unknown[] | "*", { tasks }: StateSnapshot): boolean =>
-  tasks.some(({ name }) => !name.startsWith("__") && (names === "*" || names.includes(name)));
+  tasks.some(({ name }) => !isInternalNode(name) && (names === "*" || names.includes(name)));

@@ -1,5 +1,5 @@
 import { SetupError } from "../util/errors.ts";
-import { type Graph, toGraph } from "./compiled-graph.ts";
+import { type Graph, toGraph } from "./upstream/compiled-graph.ts";
 
 let shortfalls = 0;
 

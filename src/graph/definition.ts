@@ -1,7 +1,7 @@
 import type { LangGraphRunnableConfig } from "@langchain/langgraph";
-import type { Graph } from "./compiled-graph.ts";
 import type { Outcome } from "./outcome/outcome.ts";
 import type { TurnRequest } from "./turn/request.ts";
+import type { Graph } from "./upstream/compiled-graph.ts";
 
 /** The part of a run's config that is the user's to set. */
 export type RunConfig = Pick<

@@ -1,11 +1,11 @@
 import { type AIMessage, BaseMessage } from "@langchain/core/messages";
 import { isRecord } from "../util/json.ts";
-import { type Graph, isEntrypoint, STRUCTURED_RESPONSE } from "./compiled-graph.ts";
 import type { GraphDefinition } from "./definition.ts";
 import { asMessages } from "./outcome/content-blocks.ts";
 import { addedMessages, markedIfCutOff, outcomeFromMessages } from "./outcome/from-messages.ts";
 import { outcomeFromResponse, type TaskOutcome } from "./outcome/outcome.ts";
 import type { TurnCheckpoints } from "./turn-checkpoints.ts";
+import { type Graph, isEntrypoint, STRUCTURED_RESPONSE } from "./upstream/compiled-graph.ts";
 
 /** A graph that has run to its end. */
 interface FinishedRun {

@@ -3,25 +3,25 @@ import { INTERRUPT, type Interrupt, START, type StateSnapshot } from "@langchain
 import { ERROR } from "@langchain/langgraph-checkpoint";
 import type { LogEntry } from "../checkpoint/log.ts";
 import type { TaskWrites, ThreadStore } from "../checkpoint/thread-store.ts";
-import { isRecord } from "../util/json.ts";
-import { STRUCTURED_RESPONSE } from "./compiled-graph.ts";
+import { STRUCTURED_RESPONSE } from "./upstream/compiled-graph.ts";
+import { writtenItems } from "./upstream/private-names.ts";
 
 /**
- * What one turn has left in its thread: everything stored past the turn's mark. A turn is judged by
+ * What one turn has left in its thread: everything stored past the row at which it started. A turn is judged by
  * this alone, so one that is picked up after a crash ends just as it would have.
  */
 export class TurnCheckpoints {
   readonly #thread: ThreadStore;
-  readonly #mark: number;
+  readonly #turnStartRow: number;
 
-  constructor(thread: ThreadStore, mark: number) {
+  constructor(thread: ThreadStore, turnStartRow: number) {
     this.#thread = thread;
-    this.#mark = mark;
+    this.#turnStartRow = turnStartRow;
   }
 
   /** The checkpoint from which the turn started, if the thread had one. */
   origin(): RunnableConfig | undefined {
-    const row = this.#thread.log.checkpoint((row) => row.ns === "" && row.seq <= this.#mark);
+    const row = this.#thread.log.checkpoint((row) => row.ns === "" && row.seq <= this.#turnStartRow);
     return row && this.#thread.config("", row.id);
   }
 
@@ -46,7 +46,7 @@ export class TurnCheckpoints {
   /** Whether the turn's input is in the thread. */
   async hasInput(): Promise<boolean> {
     const rows = this.#thread.log
-      .after(this.#mark)
+      .after(this.#turnStartRow)
       .filter((row) => row.ns === "" && row.task === null && this.#isOwn(row));
     const metadata = await Promise.all(rows.map((row) => this.#thread.metadata(row)));
     return metadata.some((entry) => entry.source === "input");
@@ -64,7 +64,9 @@ export class TurnCheckpoints {
   async hasAnswered(interruptId: string): Promise<boolean> {
     for (const { ns, id, task } of this.#writes()) {
       const checkpoint = this.#thread.find(ns, id);
-      const earlier = checkpoint ? this.#thread.log.writesTo(checkpoint).filter((row) => row.seq <= this.#mark) : [];
+      const earlier = checkpoint
+        ? this.#thread.log.writesTo(checkpoint).filter((row) => row.seq <= this.#turnStartRow)
+        : [];
       const raised = this.#thread.taskWrites(earlier.filter((row) => row.task === task)).flatMap(valuesOf(INTERRUPT));
       const interrupts = await Promise.all(raised.map((value) => this.#thread.decode<Interrupt[]>(value)));
       if (interrupts.flat().some((interrupt) => interrupt.id === interruptId)) return true;
@@ -83,16 +85,16 @@ export class TurnCheckpoints {
   async writtenMessages(): Promise<unknown[][]> {
     const encoded = this.#writes().flatMap((row) => (row.ns === "" ? valuesOf("messages")(row) : []));
     const values = await Promise.all(encoded.map((value) => this.#thread.decode(value)));
-    return values.map((value) => [isRecord(value) ? (value.__overwrite__ ?? value) : value].flat());
+    return values.map(writtenItems);
   }
 
   /** An earlier turn's checkpoint that this one amended is still the earlier turn's. */
   #isOwn({ since }: LogEntry): boolean {
-    return (since ?? 0) > this.#mark;
+    return (since ?? 0) > this.#turnStartRow;
   }
 
   #writes(): TaskWrites[] {
-    return this.#thread.taskWrites(this.#thread.log.after(this.#mark));
+    return this.#thread.taskWrites(this.#thread.log.after(this.#turnStartRow));
   }
 }
 

@@ -1,16 +1,14 @@
 import { Hono, type MiddlewareHandler } from "hono";
 import { cors } from "hono/cors";
-import { storeAt } from "../account/addresses.ts";
-import { unauthenticated } from "../auth/errors.ts";
+import { clientOf } from "../caller/client.ts";
 import type { AgentConfig } from "../config/resolve-options.ts";
+import type { RouteContext } from "../plugin/hooks.ts";
 import { ProtocolError } from "../protocol/errors.ts";
-import { ANONYMOUS } from "../protocol/model.ts";
-import { requireBindings } from "../storage/bindings.ts";
+import { requireBindings } from "../rpc/bindings.ts";
 import { JWKS_PATH } from "./card/card.ts";
 import { CARD_PATH, serveCard, serveLlmsTxt, serveRoot } from "./card/discovery.ts";
 import { handleJsonRpc } from "./json-rpc.ts";
-import { conversationOf } from "./operations/locate-task.ts";
-import { routeContext } from "./plugin-routes.ts";
+import { readJson } from "./request/body.ts";
 import { type HonoEnv, type HttpContext, mountPath, serverContext } from "./request/context.ts";
 import { guardRequest, preflight, SECURITY_HEADERS } from "./request/guards.ts";
 import { errorResponse } from "./respond.ts";
@@ -41,6 +39,30 @@ const atRoot =
   async (c, next) =>
     c.req.path.replace(/\/$/, "") === mountPath(c) ? handle(c) : next();
 
+/** Middleware for the owner's own routes. A refusal is answered as on ours, and the route's own errors are left alone. */
+export const requireCaller =
+  (agent: AgentConfig): MiddlewareHandler<HonoEnv> =>
+  async (c, next) => {
+    c.set("requestId", crypto.randomUUID());
+    try {
+      if (c.req.method === "OPTIONS") return preflight(c, serverContext(c, agent));
+      const { caller, claims } = await guardRequest(c, agent);
+      c.set("caller", caller);
+      c.set("claims", claims);
+    } catch (error) {
+      return errorResponse(c, error);
+    }
+    return next();
+  };
+
+const routeContext = (c: HttpContext, agent: AgentConfig): RouteContext => ({
+  ...serverContext(c, agent),
+  request: c.req.raw,
+  requestId: c.get("requestId"),
+  authenticate: () => guardRequest(c, agent),
+  readJson: () => readJson(c.req.raw, agent.maxBodyBytes),
+});
+
 export function createApp(agent: AgentConfig): Hono<HonoEnv> {
   const app = new Hono<HonoEnv>();
 
@@ -64,14 +86,11 @@ export function createApp(agent: AgentConfig): Hono<HonoEnv> {
   for (const [methods, path, operation, dialect] of REST_ROUTES)
     on(methods, path, (c) => handleRest(c, agent, operation, dialect));
   on(["DELETE"], CONVERSATION_PATH, async (c) => {
-    await conversationOf(await guardRequest(c, agent), c.req.param("contextId") ?? "").erase();
+    await clientOf(await guardRequest(c, agent)).deleteConversation(c.req.param("contextId") ?? "");
     return c.body(null, 204);
   });
   on(["DELETE"], STORE_PATH, async (c) => {
-    const { env, caller } = await guardRequest(c, agent);
-    if (caller.id === ANONYMOUS.id)
-      throw unauthenticated("An anonymous caller's store is deleted with its conversation.");
-    await storeAt(env, caller.id).destroy();
+    await clientOf(await guardRequest(c, agent)).deleteStore();
     return c.body(null, 204);
   });
   const guarded = new Set([CONVERSATION_PATH, STORE_PATH, ...REST_ROUTES.map(([, path]) => path)]);

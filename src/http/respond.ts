@@ -1,5 +1,5 @@
 import type { ContentfulStatusCode } from "hono/utils/http-status";
-import { toProtocolError } from "../storage/errors.ts";
+import { toProtocolError } from "../protocol/errors.ts";
 import type { OperationResult } from "./operations/operations.ts";
 import { eventStream } from "./operations/sse.ts";
 import type { HttpContext } from "./request/context.ts";

@@ -1,8 +1,8 @@
-import { isSecureUrl } from "../auth/jwt.ts";
+import type { Bindings } from "../plugin/core.ts";
 import type { PluginHooks, ReplyWebhookHooks } from "../plugin/hooks.ts";
-import type { Bindings } from "../storage/bindings.ts";
 import { EnvReader, oncePerEnv } from "../util/env-reader.ts";
 import { SetupError } from "../util/errors.ts";
+import { isSecureUrl } from "../util/loopback.ts";
 
 /** SAP Joule's asynchronous callback: a push notification with an envelope, two headers and a token of its own. */
 

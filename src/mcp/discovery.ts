@@ -1,4 +1,4 @@
-import { readEnvSettings } from "../config/env-settings.ts";
+import { readEnvSettings } from "../plugin/core.ts";
 import type { AgentInfo } from "../plugin/hooks.ts";
 import type { Card } from "../protocol/card.ts";
 import { ProtocolError } from "../protocol/errors.ts";

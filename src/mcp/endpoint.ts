@@ -1,7 +1,7 @@
+import { waitUntil } from "cloudflare:workers";
 import { createMcpHandler, isInitializeRequest, isLegacyRequest, McpServer } from "@modelcontextprotocol/server";
 import type { RouteContext } from "../plugin/hooks.ts";
-import { ProtocolError } from "../protocol/errors.ts";
-import { toProtocolError } from "../storage/errors.ts";
+import { ProtocolError, toProtocolError } from "../protocol/errors.ts";
 import { isRecord } from "../util/json.ts";
 import { isLoopback } from "../util/loopback.ts";
 import { toolIdentity, withMetadataLink } from "./discovery.ts";
@@ -51,7 +51,7 @@ async function handle(route: RouteContext): Promise<Response> {
     const { name: tool, ...identity } = toolIdentity(card);
     server.registerTool(tool, { ...identity, inputSchema, outputSchema }, (input, context) => {
       const result = new ToolCall({ call, server, context, legacy, session }).run(input);
-      route.waitUntil(result);
+      waitUntil(result);
       return result;
     });
     return server;
@@ -65,7 +65,7 @@ async function handle(route: RouteContext): Promise<Response> {
 
   // Through the runtime's own stream, which tells the SDK when the client has left. Compression would hold events back.
   const { readable, writable } = new IdentityTransformStream();
-  route.waitUntil(response.body.pipeTo(writable).catch(() => {}));
+  waitUntil(response.body.pipeTo(writable).catch(() => {}));
   call.setHeader("Content-Encoding", "identity");
   return new Response(readable, response);
 }

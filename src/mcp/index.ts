@@ -1,5 +1,4 @@
-import type { Plugin } from "../config/options.ts";
-import type { PluginHooks, RouteContext } from "../plugin/hooks.ts";
+import type { Plugin, PluginHooks, RouteContext } from "../plugin/hooks.ts";
 import { MCP_PATH, METADATA_PATH, protectedResource, serverDescription } from "./discovery.ts";
 // Its procedures run in other isolates, which may never load the endpoint.
 import "./session.ts";

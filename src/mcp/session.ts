@@ -1,10 +1,9 @@
 import type { ClientCapabilities, RequestId } from "@modelcontextprotocol/server";
-import type { Account } from "../account/account.ts";
-import { accountAt } from "../account/addresses.ts";
-import type { Authenticated } from "../plugin/hooks.ts";
-import { type ObjectStorage, type ProcedureRunner, procedure } from "../plugin/procedures.ts";
+import { clientOf } from "../caller/client.ts";
+import type { RequestContext } from "../plugin/hooks.ts";
+import type { SharedObject } from "../plugin/procedures.ts";
+import { type ObjectStorage, type ProcedureRunner, procedure, sharedObjectAt } from "../plugin/procedures.ts";
 import { derivedUuid } from "../protocol/ids.ts";
-import type { RpcClient } from "../storage/rpc.ts";
 import { isRecord } from "../util/json.ts";
 
 /**
@@ -36,10 +35,10 @@ export const showsForms = ({ elicitation }: ClientCapabilities = {}): boolean =>
   elicitation !== undefined && (elicitation.form !== undefined || elicitation.url === undefined);
 
 export class Session {
-  readonly #call: Authenticated;
+  readonly #call: RequestContext;
   readonly #id: string;
 
-  private constructor(call: Authenticated, id: string) {
+  private constructor(call: RequestContext, id: string) {
     this.#call = call;
     this.#id = id;
   }
@@ -49,7 +48,7 @@ export class Session {
     return crypto.randomUUID() + (showsForms(capabilities) ? ".forms" : "");
   }
 
-  static of(call: Authenticated): Session | undefined {
+  static of(call: RequestContext): Session | undefined {
     const id = call.headers.get("Mcp-Session-Id");
     return id ? new Session(call, id) : undefined;
   }
@@ -92,12 +91,12 @@ export class Session {
     const mailbox = this.#mailbox(requestId);
     const mail = await poll(mailbox, Boolean, AbortSignal.timeout(CANCEL_WAIT_MS));
     if (!mail) return;
-    await this.#call.tasks.cancel(mail.taskId);
+    await clientOf(this.#call).cancelTask(mail.taskId, () => true);
     await reply.callIn(mailbox, { formId: mail.formId, reply: { action: "cancel" } });
   }
 
-  #mailbox(requestId: unknown): RpcClient<Account> {
-    return accountAt(this.#call.env, "mcp", derivedUuid(this.#call.caller.id, this.#id, String(requestId)));
+  #mailbox(requestId: unknown): SharedObject {
+    return sharedObjectAt(this.#call.env, "mcp", derivedUuid(this.#call.caller.id, this.#id, String(requestId)));
   }
 }
 

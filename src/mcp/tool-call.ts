@@ -7,13 +7,14 @@ import {
   type ServerContext,
 } from "@modelcontextprotocol/server";
 import { z } from "zod";
-import type { Authenticated } from "../plugin/hooks.ts";
+import { clientOf } from "../caller/client.ts";
+import type { RequestContext } from "../plugin/hooks.ts";
 import { id } from "../protocol/dialects/fields.ts";
+import { toProtocolError } from "../protocol/errors.ts";
 import { derivedUuid } from "../protocol/ids.ts";
 import { isActive, isWaiting, type Message, type TaskEvent, type TaskRecord } from "../protocol/model.ts";
 import { textOf } from "../protocol/parts.ts";
 import { statusOf } from "../protocol/view.ts";
-import { toProtocolError } from "../storage/errors.ts";
 import { refusalResult, taskResult } from "./result.ts";
 import { OPEN_AFTER_MS, type Session, showsForms } from "./session.ts";
 
@@ -36,7 +37,7 @@ const formReply = z.union([
 ]);
 
 interface Options {
-  call: Authenticated;
+  call: RequestContext;
   server: McpServer;
   context: ServerContext;
   /** The client speaks revision 2025-11-25 or an earlier one. */
@@ -88,11 +89,10 @@ export class ToolCall {
 
   /** `question` comes back from the client. It can only name a task of this caller's, as the caller is in the address. */
   async #answer(question: string, reply: unknown): Promise<TaskRecord> {
-    const { tasks } = this.#options.call;
-    const task = await tasks.get(question.split(" ")[0] ?? "");
+    const task = await clientOf(this.#options.call).getTask(question.split(" ")[0] ?? "");
     const { data } = formReply.safeParse(reply);
     const open = isWaiting(task.state) && questionOf(task) === question;
-    if (data?.action !== "accept") return data && open ? tasks.cancel(task.id) : task;
+    if (data?.action !== "accept") return data && open ? this.#cancel(task.id) : task;
     const messageId = derivedUuid(question, data.content.answer);
     // A reply to an earlier question must not answer this one. The same reply again is a repeat.
     if (!open && !task.history.some((message) => message.messageId === messageId)) return task;
@@ -116,18 +116,29 @@ export class ToolCall {
       const status = "task" in event ? statusOf(event.task) : "status" in event ? event.status : undefined;
       if (status?.message && isActive(status.state)) this.#report(textOf(status.message.parts));
     };
-    return this.#options.call.tasks.send(message, { seconds: REPLY_WITHIN_SECONDS, onEvent });
+    const client = clientOf(this.#options.call);
+    const seconds = Math.min(REPLY_WITHIN_SECONDS, client.scope.agent.replyWithinSeconds ?? Infinity);
+    return client.send(
+      { message, wantsData: true, callKind: "mcp" },
+      { blocking: true, replyBy: Date.now() + seconds * 1000 },
+      onEvent,
+    );
+  }
+
+  /** A task that is already finished is returned as it is. */
+  #cancel(taskId: string): Promise<TaskRecord> {
+    return clientOf(this.#options.call).cancelTask(taskId, () => true);
   }
 
   /** Since 2026-07-28 a client cancels by closing the stream. Before, that meant nothing, and it sent a notification. */
   #watchForCancel(taskId: string): void {
     if (this.#over || this.#taskId === taskId) return;
     this.#taskId = taskId;
-    const { call, legacy, session } = this.#options;
+    const { legacy, session } = this.#options;
     const { id, signal } = this.#request;
     const cancel = (): void => {
       // The SDK also ends the signal of a call that has returned.
-      if (!this.#over) this.#cancelable = call.tasks.cancel(taskId);
+      if (!this.#over) this.#cancelable = this.#cancel(taskId);
     };
     const open = (): void => {
       this.#cancelable = session?.open(id, taskId);

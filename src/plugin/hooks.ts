@@ -3,14 +3,18 @@ import type { TaskOutcome } from "../graph/outcome/outcome.ts";
 import type { RunResult } from "../graph/run.ts";
 import type { TurnRequest } from "../graph/turn/request.ts";
 import type { Card } from "../protocol/card.ts";
-import type { DialectName, Message, Metadata, TaskEvent, TaskRecord } from "../protocol/model.ts";
-import type { Bindings } from "../storage/bindings.ts";
+import type { DialectName, Message, Metadata } from "../protocol/model.ts";
+import type { Bindings } from "../rpc/bindings.ts";
 import type { ProcedureRunner, TurnStorage } from "./procedures.ts";
 
-/** Where an optional part can step in. To users a plugin is opaque, so none of this is promised. */
-export interface PluginHooks {
-  /** Its name. */
+/** An optional part of this library. Get one from a subpath; what is inside it may change. */
+export interface Plugin {
+  /** The plugin's name. */
   readonly plugin: string;
+}
+
+/** Where an optional part can step in. To users a plugin is opaque, so none of this is promised. */
+export interface PluginHooks extends Plugin {
   /** Runs once, when it is given to `defineAgent`. */
   install?(): void;
   /** Runs for every request, so a `SetupError` from here reports a bad variable. */
@@ -27,6 +31,8 @@ export interface PluginHooks {
 }
 
 export interface AgentInfo {
+  /** The agent's options, which only the caller's client reads. */
+  agent: object;
   env: Bindings;
   card: Card;
   /** Without a slash at its end. */
@@ -46,25 +52,9 @@ export interface RouteContext extends AgentInfo {
   request: Request;
   requestId: string;
   /** Checks the origin, the credential and the rate limit, as for an A2A call. */
-  authenticate(): Promise<Authenticated>;
+  authenticate(): Promise<RequestContext>;
   /** The body, within the limits of an A2A call. */
   readJson(): Promise<unknown>;
-  /** Lets work go on after the response, or after its client has left. */
-  waitUntil(work: Promise<unknown>): void;
-}
-
-export type Authenticated = RequestContext & { tasks: TaskClient };
-
-/** A caller's tasks, as the A2A operations reach them. */
-export interface TaskClient {
-  /**
-   * Returns the task once the turn is over. If that takes longer than `seconds`, or than the agent's
-   * `replyWithinSeconds`, the task is still working, and the conversation's next message collects its outcome.
-   */
-  send(message: Message, options: { seconds: number; onEvent(event: TaskEvent): void }): Promise<TaskRecord>;
-  get(id: string): Promise<TaskRecord>;
-  /** A task that is already finished is returned as it is. */
-  cancel(id: string): Promise<TaskRecord>;
 }
 
 /** A message whose conversation is known, and which is not yet stored. */
@@ -93,6 +83,10 @@ export interface PluginTurn {
   attachment: unknown;
   /** Its caller takes an outcome's data. */
   wantsData: boolean;
+  /** The owner's code sent the message, and not the caller. */
+  byOwner: boolean;
+  /** The turn opened its task, and does not continue one. */
+  opensTask: boolean;
   storage: TurnStorage;
   signal: AbortSignal;
   /** Sets the metadata of the turn's reply, however the turn ends. */

@@ -1,6 +1,7 @@
 import type { TaskState } from "../protocol/model.ts";
-import type { Bindings } from "../storage/bindings.ts";
-import type { Records } from "../storage/records.ts";
+import type { Bindings } from "../rpc/bindings.ts";
+import { accountAt } from "../rpc/rpc.ts";
+import type { Records } from "../sqlite/records.ts";
 
 /** A procedure is a named function that a plugin runs inside a Durable Object, at once or as a job from the outbox. */
 
@@ -66,3 +67,13 @@ export function runProcedure(storage: ObjectStorage, name: string, args: unknown
     throw new Error(`The procedure ${name} belongs to a part of the library that this Worker does not import.`);
   return body(storage as never, args as never, job);
 }
+
+/** An object that conversations share. Procedures run in it, and the first value that claims it stands. */
+export interface SharedObject extends ProcedureRunner {
+  claim(value: string): Promise<string>;
+  claimed(): Promise<string | undefined>;
+  destroy(): Promise<void>;
+}
+
+/** The name is part of the stored format. */
+export const sharedObjectAt = (env: Bindings, ...name: string[]): SharedObject => accountAt<SharedObject>(env, ...name);

@@ -36,3 +36,10 @@ export interface Card {
   /** The A2A extensions that the graph implements. */
   extensions?: readonly { uri: string; description?: string; required?: boolean; params?: Metadata }[];
 }
+
+export const DEFAULT_MODES = ["text/plain", "application/json"];
+
+/** Every media type that the agent or one of its skills accepts. */
+export const inputModes = (card: Card): string[] => [
+  ...new Set([...(card.defaultInputModes ?? DEFAULT_MODES), ...card.skills.flatMap((skill) => skill.inputModes ?? [])]),
+];

@@ -55,11 +55,15 @@ export interface Dialect {
   pushConfigs(configs: object[]): object;
 }
 
-/** Validates an operation's parameters. A refusal names the field as the caller spelled it. */
 export function readParams<Name extends Operation>(dialect: Dialect, operation: Name, params: unknown): Params[Name] {
   const schema = dialect.params[operation];
   if (!schema) throw new ProtocolError("METHOD_NOT_FOUND", `A2A ${dialect.name} has no such operation.`);
-  const result = schema.safeParse(params ?? {}, {
+  return parseArguments(schema, params);
+}
+
+/** Validates what a caller or the owner's code passed in. A refusal names up to three of its fields. */
+export function parseArguments<Output>(schema: z.ZodType<Output>, given: unknown): Output {
+  const result = schema.safeParse(given ?? {}, {
     error: (issue) => (issue.code === "invalid_type" && issue.input == null ? "is required" : undefined),
   });
   if (result.success) return result.data;

@@ -1,3 +1,6 @@
+import { SetupError, TooLargeError } from "../util/errors.ts";
+import { describeError, log } from "../util/log.ts";
+
 /** JSON-RPC code, HTTP status and google.rpc status of each error (A2A 1.0 §5.4). */
 const ERRORS = {
   PARSE_ERROR: [-32700, 400, "INVALID_ARGUMENT"],
@@ -68,4 +71,33 @@ export function taskNotFound(id: string): ProtocolError {
     `Task ${JSON.stringify(id)} was not found. Send the id of a task that this agent returned to you, ` +
       "or a message without a taskId to start a new task.",
   );
+}
+/** These two carry the challenge of RFC 6750 §3. */
+
+export const unauthenticated = (message: string, error?: "invalid_token"): ProtocolError =>
+  new ProtocolError("UNAUTHENTICATED", message, {
+    "WWW-Authenticate": `Bearer realm="a2a"${error ? `, error="${error}"` : ""}`,
+  });
+
+export const forbidden = (message: string): ProtocolError =>
+  new ProtocolError("PERMISSION_DENIED", message, {
+    "WWW-Authenticate": 'Bearer realm="a2a", error="insufficient_scope"',
+  });
+
+/** What a caller may be told about an error. Anything unexpected is logged, and only its id is told. */
+export function toProtocolError(error: unknown, requestId: string = crypto.randomUUID()): ProtocolError {
+  if (error instanceof ProtocolError) return error;
+  if (error instanceof TooLargeError)
+    return new ProtocolError("BODY_TOO_LARGE", `The task cannot grow. ${error.message}`);
+  log("error", "error", { requestId, cause: describeError(error) });
+  if (error instanceof SetupError) return new ProtocolError("UNAVAILABLE", error.message);
+  return new ProtocolError(
+    "INTERNAL_ERROR",
+    `Something went wrong in the agent. Its log has the cause under ${requestId}.`,
+  );
+}
+
+/** A `catch` handler that gives nothing for a task that is not found, and throws any other error again. */
+export function ignoreNotFound(error: unknown): undefined {
+  if (!(error instanceof ProtocolError && error.reason === "TASK_NOT_FOUND")) throw error;
 }

@@ -61,6 +61,8 @@ export interface Task {
   status: TaskStatus;
   artifacts?: Artifact[];
   history?: Message[];
+  /** For the owner alone: the outcome's data, if the reply does not hold it. */
+  data?: unknown;
 }
 
 /** A task as it is kept, with each text once. `view.ts` puts the answer where callers look for it. */
@@ -77,6 +79,8 @@ export interface TaskRecord {
   chunkKeys?: Record<number, string[]>;
   /** The id that a pre-0.3 caller chose for this task. */
   alias?: string;
+  /** The outcome's data, if its caller did not ask for JSON and so the reply does not hold it. */
+  data?: unknown;
   /** The graph asked for a bare Message as the reply. */
   asMessage?: boolean;
   /** The request that canceled it, which may be made again after a reset. */
@@ -117,4 +121,16 @@ export interface Caller {
   name: string;
 }
 
+/** The caller with an id. Its name follows the id's first colon, and for a token the issuer too. */
+export const callerWithId = (id: string): Caller => ({ id, name: id.replace(/^(jwt:\S+ |[^:]*:)/, "") || id });
+
+/** What a verified token says about its user. */
+export type Claims = Record<string, unknown>;
+
 export const ANONYMOUS: Caller = { id: "anonymous", name: "anonymous" };
+
+export interface TokenUsage {
+  modelCalls: number;
+  inputTokens: number;
+  outputTokens: number;
+}

@@ -9,6 +9,8 @@ import {
   type TaskRecord,
   type TaskStatus,
 } from "./model.ts";
+import type { CallerTask } from "./owner-api.ts";
+import { textOf } from "./parts.ts";
 
 export const ANSWER_ARTIFACT_ID = "answer";
 
@@ -114,15 +116,40 @@ export const MAX_PAGE_BYTES = 7_000_000;
 export interface ListOptions {
   historyLength?: number;
   includeArtifacts?: boolean;
+  includeData?: boolean;
 }
 
+/** What `toCallerTask` needs of a task. */
+export const OWNER_VIEW: ListOptions = { historyLength: 0, includeArtifacts: true, includeData: true };
+
+export function toCallerTask({ id, contextId, status, artifacts = [], data }: Task): CallerTask {
+  const parts = status.message?.parts ?? [];
+  const hasFile = parts.some((part) => "bytes" in part || "url" in part);
+  return {
+    ...{ id, contextId, state: status.state, text: textOf(parts), updatedAt: status.timestamp },
+    data: data ?? parts.find((part) => "data" in part)?.data,
+    artifacts: artifacts.filter(({ artifactId }) => hasFile || artifactId !== ANSWER_ARTIFACT_ID),
+  };
+}
+
+export const ownerTask = (task: TaskRecord): CallerTask => toCallerTask({ ...viewTask(task, 0), data: task.data });
+
 /** A task in a list. One that is larger than a page is abridged. */
-export function viewListed(task: TaskRecord, { historyLength, includeArtifacts }: ListOptions): Task {
+export function viewListed(task: TaskRecord, { historyLength, includeArtifacts, includeData }: ListOptions): Task {
   const view = (record: TaskRecord): Task => {
     const shown = viewTask(record, historyLength);
-    return { ...shown, artifacts: includeArtifacts ? (shown.artifacts ?? []) : undefined };
+    return {
+      ...shown,
+      artifacts: includeArtifacts ? (shown.artifacts ?? []) : undefined,
+      ...(includeData && { data: record.data }),
+    };
   };
   if (jsonBytes(view(task)) <= MAX_PAGE_BYTES) return view(task);
   const abridged = abridger("list");
-  return view({ ...task, history: task.history.map(abridged), artifacts: task.artifacts.map(abridged) });
+  return view({
+    ...task,
+    data: undefined,
+    history: task.history.map(abridged),
+    artifacts: task.artifacts.map(abridged),
+  });
 }

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { InMemoryStore, type ListNamespacesOperation, type SearchOperation } from "@langchain/langgraph-checkpoint";
 import { ProtocolError } from "../protocol/errors.ts";
-import type { Database } from "../storage/database.ts";
+import type { Database } from "../sqlite/database.ts";
 import { matchesFilter, similarity } from "./matching.ts";
 
 /** An object holds 1 GB on the free plan. */

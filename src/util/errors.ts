@@ -24,3 +24,6 @@ export function causesOf(error: unknown, depth = 0): Error[] {
   const inner = error instanceof AggregateError ? error.errors : [error.cause];
   return [error, ...inner.flatMap((cause) => causesOf(cause, depth + 1))];
 }
+
+/** A task or a checkpoint is larger than can be stored at once. */
+export class TooLargeError extends Error {}

@@ -7,7 +7,7 @@ import { emptyCheckpoint } from "@langchain/langgraph-checkpoint";
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { SqliteSaver } from "../../src/checkpoint/saver.ts";
-import { Database, NewerFormatError, TooLargeError } from "../../src/storage/database.ts";
+import { Database, NewerFormatError, TooLargeError } from "../../src/sqlite/database.ts";
 import { withDatabase } from "../support/storage.ts";
 
 const thread = { configurable: { thread_id: "t" } };

@@ -7,10 +7,10 @@ import { MessageCache } from "../../src/checkpoint/message-cache.ts";
 import { SqliteSaver } from "../../src/checkpoint/saver.ts";
 import { migrations, tables } from "../../src/conversation/migrations.ts";
 import { TaskStore } from "../../src/conversation/tasks/task-store.ts";
-import { toGraph } from "../../src/graph/compiled-graph.ts";
 import { GraphRun } from "../../src/graph/run.ts";
+import { toGraph } from "../../src/graph/upstream/compiled-graph.ts";
 import { newTaskId } from "../../src/protocol/ids.ts";
-import { Database } from "../../src/storage/database.ts";
+import { Database } from "../../src/sqlite/database.ts";
 import { withDatabase } from "../support/storage.ts";
 
 /** What makes a turn cheap must not show in what is stored. */

@@ -9,9 +9,9 @@ import { expect, test } from "vitest";
 import { z } from "zod";
 import { CheckpointLog } from "../../src/checkpoint/log.ts";
 import { SqliteSaver } from "../../src/checkpoint/saver.ts";
-import { toGraph, withSaver } from "../../src/graph/compiled-graph.ts";
 import { toHumanMessage } from "../../src/graph/outcome/content-blocks.ts";
 import { GraphRun } from "../../src/graph/run.ts";
+import { toGraph, withSaver } from "../../src/graph/upstream/compiled-graph.ts";
 import { withDatabase } from "../support/storage.ts";
 
 /** Each message is "<number> <what happens in its turn>". */
@@ -136,10 +136,17 @@ test("through any refusals, cancels and failures, the state only grows, and hold
           const request = { contextId: "c", taskId: `t${number}`, text, parts };
           const run = new GraphRun(
             { graph, config: {} },
-            { request, saver, mark: CheckpointLog.end(db), abandoned, mends, listener, signal },
+            {
+              scope: { request, reporter: listener },
+              saver,
+              turnStartRow: CheckpointLog.end(db),
+              abandoned,
+              mends,
+              signal,
+            },
           );
           last = await run.run().catch((error) => ({ abandoned: true, error }));
-          [abandoned, mends] = [last.abandoned, run.mendsToRemember()];
+          [abandoned, mends] = [last.abandoned, run.mender.toRemember()];
 
           const held = contentsOf((await withSaver(graph, new SqliteSaver(db)).getState(thread)).values);
           expect(held).toEqual(

@@ -5,9 +5,9 @@ import { expect, test } from "vitest";
 import { z } from "zod";
 import { CheckpointLog } from "../../src/checkpoint/log.ts";
 import { SqliteSaver } from "../../src/checkpoint/saver.ts";
-import { toGraph } from "../../src/graph/compiled-graph.ts";
 import { outcomeSchema } from "../../src/graph/outcome/outcome.ts";
 import { GraphRun } from "../../src/graph/run.ts";
+import { toGraph } from "../../src/graph/upstream/compiled-graph.ts";
 import { withDatabase } from "../support/storage.ts";
 
 /** A kill cannot be aimed between two rows, so these tests cut a turn's rows off at every point instead. */
@@ -17,12 +17,11 @@ const listener = { hasSubscribers: false, progress() {}, artifact() {}, answer()
 function run(db, graph, text, mark, pause) {
   const request = { contextId: "c", taskId: "t", text, parts: [{ text }] };
   const options = {
-    request,
+    scope: { request, reporter: listener },
     saver: new SqliteSaver(db),
-    mark,
+    turnStartRow: mark,
     pause,
     abandoned: false,
-    listener,
     signal: new AbortController().signal,
   };
   return new GraphRun({ graph: toGraph(graph), config: {} }, options).run();

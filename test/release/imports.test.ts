@@ -6,16 +6,18 @@ import { expect, test } from "vitest";
 const LAYERS = [
   ["worker.ts"],
   ["currency"],
-  ["index.ts", "cli"],
-  ["define-agent.ts"],
+  ["index.ts", "node.ts", "cli"],
+  ["define-agent.ts", "api.ts", "testing"],
+  ["assemble-agent.ts"],
   ["delegate", "payments", "mcp", "joule"],
   ["http", "client"],
+  ["caller"],
   ["conversation", "page"],
   ["config", "account"],
   ["plugin"],
   ["graph"],
   ["checkpoint", "store", "auth"],
-  ["storage"],
+  ["sqlite", "rpc"],
   ["protocol"],
   ["util"],
 ];
@@ -58,9 +60,16 @@ test.each([
   expect(inCircles([...between, between[0].toReversed()])).not.toEqual([]);
 });
 
-test("optional parts reach requests and conversations through plugin/ alone", () => {
-  const around = inner.filter(({ from, to }) => OPTIONAL.includes(from) && ["http", "conversation"].includes(to));
-  expect(described(around)).toEqual([]);
+test("optional parts use the caller's client and the plugin seam, and nothing of the core's insides", () => {
+  const allowed = ["caller", "plugin", "client", "page", "protocol", "util"];
+  expect(described(inner.filter(({ from, to }) => OPTIONAL.includes(from) && !allowed.includes(to)))).toEqual([]);
+});
+
+test("LangGraph's private names are in one folder", () => {
+  const names =
+    /branch:to:|__pregel_|lc_graph_name|lg_is_pregel|graph:step:|langgraph_checkpoint_ns|\.prototype\.\w+ =/;
+  const using = files.filter((file) => !file.includes(".generated.") && names.test(readFileSync(file, "utf8")));
+  expect([...new Set(using.map(dirname))]).toEqual(["src/graph/upstream"]);
 });
 
 test("the currency agent uses the public API alone", () => {

@@ -1,7 +1,7 @@
 import { runInDurableObject } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import { migrations, tables } from "../../src/conversation/migrations.ts";
-import { Database } from "../../src/storage/database.ts";
+import { Database } from "../../src/sqlite/database.ts";
 
 export const newObject = () => env.BARE.get(env.BARE.newUniqueId());
 

@@ -1,4 +1,4 @@
-import type { Database } from "../../storage/database.ts";
+import type { Database } from "../../sqlite/database.ts";
 import { NonRetryableError } from "../../util/errors.ts";
 import { describeError, log } from "../../util/log.ts";
 

@@ -1,7 +1,7 @@
 import type { PluginHooks, ReplyWebhookHooks } from "../../plugin/hooks.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
 import { type DialectName, isActive, isFinished, type PushConfig, type TaskRecord } from "../../protocol/model.ts";
-import type { Database } from "../../storage/database.ts";
+import type { Database } from "../../sqlite/database.ts";
 import type { Outbox } from "./outbox.ts";
 
 const MAX_PER_TASK = 10;

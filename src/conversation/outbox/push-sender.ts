@@ -1,10 +1,10 @@
+import { readEnvSettings } from "../../auth/env-settings.ts";
 import { signDelivery } from "../../auth/signing.ts";
-import { readEnvSettings } from "../../config/env-settings.ts";
 import type { PluginHooks } from "../../plugin/hooks.ts";
 import { dialects } from "../../protocol/dialects/index.ts";
 import { asWorking, viewReply } from "../../protocol/view.ts";
 import { webhookProblem } from "../../protocol/webhook-url.ts";
-import type { Bindings } from "../../storage/bindings.ts";
+import type { Bindings } from "../../rpc/bindings.ts";
 import { NonRetryableError } from "../../util/errors.ts";
 import { postJson } from "../../util/post-json.ts";
 import { callbackOf, type PushNotification } from "./push-config-store.ts";

@@ -1,10 +1,11 @@
-import type { RunListener } from "../../graph/streaming/callback-handler.ts";
+import type { AnswerListener } from "../../graph/streaming/answer-streamer.ts";
+import type { TaskReporter } from "../../graph/turn/scope.ts";
 import type { ArtifactUpdate, TaskRecord } from "../../protocol/model.ts";
 import { agentMessage, answerArtifact } from "../../protocol/view.ts";
 import type { TaskManager } from "./task-manager.ts";
 
 /** Takes a run's reports to its task. Once the task has moved on, a run that is still going reaches no one. */
-export class RunReporter implements RunListener {
+export class RunReporter implements TaskReporter, AnswerListener {
   readonly #tasks: TaskManager;
   readonly #task: TaskRecord;
   #unsaved = false;

@@ -1,7 +1,6 @@
-import { taskIndexAt } from "../../account/addresses.ts";
-import { childPath } from "../../account/task-index.ts";
+import { childPath, taskIndexAt } from "../../account/task-index.ts";
 import { contextAddress } from "../../protocol/ids.ts";
-import type { Bindings } from "../../storage/bindings.ts";
+import type { Bindings } from "../../rpc/bindings.ts";
 import { describeError, log } from "../../util/log.ts";
 import type { TaskStore } from "./task-store.ts";
 

@@ -2,8 +2,8 @@ import type { IndexEntry } from "../../account/task-index.ts";
 import type { TaskFilter } from "../../protocol/dialect.ts";
 import { taskNumber } from "../../protocol/ids.ts";
 import { isActive, TASK_STATES, type TaskRecord } from "../../protocol/model.ts";
-import type { Database } from "../../storage/database.ts";
-import { newestTasks, type TaskPage, toPage } from "../../storage/task-pages.ts";
+import type { Database } from "../../sqlite/database.ts";
+import { newestTasks, type TaskPage, toPage } from "../../sqlite/task-pages.ts";
 
 /** Once more changes than this were sent to the index together, their confirmation is written. */
 const MAX_RESENT = 16;

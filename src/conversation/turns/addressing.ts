@@ -13,14 +13,15 @@ type Address = Pick<QueuedTurn, "addressed" | "seenPause" | "namedTask" | "unsee
 export function addressOf(conversation: ConversationState, submission: Submission): Address {
   const { meta, turns, deferredReplies } = conversation;
   const named = namedTask(conversation, submission);
-  const unseenQuestion = deferredReplies.unseenQuestion();
+  const { byOwner } = submission.turn;
+  const unseenQuestion = !byOwner && deferredReplies.unseenQuestion();
   if (unseenQuestion) return { namedTask: named?.id === unseenQuestion ? undefined : named?.id, unseenQuestion };
 
   const { pause } = meta.current;
   if (pause) {
     // Once a question's answer is on its way, only a message that names its task is still about it.
     const isAnswered = turns.queue.some(({ seenPause }) => seenPause === pause.id);
-    const hasSeenIt = !named || pause.shownTo?.includes(named.id);
+    const hasSeenIt = !byOwner && (!named || pause.shownTo?.includes(named.id));
     if (named?.id === pause.taskId || (hasSeenIt && !isAnswered))
       return { addressed: pause.taskId, seenPause: pause.id };
   }

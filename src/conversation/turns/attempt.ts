@@ -1,14 +1,14 @@
-import { storeAt } from "../../account/addresses.ts";
+import { storeAt } from "../../account/caller-store.ts";
 import { SqliteSaver } from "../../checkpoint/saver.ts";
-import { type AgentConfig, cardOf } from "../../config/resolve-options.ts";
+import { type AgentConfig, cardOf, storeIndexOf } from "../../config/resolve-options.ts";
 import type { GraphDefinition } from "../../graph/definition.ts";
 import type { TaskOutcome } from "../../graph/outcome/outcome.ts";
 import { GraphRun, type RunResult } from "../../graph/run.ts";
-import type { TokenUsage } from "../../graph/streaming/callback-handler.ts";
 import { traceTurn } from "../../graph/tracing.ts";
 import type { TurnRequest } from "../../graph/turn/request.ts";
 import { RunStore } from "../../graph/upstream/run-store.ts";
 import type { TurnStorage } from "../../plugin/procedures.ts";
+import type { TokenUsage } from "../../protocol/model.ts";
 import {
   ANONYMOUS,
   type Caller,
@@ -18,7 +18,7 @@ import {
   type TaskRecord,
 } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
-import type { Bindings } from "../../storage/bindings.ts";
+import type { Bindings } from "../../rpc/bindings.ts";
 import { type StoreOperation, StoreTable } from "../../store/store-table.ts";
 import { TurnError } from "../../util/errors.ts";
 import { RunReporter } from "../tasks/run-reporter.ts";
@@ -107,11 +107,22 @@ export class TurnAttempt {
     const plugin = this.#options.agent.plugins[index];
     if (!plugin) return this.#runGraph(request);
     if (!plugin.wrapTurn) return this.#runFrom(index + 1, request);
-    const { key, attachment, wantsData } = this.turn;
+    const { key, attachment, wantsData, byOwner = false } = this.turn;
+    const opensTask = this.#task.history.length === 1;
     const annotate = (metadata: Metadata): void => {
       this.metadata = metadata;
     };
-    const turn = { request, key, attachment, wantsData, storage: this.#storage, signal: this.#abort.signal, annotate };
+    const turn = {
+      request,
+      key,
+      attachment,
+      wantsData,
+      byOwner,
+      opensTask,
+      storage: this.#storage,
+      signal: this.#abort.signal,
+      annotate,
+    };
     return plugin.wrapTurn({ ...turn, skip: (outcome) => this.#skip(outcome) }, (changed) =>
       this.#runFrom(index + 1, changed),
     );
@@ -130,22 +141,19 @@ export class TurnAttempt {
     const { db, warmCache } = this.#state;
     const cache = warmCache.forRun();
     const saver = new SqliteSaver(db, () => this.#reporter.beforeCheckpoint(), cache);
-    const mark = this.turn.started?.mark ?? 0;
-    const [listener, storage] = [this.#reporter, this.#storage];
-    const graphRun = new GraphRun(definition, {
+    const { agent, env } = this.#options;
+    const turnStartRow = this.turn.started?.mark ?? 0;
+    const scope = {
       request,
-      saver,
-      mark,
-      pause,
-      abandoned,
-      mends,
-      listener,
-      storage,
-      signal,
-    });
+      reporter: this.#reporter,
+      storage: this.#storage,
+      waitingConversations: this.turn.waitingConversations,
+      forCaller: (callerId: string) => agent.forCaller(env, callerId),
+    };
+    const graphRun = new GraphRun(definition, { scope, saver, turnStartRow, pause, abandoned, mends, signal });
     this.usage = graphRun.usage;
     const result = await graphRun.run().finally(() => {
-      if (this.running) this.#state.meta.update({ mends: graphRun.mendsToRemember() });
+      if (this.running) this.#state.meta.update({ mends: graphRun.mender.toRemember() });
     });
     // A run that was stopped or failed may have left nodes running, which could still change its messages.
     if (!result.abandoned && !signal.aborted) warmCache.keep(cache);
@@ -169,16 +177,13 @@ export class TurnAttempt {
 
   /** The anonymous caller is everyone, so its memory stays in its conversation. */
   #store(caller: Caller): RunStore {
-    const {
-      agent: { storeIndex },
-      env,
-    } = this.#options;
+    const { agent, env } = this.#options;
     const send = async (operations: StoreOperation[]): Promise<unknown[]> => {
       this.#reporter.requireRunning();
       return caller.id === ANONYMOUS.id
         ? new StoreTable(this.#state.db).batch(operations)
         : storeAt(env, caller.id).store(operations);
     };
-    return new RunStore(send, () => (typeof storeIndex === "function" ? storeIndex(env) : storeIndex));
+    return new RunStore(send, () => storeIndexOf(agent, env));
   }
 }

@@ -1,5 +1,4 @@
-import type { TokenUsage } from "../../graph/streaming/callback-handler.ts";
-import type { TaskRecord } from "../../protocol/model.ts";
+import type { TaskRecord, TokenUsage } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
 import { statusOf } from "../../protocol/view.ts";
 import { describeError, log } from "../../util/log.ts";

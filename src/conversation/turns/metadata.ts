@@ -1,6 +1,6 @@
 import type { Pause } from "../../graph/interrupts/pause.ts";
 import type { RememberedMend } from "../../graph/model-calls/refusal-memory.ts";
-import type { Database } from "../../storage/database.ts";
+import type { Database } from "../../sqlite/database.ts";
 
 interface Stored {
   contextId: string;

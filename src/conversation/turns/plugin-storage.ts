@@ -1,8 +1,8 @@
 import type { ConversationStorage, Job, TurnStorage } from "../../plugin/procedures.ts";
 import type { TaskRecord } from "../../protocol/model.ts";
-import type { Bindings } from "../../storage/bindings.ts";
-import type { Database } from "../../storage/database.ts";
-import { Records } from "../../storage/records.ts";
+import type { Bindings } from "../../rpc/bindings.ts";
+import type { Database } from "../../sqlite/database.ts";
+import { Records } from "../../sqlite/records.ts";
 import type { Outbox } from "../outbox/outbox.ts";
 import type { TurnQueue } from "./queue.ts";
 

@@ -1,6 +1,6 @@
 import { derivedUuid, newTaskId } from "../../protocol/ids.ts";
 import type { Caller, Message, TaskRecord } from "../../protocol/model.ts";
-import type { Database } from "../../storage/database.ts";
+import type { Database } from "../../sqlite/database.ts";
 import type { ConversationMetadata } from "./metadata.ts";
 
 /** A message that has been accepted and has no outcome yet. */
@@ -17,6 +17,10 @@ export interface QueuedTurn {
   extensions: string[];
   wantsData: boolean;
   alias?: string;
+  /** The owner's code sent the message, and not the caller. */
+  byOwner?: boolean;
+  /** The names of the conversations whose turns are blocked until this one is over. */
+  waitingConversations?: string[];
   /** From a plugin's `beforeMessage` to its `wrapTurn`. */
   attachment?: unknown;
   /** The turn's task. A message that waits for an open task has none until its turn comes. */

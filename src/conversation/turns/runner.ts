@@ -1,10 +1,10 @@
+import { toPlainJson } from "../../checkpoint/portable.ts";
 import { failedOutcome, neverEmpty, type TaskOutcome, textOutcome } from "../../graph/outcome/outcome.ts";
 import type { RunResult } from "../../graph/run.ts";
 import { isFinished, isWaiting, type TaskRecord } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
 import { agentMessage, goesOnAt, statusOf } from "../../protocol/view.ts";
-import { TooLargeError } from "../../storage/database.ts";
-import { SetupError, TurnError } from "../../util/errors.ts";
+import { SetupError, TooLargeError, TurnError } from "../../util/errors.ts";
 import { type RunnerOptions, TurnAttempt } from "./attempt.ts";
 import { logTurn } from "./log-turn.ts";
 import type { QueuedTurn } from "./queue.ts";
@@ -81,11 +81,14 @@ export class TurnRunner {
     const asking = askingId === undefined ? undefined : tasks.get(askingId);
     if (!asking || !isWaiting(asking.state)) return false;
     const shownTo = [...(pause?.shownTo ?? []), turn.namedTask ?? [], task.id].flat().slice(-MAX_SHOWN_TO);
-    meta.update({ pause: pause && { ...pause, shownTo } });
-    deferredReplies.markQuoted(asking.id);
-    const reason = turn.namedTask
-      ? "it was sent for another task than the one whose question is open"
-      : "it was sent before the agent asked a question that is still open";
+    if (!turn.byOwner) {
+      meta.update({ pause: pause && { ...pause, shownTo } });
+      deferredReplies.markQuoted(asking.id);
+    }
+    const reason =
+      turn.namedTask || turn.byOwner
+        ? `it was sent for another task than ${asking.id}, whose question is open`
+        : "it was sent before the agent asked a question that is still open";
     const question = ownText(statusOf(asking).message?.parts ?? []);
     this.#end(
       turn,
@@ -170,7 +173,7 @@ export class TurnRunner {
   #end(turn: QueuedTurn | undefined, before: TaskRecord, outcome: TaskOutcome, cause?: unknown): TaskRecord {
     const { tasks, turns, pushConfigs, deferredReplies, pluginStorage } = this.#state;
     const { state, data, asMessage } = outcome;
-    const delivered = state === "canceled" || tasks.streams.has(before.id) || pushConfigs.of(before.id).length > 0;
+    const delivered = tasks.streams.has(before.id) || pushConfigs.of(before.id).length > 0;
     const parts = data !== undefined && turn?.wantsData ? [...outcome.parts, { data }] : outcome.parts;
     const attempt = turn && this.#current?.turn === turn ? this.#current : undefined;
     const metadata = attempt?.metadata;
@@ -178,7 +181,12 @@ export class TurnRunner {
     const reply = said ? { ...agentMessage(before, parts.length > 0 ? parts : [{ text: "" }]), metadata } : undefined;
     // However full a task is, there is room to say that it is over.
     const limit = cause !== undefined || state === "canceled" || state === "rejected" ? Infinity : undefined;
-    const task = tasks.setState({ ...before, asMessage }, state, reply, limit);
+    const task = tasks.setState(
+      { ...before, asMessage, data: turn?.wantsData ? undefined : toPlainJson(data) },
+      state,
+      reply,
+      limit,
+    );
     if (turn) {
       turns.end(turn, task);
       const { since, usage } = attempt ?? {};

@@ -1,11 +1,11 @@
 import { WarmCache } from "../../checkpoint/warm-cache.ts";
 import type { AgentConfig } from "../../config/resolve-options.ts";
 import { cachedGraph } from "../../graph/cache.ts";
-import type { Graph } from "../../graph/compiled-graph.ts";
+import type { Graph } from "../../graph/upstream/compiled-graph.ts";
 import { type Job, runProcedure } from "../../plugin/procedures.ts";
 import { ANONYMOUS } from "../../protocol/model.ts";
-import type { Bindings } from "../../storage/bindings.ts";
-import type { Database } from "../../storage/database.ts";
+import type { Bindings } from "../../rpc/bindings.ts";
+import type { Database } from "../../sqlite/database.ts";
 import { Outbox } from "../outbox/outbox.ts";
 import { PushConfigStore, type PushNotification } from "../outbox/push-config-store.ts";
 import { sendPush } from "../outbox/push-sender.ts";

@@ -1,9 +1,8 @@
-import { AsyncLocalStorageProviderSingleton } from "@langchain/core/singletons";
 import type { Interrupt, StateSnapshot } from "@langchain/langgraph";
-import type { Records } from "../../storage/records.ts";
+import type { Records } from "../../sqlite/records.ts";
 import { TurnError } from "../../util/errors.ts";
 import { isRecord } from "../../util/json.ts";
-import { type NodeConfig, TurnScope } from "../turn/scope.ts";
+import { TurnScope } from "../turn/scope.ts";
 
 const MAX_DAYS = 366;
 
@@ -27,9 +26,9 @@ export function wakeTime({ tasks }: StateSnapshot): number | undefined {
  * return checkAgain();
  */
 export async function sleep(ms: number): Promise<void> {
-  const config: NodeConfig | undefined = AsyncLocalStorageProviderSingleton.getRunnableConfig();
-  const scope = TurnScope.find<{ taskRecords: Records }>(config);
-  if (!config || !scope) throw new Error("sleep works in a node or a tool, in a graph that defineAgent is running.");
+  const config = TurnScope.currentConfig() ?? {};
+  const scope = TurnScope.of<{ taskRecords: Records }>(config, "sleep");
+  if (!scope.options.storage) return;
   const key = `sleep ${scope.nextKey(config, `sleep ${scope.toolOf(config)?.callId}`)}`;
   const { taskRecords } = scope.storage;
   let wakeAt = taskRecords.get<number>(key);

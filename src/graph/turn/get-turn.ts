@@ -1,4 +1,5 @@
 import type { Artifact, Part } from "../../protocol/model.ts";
+import type { CallerClient } from "../../protocol/owner-api.ts";
 import { ANSWER_ARTIFACT_ID } from "../../protocol/view.ts";
 import type { TurnRequest } from "./request.ts";
 import { TurnScope } from "./scope.ts";
@@ -19,6 +20,8 @@ export interface Turn extends TurnRequest {
   progress(text: string): void;
   /** Adds an artifact to the task. It is stored along with the node's result. */
   artifact(artifact: ArtifactOptions): void;
+  /** The same as `forCaller` from `defineAgent`, which a graph cannot name without a circle in its types. */
+  forCaller(callerId: string): CallerClient;
 }
 
 /**
@@ -38,6 +41,7 @@ export function getTurn(config: { configurable?: Record<string, unknown> }): Tur
   return {
     ...request,
     idempotencyKey: scope.keyOf(config),
+    forCaller: scope.options.forCaller,
     progress: (text) => reporter.progress(String(text)),
     // With such an id, a node that runs again replaces its artifacts instead of adding them twice.
     artifact({ artifactId = scope.nextKey(config, "artifact"), append = false, lastChunk = true, ...content }) {

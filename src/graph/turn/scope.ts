@@ -1,7 +1,9 @@
 import { CallbackManager } from "@langchain/core/callbacks/manager";
+import { AsyncLocalStorageProviderSingleton } from "@langchain/core/singletons";
 import { GraphInterrupt } from "@langchain/langgraph";
 import { derivedUuid } from "../../protocol/ids.ts";
 import type { ArtifactUpdate } from "../../protocol/model.ts";
+import type { CallerClient } from "../../protocol/owner-api.ts";
 import type { TurnRequest } from "./request.ts";
 
 /** Where a run's reports go. */
@@ -24,43 +26,60 @@ export interface ToolRun {
 
 export const SCOPE_KEY = "__a2a_turn";
 
-/** Travels in a run's `configurable`, which LangGraph hands to every node, subgraph and tool, and never stores. */
+export interface ScopeOptions<Storage = unknown> {
+  request: TurnRequest;
+  reporter: TaskReporter;
+  /** The conversation's storage, for optional parts and waits. A turn in Node has none. */
+  storage?: Storage;
+  forCaller(callerId: string): CallerClient;
+  /** The names of the conversations whose turns are blocked until this one is over. */
+  waitingConversations?: string[];
+}
+
+/** The running turn. It travels in a run's `configurable`, which LangGraph hands to every node, subgraph and tool, and never stores. */
 export class TurnScope<Storage = unknown> {
+  /** In Node, makes the scope for a graph that runs with no turn. */
+  static outsideTurns: ((config: NodeConfig | undefined) => TurnScope) | undefined;
+
   readonly request: TurnRequest;
   readonly reporter: TaskReporter;
-  readonly storage: Storage;
   /** The tool that each run of a tool, or of something inside one, belongs to. */
-  readonly tools: ReadonlyMap<string, ToolRun>;
-  readonly nodeRuns: ReadonlyMap<unknown, string>;
+  readonly tools = new Map<string, ToolRun>();
+  /** The latest run of each node, by its namespace. A retry is a new run. */
+  readonly nodeRuns = new Map<unknown, string>();
+  /** The answer that this turn brings. */
+  answer: { interruptId?: string; value: unknown } | undefined;
+  readonly #options: ScopeOptions<Storage>;
   readonly #work = new Map<string, Promise<unknown>>();
-  readonly #answer: { interruptId?: string; value: unknown } | undefined;
   readonly #counts = new Map<string, number>();
 
-  constructor(
-    {
-      request,
-      reporter,
-      storage,
-      tools,
-      nodeRuns,
-    }: Pick<TurnScope<Storage>, "request" | "reporter" | "storage" | "tools" | "nodeRuns">,
-    answer?: { interruptId?: string; value: unknown },
-  ) {
-    this.tools = tools;
-    this.nodeRuns = nodeRuns;
-    this.request = request;
-    this.reporter = reporter;
-    this.storage = storage;
-    this.#answer = answer;
+  constructor(options: ScopeOptions<Storage>) {
+    this.request = options.request;
+    this.reporter = options.reporter;
+    this.#options = options;
+  }
+
+  get options(): ScopeOptions<Storage> {
+    return this.#options;
+  }
+
+  get storage(): Storage {
+    if (this.#options.storage) return this.#options.storage;
+    throw new Error("This needs a conversation's storage, so it works only in a graph that defineAgent is running.");
   }
 
   static find<Storage>(config: NodeConfig | undefined): TurnScope<Storage> | undefined {
     return config?.configurable?.[SCOPE_KEY] as TurnScope<Storage> | undefined;
   }
 
+  /** The config of the node or tool that is running, if one is. */
+  static currentConfig(): NodeConfig | undefined {
+    return AsyncLocalStorageProviderSingleton.getRunnableConfig();
+  }
+
   /** `user` names what needs it, for the error. */
   static of<Storage>(config: NodeConfig | undefined, user: string): TurnScope<Storage> {
-    const scope = TurnScope.find<Storage>(config);
+    const scope = TurnScope.find<Storage>(config) ?? (TurnScope.outsideTurns?.(config) as TurnScope<Storage>);
     if (scope) return scope;
     throw new Error(`${user} needs the config of a node or tool, in a graph that defineAgent is running.`);
   }
@@ -108,7 +127,7 @@ export class TurnScope<Storage = unknown> {
 
   /** The caller's answer to the question with this key, if that is what this turn brings. */
   answerTo(key: string): { value: unknown } | undefined {
-    return this.#answer?.interruptId === interruptIdOf(key) ? this.#answer : undefined;
+    return this.answer?.interruptId === interruptIdOf(key) ? this.answer : undefined;
   }
 
   /**

@@ -1,3 +1,4 @@
+import type { ToolCall } from "@langchain/core/messages";
 import type { BaseChannel } from "@langchain/langgraph";
 import { type Checkpoint, TASKS } from "@langchain/langgraph-checkpoint";
 import { isRecord } from "../../util/json.ts";
@@ -12,3 +13,37 @@ export function dueNodes({ channel_values: values }: Checkpoint): string[] {
 }
 
 export const isDeltaChannel = (channel: BaseChannel | undefined): boolean => channel?.lc_graph_name === "DeltaChannel";
+
+/** The messages or other items in a write to a channel, with an `Overwrite` unwrapped. */
+export const writtenItems = (write: unknown): unknown[] =>
+  [isRecord(write) ? (write.__overwrite__ ?? write) : write].flat();
+
+/** Whether a node is LangGraph's own, such as `__start__`. */
+export const isInternalNode = (name: string): boolean => name.startsWith("__");
+
+type Metadata = Record<string, unknown>;
+
+/** The node whose run a chain callback announces, if it announces one. Its namespace ends with its task's id. */
+export const startedNode = (tags: string[], metadata: Metadata): { name: string; ns: string } | undefined =>
+  tags.some((tag) => tag.startsWith("graph:step:"))
+    ? { name: String(metadata.langgraph_node), ns: String(metadata.langgraph_checkpoint_ns) }
+    : undefined;
+
+/** The tool calls in a tool node's input. */
+export function toolCallsIn(input: Metadata | undefined): (ToolCall | undefined)[] {
+  const last = Array.isArray(input?.messages) ? input.messages.at(-1) : undefined;
+  return [input?.lg_tool_call ?? last?.tool_calls ?? []].flat();
+}
+
+/** What the callback for a model call's start says about that call. */
+export const describeModelCall = (tags: string[], metadata: Metadata, options: object = {}): ModelCallTraits => ({
+  isInSubgraph: String(metadata.langgraph_checkpoint_ns).includes("|"),
+  isSilenced: tags.includes("nostream") || tags.includes("langsmith:nostream"),
+  isByMiddleware: !!metadata.lc_source || /\.(before|after)_(agent|model)$/.test(String(metadata.langgraph_node)),
+  writesJson: "ls_structured_output_format" in options,
+});
+
+export type ModelCallTraits = Record<"isInSubgraph" | "isSilenced" | "isByMiddleware" | "writesJson", boolean>;
+
+/** Whether a tool has the name that LangChain gives to one that carries structured output whose schema has no title. */
+export const isUntitledOutputTool = (name: string): boolean => /^extract(-\d+)?$/.test(name);

@@ -1,17 +1,11 @@
 import { cardSecurity } from "../../auth/card-security.ts";
 import type { Card, Skill } from "../../protocol/card.ts";
+import { DEFAULT_MODES } from "../../protocol/card.ts";
 import type { DialectName } from "../../protocol/model.ts";
 import type { ServerContext } from "../request/context.ts";
 import { cardSignatures } from "./card-signatures.ts";
 
-const DEFAULT_MODES = ["text/plain", "application/json"];
-
 export const JWKS_PATH = "/.well-known/jwks.json";
-
-/** Every media type that the agent or one of its skills accepts. */
-export const inputModes = (card: Card): string[] => [
-  ...new Set([...(card.defaultInputModes ?? DEFAULT_MODES), ...card.skills.flatMap((skill) => skill.inputModes ?? [])]),
-];
 
 /**
  * One document for both generations: 0.3 readers use `url` and ignore `supportedInterfaces`, 1.0 readers

@@ -1,141 +1,135 @@
-import { unauthenticated } from "../../auth/errors.ts";
-import { callbackOf } from "../../conversation/outbox/push-config-store.ts";
-import { type Dialect, type Operation, type Params, readParams } from "../../protocol/dialect.ts";
-import { ProtocolError } from "../../protocol/errors.ts";
-import { ANONYMOUS } from "../../protocol/model.ts";
+import { type Client, clientOf } from "../../caller/client.ts";
+import type { OutgoingMessage } from "../../caller/submit.ts";
+import { callbackOf, type PushSubscription } from "../../conversation/outbox/push-config-store.ts";
+import { type Dialect, type Operation, type Params, readParams, type SendParams } from "../../protocol/dialect.ts";
+import { v01 } from "../../protocol/dialects/v01.ts";
+import { ignoreNotFound, ProtocolError, unauthenticated } from "../../protocol/errors.ts";
+import { ANONYMOUS, type PushConfig } from "../../protocol/model.ts";
+import { matchesMode } from "../../protocol/parts.ts";
 import { asWorking, statusOf, viewReply, viewTask } from "../../protocol/view.ts";
+import { webhookProblem } from "../../protocol/webhook-url.ts";
 import { agentCard } from "../card/card.ts";
 import type { CallContext } from "../request/context.ts";
-import { openStream } from "./follow-task.ts";
-import { listTasks } from "./list-tasks.ts";
-import { withTask } from "./locate-task.ts";
 import type { EventProducer } from "./sse.ts";
-import { named, streamEvents } from "./stream-events.ts";
-import { toPushSubscription, toSubmission } from "./submission.ts";
+import { streamEvents, withAlias } from "./stream-events.ts";
 
-/** Each A2A operation, for every dialect and binding. */
+/** Each A2A operation, for every dialect and binding, as a call of the caller's client. */
 
 export type OperationResult = { result: object | null } | { events: EventProducer };
 
-type Handlers = {
-  [Name in Operation]: (call: CallContext, dialect: Dialect, params: Params[Name]) => Promise<OperationResult>;
-};
+/** One request, and the dialect in which it is answered. `alias` is the task's id as a pre-0.3 caller chose it. */
+type Call = CallContext & { client: Client; dialect: Dialect; alias?: string };
 
-const handlers: Handlers = {
-  async send(call, dialect, params) {
-    const { conversation, submission } = await toSubmission(
-      call,
-      dialect,
-      params,
-      params.blocking === undefined ? "a2a" : "other",
-    );
-    const callback = submission.subscription && callbackOf(submission.subscription, call.agent.plugins);
+const handlers: { [Name in Operation]: (call: Call, params: Params[Name]) => Promise<OperationResult> } = {
+  async send(call, params) {
+    const { client, dialect, agent } = call;
+    const outgoing = toOutgoing(call, params);
+    const callback = outgoing.subscription && callbackOf(outgoing.subscription, agent.plugins);
     const blocking = params.blocking ?? !callback;
-    const { replyWithinSeconds } = call.agent;
-    const replyBy =
-      params.blocking === undefined && replyWithinSeconds ? Date.now() + replyWithinSeconds * 1000 : undefined;
-    const sent = await conversation.send(submission, { blocking, replyBy });
+    const mayDefer = params.blocking === undefined && !callback;
+    const replyBy = mayDefer && agent.replyWithinSeconds ? Date.now() + agent.replyWithinSeconds * 1000 : undefined;
+    const sent = await client.send({ ...outgoing, callKind: mayDefer ? "a2a" : "other" }, { blocking, replyBy });
     const task = callback ? asWorking(sent, callback.workingText) : sent;
     const bare = blocking && task.asMessage && dialect.name !== "0.1" ? statusOf(task).message : undefined;
-    const reply = bare ? { ...bare, taskId: undefined } : named(viewReply(task, params.historyLength), params.alias);
+    const reply = bare
+      ? { ...bare, taskId: undefined }
+      : withAlias(viewReply(task, params.historyLength), params.alias);
     return { result: dialect.reply(reply) };
   },
 
-  async stream(call, dialect, params) {
-    return {
-      events: streamEvents(await openStream(await toSubmission(call, dialect, params, "other")), {
-        ...params,
-        dialect,
-        quirks: call.quirks,
-      }),
-    };
+  stream: async (call, params) => ({
+    events: streamEvents(await call.client.stream(toOutgoing(call, params)), { ...call, ...params }),
+  }),
+
+  // A2A 1.0 follows a task to its end and refuses one that has ended (§3.1.6). Before, a stream ended with the turn.
+  subscribe: async (call, { id }) => ({
+    events: streamEvents(await call.client.subscribe(id, call.dialect.name === "1.0"), call),
+  }),
+
+  get: async ({ client, dialect, alias }, { id, historyLength }) => ({
+    result: dialect.task(withAlias(viewTask(await client.getTask(id), historyLength), alias)),
+  }),
+
+  async cancel({ client, dialect, alias }, { id }) {
+    // In A2A 1.0 a cancel is idempotent (§3.3.1).
+    const task = await client.cancelTask(id, ({ state }) => dialect.name === "1.0" && state === "canceled");
+    return { result: dialect.task(withAlias(viewTask(task), alias)) };
   },
 
-  subscribe: (call, dialect, { id }) =>
-    withTask(call, dialect, id, async (target) => {
-      // 1.0 follows a task to its end and refuses one that has ended (§3.1.6). Before, a stream ended with the turn.
-      const untilFinished = dialect.name === "1.0";
-      const open = (refuseFinished = false): Promise<ReadableStream<Uint8Array>> =>
-        target.conversation.subscribe(target.id, { untilFinished, refuseFinished });
-      const following = {
-        first: await open(untilFinished),
-        reopen: open,
-        untilFinished,
-        conversation: target.conversation,
-      };
-      return { events: streamEvents(following, { ...target, quirks: call.quirks }) };
-    }),
+  async list({ client, dialect }, { filter, ...options }) {
+    const { tasks, nextPageToken = "", totalSize } = await client.listTasks(filter, options);
+    return { result: { tasks: tasks.map(dialect.task), nextPageToken, pageSize: filter.pageSize, totalSize } };
+  },
 
-  get: (call, dialect, { id, historyLength }) =>
-    withTask(call, dialect, id, async ({ conversation, id, dialect, alias }) => ({
-      result: dialect.task(named(viewTask(await conversation.get(id), historyLength), alias)),
-    })),
+  setPush: async (call, { id, config }) => ({
+    result: call.dialect.pushConfig(
+      call.alias ?? id,
+      await call.client.addWebhook(id, () => toSubscription(call, config)),
+    ),
+  }),
 
-  cancel: (call, dialect, { id }) =>
-    withTask(call, dialect, id, async ({ conversation, id, dialect, alias }) => {
-      const task = await conversation.cancel(id, call.requestId).catch(async (error) => {
-        // In 1.0 a cancel is idempotent (§3.3.1).
-        const again = dialect.name === "1.0" && error.reason === "TASK_NOT_CANCELABLE" && (await conversation.get(id));
-        if (again && again.state === "canceled") return again;
-        throw error;
-      });
-      return { result: dialect.task(named(viewTask(task), alias)) };
-    }),
+  async getPush({ client, dialect, alias }, { id, configId }) {
+    const config = (await client.listWebhooks(id)).find((config) => configId === undefined || config.id === configId);
+    if (config) return { result: dialect.pushConfig(alias ?? id, config) };
+    throw new ProtocolError("TASK_NOT_FOUND", `Task ${id} has no such push notification config. List its configs.`);
+  },
 
-  list: async (call, dialect, params) => ({ result: await listTasks(call, dialect, params) }),
+  listPush: async ({ client, dialect, alias }, { id }) => ({
+    result: dialect.pushConfigs(
+      (await client.listWebhooks(id)).map((config) => dialect.pushConfig(alias ?? id, config)),
+    ),
+  }),
 
-  setPush: (call, dialect, { id: givenId, config }) =>
-    withTask(call, dialect, givenId, async ({ conversation, id, dialect }) => {
-      // An unknown task is "not found", whatever the config holds.
-      await conversation.require(id);
-      return {
-        result: dialect.pushConfig(givenId, await conversation.setPush(id, toPushSubscription(call, dialect, config))),
-      };
-    }),
+  async deletePush({ client, dialect }, { id, configId }) {
+    await client.deleteWebhook(id, configId);
+    return { result: dialect.name === "1.0" ? {} : null };
+  },
 
-  getPush: (call, dialect, { id: givenId, configId }) =>
-    withTask(call, dialect, givenId, async ({ conversation, id, dialect }) => {
-      const config = (await conversation.listPush(id)).find(
-        (config) => configId === undefined || config.id === configId,
-      );
-      if (config) return { result: dialect.pushConfig(givenId, config) };
-      throw new ProtocolError("TASK_NOT_FOUND", `Task ${id} has no such push notification config. List its configs.`);
-    }),
-
-  listPush: (call, dialect, { id: givenId }) =>
-    withTask(call, dialect, givenId, async ({ conversation, id, dialect }) => ({
-      result: dialect.pushConfigs(
-        (await conversation.listPush(id)).map((config) => dialect.pushConfig(givenId, config)),
-      ),
-    })),
-
-  deletePush: (call, dialect, { id, configId }) =>
-    withTask(call, dialect, id, async ({ conversation, id }) => {
-      await conversation.deletePush(id, configId);
-      return { result: dialect.name === "1.0" ? {} : null };
-    }),
-
-  async extendedCard(call, dialect) {
-    const { extendedCard } = call.agent;
-    if (!extendedCard) {
+  async extendedCard(call) {
+    const { agent, dialect, caller, card, env } = call;
+    if (!agent.extendedCard) {
       const reason = dialect.name === "1.0" ? "UNSUPPORTED_OPERATION" : "EXTENDED_AGENT_CARD_NOT_CONFIGURED";
       throw new ProtocolError(reason, "This agent has no extended card.");
     }
-    if (call.caller.id === ANONYMOUS.id) {
-      throw unauthenticated("The extended card is for authenticated callers.");
-    }
-    const extra = typeof extendedCard === "function" ? extendedCard(call.env, call.caller) : extendedCard;
-    return {
-      result: await agentCard(call, { ...call.card, ...extra, skills: extra.skills ?? call.card.skills }, dialect.name),
-    };
+    if (caller.id === ANONYMOUS.id) throw unauthenticated("The extended card is for authenticated callers.");
+    const extra = typeof agent.extendedCard === "function" ? agent.extendedCard(env, caller) : agent.extendedCard;
+    return { result: await agentCard(call, { ...card, ...extra, skills: extra.skills ?? card.skills }, dialect.name) };
   },
 };
 
-export function runOperation<Name extends Operation>(
-  call: CallContext,
+export async function runOperation<Name extends Operation>(
+  context: CallContext,
   dialect: Dialect,
   operation: Name,
-  params: unknown,
+  given: unknown,
 ): Promise<OperationResult> {
-  return handlers[operation](call, dialect, readParams(dialect, operation, params));
+  const [call, params] = [{ ...context, dialect, client: clientOf(context) }, readParams(dialect, operation, given)];
+  return handlers[operation](call, params).catch(async (error) => {
+    // Before A2A 0.3, methods of the same names took a task id that the caller had chosen.
+    if (dialect.name === "1.0" || !("id" in params)) throw error;
+    ignoreNotFound(error);
+    const alias = String(params.id);
+    const id = await call.client.taskIdForAlias(alias).catch(ignoreNotFound);
+    if (!id) throw error;
+    return handlers[operation]({ ...call, dialect: v01, alias }, { ...params, id });
+  });
+}
+
+function toOutgoing(call: Call, { message, acceptedOutputModes = [], push, alias }: SendParams): OutgoingMessage {
+  const wantsData =
+    message.parts.some((part) => "data" in part) ||
+    acceptedOutputModes.some((mode) => matchesMode(mode, ["application/json"]));
+  // Joule resends the id of a finished task on every follow-up; refusing it would end the conversation.
+  const lenient = call.dialect.name === "0.3" && message.contextId !== undefined && !call.agent.strictTaskIds;
+  const subscription = push && toSubscription(call, push);
+  return { message, alias, wantsData, subscription, reopen: lenient || alias !== undefined, callKind: "other" };
+}
+
+function toSubscription(call: Call, config: PushConfig): PushSubscription {
+  const problem = webhookProblem(config.url, call.settings.pushAllowedHosts);
+  if (problem) throw new ProtocolError("INVALID_PARAMS", `The push notification url is refused: ${problem}.`);
+  const subscription: PushSubscription = { config, dialect: call.dialect.name, issuer: call.url };
+  for (const { plugin, callback } of call.agent.plugins)
+    subscription[plugin] = callback?.recognize(config.url, call.dialect.name, call);
+  return subscription;
 }

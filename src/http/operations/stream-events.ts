@@ -1,13 +1,13 @@
+import type { TaskEvents } from "../../caller/follow-task.ts";
 import type { Dialect, TaskIds } from "../../protocol/dialect.ts";
 import type { Task, TaskUpdate } from "../../protocol/model.ts";
 import { ANSWER_ARTIFACT_ID, answerArtifact, viewSnapshot } from "../../protocol/view.ts";
 import { type ClientQuirks, forClient } from "../request/client-quirks.ts";
-import { type FollowOptions, followTask } from "./follow-task.ts";
 import type { EventProducer } from "./sse.ts";
 
 /** A task's events, as one client reads them. */
 
-export const named = (task: Task, alias: string | undefined): Task => ({ ...task, id: alias ?? task.id });
+export const withAlias = (task: Task, alias: string | undefined): Task => ({ ...task, id: alias ?? task.id });
 
 /** The answer's last chunk is empty. A client that shows only whole things would take a full one for a second answer. */
 function withEmptyLastChunk(update: TaskUpdate): TaskUpdate[] {
@@ -28,18 +28,18 @@ interface StreamOptions {
 }
 
 export function streamEvents(
-  following: FollowOptions,
+  events: TaskEvents,
   { dialect, quirks, alias, historyLength }: StreamOptions,
 ): EventProducer {
   return async function* (signal) {
     let ids: TaskIds = { id: "", contextId: "" };
-    for await (const original of followTask(following, signal)) {
+    for await (const original of events(signal)) {
       const event = forClient(original, quirks);
       if (!("task" in event)) {
         for (const update of withEmptyLastChunk(event)) yield dialect.update(ids, update);
         continue;
       }
-      const task = named(viewSnapshot(event.task, historyLength), alias);
+      const task = withAlias(viewSnapshot(event.task, historyLength), alias);
       ids = { id: task.id, contextId: task.contextId };
       if (dialect.name !== "0.1") {
         yield dialect.reply(task);

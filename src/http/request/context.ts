@@ -1,13 +1,14 @@
 import type { Context } from "hono";
 import { basePath } from "hono/route";
-import { type EnvSettings, readEnvSettings } from "../../config/env-settings.ts";
+import { type EnvSettings, readEnvSettings } from "../../auth/env-settings.ts";
 import { type AgentConfig, cardOf } from "../../config/resolve-options.ts";
 import type { AgentInfo, RequestContext } from "../../plugin/hooks.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
-import type { Bindings } from "../../storage/bindings.ts";
+import type { Caller, Claims } from "../../protocol/model.ts";
+import type { Bindings } from "../../rpc/bindings.ts";
 import { type ClientQuirks, quirksOf } from "./client-quirks.ts";
 
-export type HonoEnv = { Bindings: Bindings; Variables: { requestId: string } };
+export type HonoEnv = { Bindings: Bindings; Variables: { requestId: string; caller: Caller; claims: Claims } };
 
 export type HttpContext = Context<HonoEnv>;
 
@@ -18,7 +19,7 @@ export interface ServerContext extends AgentInfo {
   quirks: ClientQuirks;
 }
 
-export type CallContext = ServerContext & RequestContext;
+export type CallContext = ServerContext & Omit<RequestContext, "agent">;
 
 /** Where the agent's routes are mounted, without a slash at its end. */
 export const mountPath = (c: HttpContext): string => basePath(c).replace(/\/$/, "");

@@ -2,7 +2,7 @@ import { authenticate } from "../../auth/authenticate.ts";
 import type { AgentConfig } from "../../config/resolve-options.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
 import { ANONYMOUS, type Caller } from "../../protocol/model.ts";
-import { requireBindings } from "../../storage/bindings.ts";
+import { requireBindings } from "../../rpc/bindings.ts";
 import { type CallContext, type HttpContext, type ServerContext, serverContext } from "./context.ts";
 
 export const SECURITY_HEADERS: Record<string, string> = {

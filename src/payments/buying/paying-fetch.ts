@@ -1,10 +1,9 @@
 import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
-import { AsyncLocalStorageProviderSingleton } from "@langchain/core/singletons";
 import { encodePaymentSignatureHeader } from "@x402/core/http";
 import type { PaymentPayload } from "@x402/core/types";
 import { type AutoAnswer, autoAnswers } from "../../client/auto-answer.ts";
-import { type NodeConfig, TurnScope } from "../../graph/turn/scope.ts";
+import { TurnScope } from "../../plugin/core.ts";
 import type { TurnStorage } from "../../plugin/procedures.ts";
 import { isWaiting, type Metadata } from "../../protocol/model.ts";
 import { backOff } from "../../util/back-off.ts";
@@ -42,9 +41,9 @@ export function payingFetch(
 
   async function pay(input: Request | URL | string, init?: RequestInit): Promise<Response> {
     const request = new Request(input, init);
-    const config: NodeConfig | undefined = AsyncLocalStorageProviderSingleton.getRunnableConfig();
+    const config = TurnScope.currentConfig();
     const scope = TurnScope.find<TurnStorage>(config);
-    if (!config || !scope) return send(request);
+    if (!config || !scope?.options.storage) return send(request);
 
     const body = request.body && (await request.arrayBuffer());
     const bytes = Buffer.from(body ?? new ArrayBuffer(0));

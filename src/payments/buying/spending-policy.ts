@@ -1,7 +1,6 @@
 import { PaymentRequiredV2Schema } from "@x402/core/schemas";
 import type { PaymentRequirements } from "@x402/core/types";
-import { accountAt } from "../../account/addresses.ts";
-import { type ObjectStorage, procedure, type TurnStorage } from "../../plugin/procedures.ts";
+import { type ObjectStorage, procedure, sharedObjectAt, type TurnStorage } from "../../plugin/procedures.ts";
 import { SetupError } from "../../util/errors.ts";
 import type { PayingFetchOptions } from "../shared/options.ts";
 import { EVM_ADDRESS, takesAuthorization } from "../shared/x402.ts";
@@ -80,7 +79,7 @@ export class SpendingPolicy {
     const inConversation = { key, amount, cap: String(maxPerConversation) };
     if (!reserve(storage, inConversation))
       throw notPaid(`it would pass the cap of ${maxPerConversation} for a conversation`);
-    const today = accountAt(
+    const today = sharedObjectAt(
       storage.env,
       "spending",
       signer.address.toLowerCase(),

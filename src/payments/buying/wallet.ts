@@ -1,8 +1,8 @@
 import type { PaymentPayload, PaymentRequired, PaymentRequirements } from "@x402/core/types";
 import type { ClientEvmSigner } from "@x402/evm";
 import { ExactEvmScheme } from "@x402/evm/exact/client";
-import { readConsent } from "../../graph/interrupts/consent.ts";
-import type { TurnScope } from "../../graph/turn/scope.ts";
+import type { TurnScope } from "../../plugin/core.ts";
+import { readConsent } from "../../plugin/core.ts";
 import type { TurnStorage } from "../../plugin/procedures.ts";
 import { derivedUuid } from "../../protocol/ids.ts";
 import { isRecord } from "../../util/json.ts";

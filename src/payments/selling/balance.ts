@@ -1,7 +1,7 @@
-import { accountAt } from "../../account/addresses.ts";
-import { type ObjectStorage, procedure } from "../../plugin/procedures.ts";
+import type { Bindings } from "../../plugin/core.ts";
+import type { SharedObject } from "../../plugin/procedures.ts";
+import { type ObjectStorage, procedure, sharedObjectAt } from "../../plugin/procedures.ts";
 import { ANONYMOUS } from "../../protocol/model.ts";
-import type { Bindings } from "../../storage/bindings.ts";
 
 /**
  * What a caller has paid and not yet used. Every payment goes in and every charge comes out, so a
@@ -51,12 +51,12 @@ const refund = procedure<string, boolean, ObjectStorage>("payments.refund", (sto
 });
 
 export class Balance {
-  readonly #account: ReturnType<typeof accountAt>;
+  readonly #account: SharedObject;
 
   /** The anonymous caller is everyone, so its credit stays in the conversation that earned it. */
   constructor(env: Bindings, { callerId, contextId, network, asset }: BalanceOwner) {
     const scope = callerId === ANONYMOUS.id ? contextId : "";
-    this.#account = accountAt(env, "balance", network, asset.toLowerCase(), callerId, scope);
+    this.#account = sharedObjectAt(env, "balance", network, asset.toLowerCase(), callerId, scope);
   }
 
   async total(): Promise<bigint> {

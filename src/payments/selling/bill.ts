@@ -1,5 +1,5 @@
 import type { SettleResponse } from "@x402/core/types";
-import type { TurnRequest } from "../../graph/turn/request.ts";
+import type { TurnRequest } from "../../plugin/core.ts";
 import type { ObjectStorage } from "../../plugin/procedures.ts";
 import { derivedUuid } from "../../protocol/ids.ts";
 import type { PricedRequest } from "../shared/options.ts";
@@ -7,6 +7,8 @@ import type { Charge, Pricing } from "./pricing.ts";
 
 /** Where one task stands. */
 export interface Bill {
+  /** The owner's code started the task, so neither its messages nor its tools have a price. */
+  free?: boolean;
   /** How many more messages its last payment covers. Unset before the first. */
   freeAnswers?: number;
   /** What its caller has been asked to pay. */
@@ -37,7 +39,7 @@ export async function amountDue(
   bill: Bill | undefined,
   request: PricedRequest,
 ): Promise<Omit<Charge, "id"> | undefined> {
-  if (bill?.due) return bill.due;
+  if (bill?.due || bill?.free) return bill.due;
   // A price function may be written for requests alone, and fail on an answer.
   const price = await pricing.priceOf(request).catch((error) => (bill?.freeAnswers ? "0" : Promise.reject(error)));
   const covered = bill?.freeAnswers ? (bill.price ?? price) : 0;

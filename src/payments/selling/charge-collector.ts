@@ -1,5 +1,5 @@
 import type { SettleResponse } from "@x402/core/types";
-import type { TurnRequest } from "../../graph/turn/request.ts";
+import type { TurnRequest } from "../../plugin/core.ts";
 import { type ConversationStorage, procedure, type TurnStorage } from "../../plugin/procedures.ts";
 import type { TaskState } from "../../protocol/model.ts";
 import { addToLedger, type LedgerEntry } from "../shared/ledger.ts";

@@ -1,9 +1,10 @@
 import { ToolMessage } from "@langchain/core/messages";
 import { type StructuredToolInterface, type ToolRunnableConfig, tool } from "@langchain/core/tools";
 import { isGraphInterrupt } from "@langchain/langgraph";
-import { interruptIdOf, TurnScope } from "../../graph/turn/scope.ts";
+import { interruptIdOf, TurnScope } from "../../plugin/core.ts";
 import type { TurnStorage } from "../../plugin/procedures.ts";
 import { SetupError } from "../../util/errors.ts";
+import { billOf } from "./bill.ts";
 import { ChargeCollector } from "./charge-collector.ts";
 import { toolChargeKey, toolDeclinedKey } from "./payment-gate.ts";
 import { pricingOf } from "./pricing.ts";
@@ -20,12 +21,14 @@ export function paidTool<Tool extends StructuredToolInterface>(inner: Tool): Too
 
   async function call(input: unknown, config: ToolRunnableConfig): Promise<unknown> {
     const scope = TurnScope.of<TurnStorage>(config, "paidTool");
+    const run = (): Promise<unknown> => inner.invoke(config.toolCall ?? input, config);
+    // In a unit test there is no one to pay.
+    if (!scope.options.storage) return run();
     const { storage, request } = scope;
     const price = pricingOf(storage.env).toolPrices[name];
     if (price === undefined)
       throw new SetupError(`The tool ${name} has no price. Add it to the toolPrices of payments().`);
-    const run = (): Promise<unknown> => inner.invoke(config.toolCall ?? input, config);
-    if (BigInt(price) === 0n) return run();
+    if (BigInt(price) === 0n || billOf(storage, request.taskId).free) return run();
 
     const charge = { id: scope.nextKey(config, `paid ${name}`), price: String(price), tool: name };
     if (storage.taskRecords.get(toolDeclinedKey(charge.id)))

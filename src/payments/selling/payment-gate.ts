@@ -1,7 +1,5 @@
-import { readConsent } from "../../graph/interrupts/consent.ts";
-import { textOutcome } from "../../graph/outcome/outcome.ts";
-import type { RunResult } from "../../graph/run.ts";
-import type { TurnRequest } from "../../graph/turn/request.ts";
+import type { RunResult, TurnRequest } from "../../plugin/core.ts";
+import { readConsent, textOutcome } from "../../plugin/core.ts";
 import type { PluginTurn } from "../../plugin/hooks.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
 import { derivedUuid } from "../../protocol/ids.ts";
@@ -48,9 +46,13 @@ export class PaymentGate {
   }
 
   async pass(next: (request: TurnRequest) => Promise<RunResult>): Promise<RunResult> {
-    const { request, key, storage } = this.#turn;
+    const { request, key, storage, byOwner, opensTask } = this.#turn;
     const bill = this.#bill;
-    const stopped = bill.cleared === key ? undefined : await this.#clear();
+    if (byOwner && opensTask) saveBill(storage, request.taskId, Object.assign(bill, { free: true }));
+    // The owner's own message has no price, but it does not settle what the caller owes.
+    const isOwnersMessage = byOwner && !bill.due;
+    if (isOwnersMessage) bill.held = undefined;
+    const stopped = bill.cleared === key || isOwnersMessage ? undefined : await this.#clear();
     if (stopped) return stopped;
     if (bill.receipts.length > 0 && usesExtension(request.extensions)) {
       this.#turn.annotate({ [STATUS]: "payment-completed", [RECEIPTS]: bill.receipts });

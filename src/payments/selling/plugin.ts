@@ -1,9 +1,7 @@
-import { forbidden, unauthenticated } from "../../auth/errors.ts";
-import type { Plugin } from "../../config/options.ts";
-import type { PluginHooks } from "../../plugin/hooks.ts";
-import { ProtocolError } from "../../protocol/errors.ts";
+import type { Bindings } from "../../plugin/core.ts";
+import type { Plugin, PluginHooks } from "../../plugin/hooks.ts";
+import { forbidden, ProtocolError, unauthenticated } from "../../protocol/errors.ts";
 import { ANONYMOUS } from "../../protocol/model.ts";
-import type { Bindings } from "../../storage/bindings.ts";
 import { EnvReader, oncePerEnv } from "../../util/env-reader.ts";
 import { EXTENSION_URIS } from "../shared/a2a-extension.ts";
 import { ledgerWebhookUrl, readLedger } from "../shared/ledger.ts";

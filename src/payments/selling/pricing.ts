@@ -1,7 +1,7 @@
 import { HTTPFacilitatorClient } from "@x402/core/http";
 import type { Network, PaymentRequired, PaymentRequirements } from "@x402/core/types";
+import type { Bindings } from "../../plugin/core.ts";
 import { ANONYMOUS, type Caller } from "../../protocol/model.ts";
-import type { Bindings } from "../../storage/bindings.ts";
 import { EnvReader } from "../../util/env-reader.ts";
 import { SetupError } from "../../util/errors.ts";
 import type { Demand, Facilitator, PaymentsOptions, PricedRequest } from "../shared/options.ts";

@@ -1,7 +1,7 @@
 import type { PaymentPayload, PaymentRequirements, SettleResponse, VerifyResponse } from "@x402/core/types";
-import { accountAt } from "../../account/addresses.ts";
+import type { Bindings } from "../../plugin/core.ts";
+import { sharedObjectAt } from "../../plugin/procedures.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
-import type { Bindings } from "../../storage/bindings.ts";
 import { SetupError } from "../../util/errors.ts";
 import { isRecord } from "../../util/json.ts";
 import { describeError, log } from "../../util/log.ts";
@@ -75,7 +75,7 @@ export async function verifyAndClaim(
 ): Promise<string | undefined> {
   const { payTo = "", amount = "" } = payment.requirements;
   const authorization = readAuthorization(payment.signed)?.authorization;
-  const nonce = accountAt(env, "nonce", payment.id);
+  const nonce = sharedObjectAt(env, "nonce", payment.id);
   if (((await nonce.claimed()) ?? claimant) !== claimant) return "nonce_already_used";
   if (authorization && authorization.to.toLowerCase() !== payTo.toLowerCase()) return "recipient_mismatch";
   if (authorization && BigInt(authorization.value) !== BigInt(amount)) return "amount_mismatch";
@@ -115,7 +115,7 @@ export async function settle(env: Bindings, pricing: Pricing, payment: Payment):
 /** A signed transaction can be wrapped in ways that change its hash, and a facilitator may confirm each of them. */
 async function isReplay(env: Bindings, { id, signed, requirements }: Payment, transaction?: string): Promise<boolean> {
   if (!transaction || requirements.scheme !== "exact" || readAuthorization(signed)) return false;
-  return (await accountAt(env, "nonce", `${requirements.network} ${transaction}`).claim(id)) !== id;
+  return (await sharedObjectAt(env, "nonce", `${requirements.network} ${transaction}`).claim(id)) !== id;
 }
 
 /**

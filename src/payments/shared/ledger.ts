@@ -1,8 +1,13 @@
-import { accountAt } from "../../account/addresses.ts";
-import { signDelivery } from "../../auth/signing.ts";
-import { readEnvSettings } from "../../config/env-settings.ts";
-import { type ConversationStorage, type Job, type ObjectStorage, procedure } from "../../plugin/procedures.ts";
-import type { Bindings } from "../../storage/bindings.ts";
+import type { Bindings } from "../../plugin/core.ts";
+import { readEnvSettings, signDelivery } from "../../plugin/core.ts";
+import type { SharedObject } from "../../plugin/procedures.ts";
+import {
+  type ConversationStorage,
+  type Job,
+  type ObjectStorage,
+  procedure,
+  sharedObjectAt,
+} from "../../plugin/procedures.ts";
 import { EnvReader } from "../../util/env-reader.ts";
 import { SetupError } from "../../util/errors.ts";
 import { postJson } from "../../util/post-json.ts";
@@ -47,8 +52,8 @@ const PAGE_SIZE = 100;
 const VOLUME_ROWS = 1_000_000;
 
 /** The ledger is a series of objects. Each is filled before the next is begun. */
-const volumeAt = (env: Bindings, number: number): ReturnType<typeof accountAt> =>
-  accountAt(env, "ledger", ...(number > 0 ? [String(number)] : []));
+const volumeAt = (env: Bindings, number: number): SharedObject =>
+  sharedObjectAt(env, "ledger", ...(number > 0 ? [String(number)] : []));
 
 const countOf = ({ records }: ObjectStorage): number => records.get<number>("count") ?? 0;
 

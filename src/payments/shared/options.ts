@@ -1,6 +1,6 @@
 import type { FacilitatorClient } from "@x402/core/server";
 import type { PaymentRequired, PaymentRequirements } from "@x402/core/types";
-import type { TurnRequest } from "../../graph/turn/request.ts";
+import type { TurnRequest } from "../../plugin/core.ts";
 
 /** Every amount is a whole number of the asset's smallest unit: 10000n is one cent of USDC. */
 

@@ -1,10 +1,10 @@
-import { ApiKeys } from "../auth/api-keys.ts";
-import type { AuthSettings } from "../auth/authenticate.ts";
-import { JwtVerifier } from "../auth/jwt.ts";
-import { readSigningKey, type SigningKey } from "../auth/signing.ts";
-import type { Bindings } from "../storage/bindings.ts";
+import type { Bindings } from "../rpc/bindings.ts";
 import { EnvReader, oncePerEnv } from "../util/env-reader.ts";
 import { SetupError } from "../util/errors.ts";
+import { ApiKeys } from "./api-keys.ts";
+import type { AuthSettings } from "./authenticate.ts";
+import { JwtVerifier } from "./jwt.ts";
+import { readSigningKey, type SigningKey } from "./signing.ts";
 
 /** What the Worker's variables and secrets say. */
 export interface EnvSettings extends AuthSettings {

@@ -1,8 +1,8 @@
 import { type BaseChannel, type BaseCheckpointSaver, type PregelNode, START } from "@langchain/langgraph";
 import type { Pregel } from "@langchain/langgraph/pregel";
-import { SetupError } from "../util/errors.ts";
-import { isRecord } from "../util/json.ts";
-import { patchUpstream } from "./upstream/langgraph-patches.ts";
+import { SetupError } from "../../util/errors.ts";
+import { isRecord } from "../../util/json.ts";
+import { patchUpstream } from "./langgraph-patches.ts";
 
 export type Graph = Pregel<Record<string, PregelNode>, Record<string, BaseChannel>>;
 
@@ -54,7 +54,7 @@ export function takesMessages(graph: Graph): boolean {
 }
 
 /** Whether none of the user's code runs between a graph's input and its first step, as a conditional entry would. */
-export function startsPlainly(graph: Graph): boolean {
+export function hasUnconditionalEntry(graph: Graph): boolean {
   const { builder } = graph as { builder?: { branches?: object } };
   return builder?.branches !== undefined && !(START in builder.branches);
 }

@@ -1,7 +1,8 @@
-import { type ErrorReason, ProtocolError } from "../protocol/errors.ts";
+import { type ErrorReason, ProtocolError, toProtocolError } from "../protocol/errors.ts";
 import { backOff } from "../util/back-off.ts";
 import { describeError, log } from "../util/log.ts";
-import { toProtocolError } from "./errors.ts";
+import type { Bindings } from "./bindings.ts";
+import { namespaceOf } from "./bindings.ts";
 
 /**
  * Calls to a Durable Object. Every method behind it is idempotent, so a call that a reset cut short
@@ -85,3 +86,7 @@ export function rpcClient<Api>(namespace: DurableObjectNamespace, name: string):
     get: (_, method: string) => (method === "then" ? undefined : (...args: unknown[]) => call(method, args)),
   });
 }
+
+/** An instance of the `Account` class, with the methods of the one job that its name stands for. */
+export const accountAt = <Job>(env: Bindings, ...name: string[]): RpcClient<Job> =>
+  rpcClient(namespaceOf(env, "ACCOUNTS"), JSON.stringify(name));

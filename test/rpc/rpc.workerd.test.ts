@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { rpcClient } from "../../src/storage/rpc.ts";
+import { rpcClient } from "../../src/rpc/rpc.ts";
 
 /** The platform's errors cannot be caused locally, so a namespace that throws them stands in. */
 function failing(...errors) {

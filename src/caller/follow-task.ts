@@ -1,34 +1,22 @@
-import type { RemoteConversation } from "../../conversation/object.ts";
-import type { Submission } from "../../conversation/turns/submission.ts";
-import { ProtocolError } from "../../protocol/errors.ts";
-import { isActive, isFinished, type TaskEvent, type TaskRecord, type TaskUpdate } from "../../protocol/model.ts";
-import { ANSWER_ARTIFACT_ID, answerArtifact, answerOf, statusOf } from "../../protocol/view.ts";
-import { backOff } from "../../util/back-off.ts";
+import type { RemoteConversation } from "../conversation/conversation.ts";
+import { ProtocolError } from "../protocol/errors.ts";
+import { isActive, isFinished, type TaskEvent, type TaskRecord, type TaskUpdate } from "../protocol/model.ts";
+import { ANSWER_ARTIFACT_ID, answerArtifact, answerOf, statusOf } from "../protocol/view.ts";
+import { backOff } from "../util/back-off.ts";
 
 const MAX_FAILURES = 7;
 
 const MAX_POLL_MS = 60_000;
 
-export interface FollowOptions {
+/** A task's events, which stop when the signal says that their reader has left. */
+export type TaskEvents = (signal: AbortSignal) => AsyncGenerator<TaskEvent>;
+
+interface FollowOptions {
   /** The stream that is already open. Opening it is what may be refused, before any event. */
   first: ReadableStream<Uint8Array>;
   reopen(): Promise<ReadableStream<Uint8Array>>;
   untilFinished: boolean;
   conversation: Pick<RemoteConversation, "idleUntil">;
-}
-
-/** Submits a message, and opens its turn's stream. */
-export async function openStream({
-  conversation,
-  submission,
-}: {
-  conversation: RemoteConversation;
-  submission: Submission;
-}): Promise<FollowOptions> {
-  const reopen = (): Promise<ReadableStream<Uint8Array>> => conversation.stream(submission);
-  const first = await reopen();
-  submission.admitted = true;
-  return { first, reopen, untilFinished: false, conversation };
 }
 
 /**

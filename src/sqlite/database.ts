@@ -1,25 +1,11 @@
 import { Buffer } from "node:buffer";
+import { SetupError, TooLargeError } from "../util/errors.ts";
 
 /** A Durable Object row holds 2 MB, so a longer body continues in `overflow`. */
 const ROW_BYTES = 1024 * 1024;
 
 /** The most that one checkpoint or one task may hold. It must fit in a 32 MiB RPC message. */
 const MAX_BODY_BYTES = 24 * 1024 * 1024;
-
-export class TooLargeError extends Error {
-  constructor() {
-    super(`It is larger than the ${MAX_BODY_BYTES / 1024 / 1024} MB that can be stored at once.`);
-  }
-}
-
-export class NewerFormatError extends Error {
-  constructor(stored: number, known: number) {
-    super(
-      `This data was stored in format ${stored}, and this release of langgraph-a2a-worker reads up to ` +
-        `format ${known}. It has not been changed. Deploy the newer release again.`,
-    );
-  }
-}
 
 type Row = Record<string, SqlStorageValue>;
 
@@ -43,7 +29,12 @@ export class Database {
     this.#storage = storage;
     this.#migrations = migrations;
     this.#version = storage.kv.get<number>("version") ?? 0;
-    if (this.#version > migrations.length) throw new NewerFormatError(this.#version, migrations.length);
+    if (this.#version > migrations.length) {
+      throw new SetupError(
+        `This data was stored in format ${this.#version}, and this release of langgraph-a2a-worker reads up to ` +
+          `format ${migrations.length}. It has not been changed. Deploy the newer release again.`,
+      );
+    }
     if (this.#version > 0) this.#migrate();
   }
 
@@ -106,7 +97,8 @@ export class Database {
   /** Returns the part of `text` that goes in the owner's own row, and stores the rest. */
   pack(owner: string, text: string, limit = MAX_BODY_BYTES): ArrayBuffer {
     const bytes = new TextEncoder().encode(text);
-    if (bytes.length > limit) throw new TooLargeError();
+    if (bytes.length > limit)
+      throw new TooLargeError(`It is larger than the ${limit / 1024 / 1024} MB that can be stored at once.`);
     for (let start = ROW_BYTES; start < bytes.length; start += ROW_BYTES) {
       const chunk = bytes.slice(start, start + ROW_BYTES).buffer;
       this.write("INSERT INTO overflow VALUES (?, ?, ?)", owner, start, chunk);

@@ -1,0 +1,11 @@
+/** What an optional part may use of the core, beside its hooks and procedures and the caller's client. */
+
+export { readEnvSettings } from "../auth/env-settings.ts";
+export { signDelivery } from "../auth/signing.ts";
+export { skipGraphCache } from "../graph/cache.ts";
+export { readConsent } from "../graph/interrupts/consent.ts";
+export { textOutcome } from "../graph/outcome/outcome.ts";
+export type { RunResult } from "../graph/run.ts";
+export type { TurnRequest } from "../graph/turn/request.ts";
+export { interruptIdOf, type NodeConfig, TurnScope } from "../graph/turn/scope.ts";
+export type { Bindings } from "../rpc/bindings.ts";

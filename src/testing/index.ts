@@ -1,0 +1,42 @@
+import { SCOPE_KEY } from "../graph/turn/scope.ts";
+import { type Artifact, type Caller, callerWithId } from "../protocol/model.ts";
+import { localScope } from "./local-scope.ts";
+
+export interface TestTurnOptions {
+  /** A caller, or its id. Default: anonymous. */
+  caller?: Caller | string;
+}
+
+export interface TestTurn {
+  /** The second argument for `graph.invoke`. It has a `thread_id` of its own. */
+  config: { configurable: Record<string, unknown> };
+  /** Fills with the texts that the graph reports. */
+  progress: string[];
+  /** Fills with the artifacts that the graph emits, with their chunks joined. */
+  artifacts: Artifact[];
+}
+
+/**
+ * A turn for a graph's unit test, with no Worker. A `sleep` in it returns at once.
+ *
+ * @example
+ * const { config, progress } = testTurn({ caller: { id: "key:ada", name: "ada" } });
+ * const state = await graph.invoke({ messages: ["Hello"] }, config);
+ */
+export function testTurn({ caller, ...options }: TestTurnOptions = {}): TestTurn {
+  const [contextId, progress, artifacts] = [crypto.randomUUID(), [] as string[], [] as Artifact[]];
+  const scope = localScope({
+    ...options,
+    contextId,
+    caller: typeof caller === "string" ? callerWithId(caller) : caller,
+    reporter: {
+      progress: (text) => void progress.push(text),
+      artifact({ artifact, append }) {
+        const earlier = artifacts.find(({ artifactId }) => artifactId === artifact.artifactId);
+        if (earlier) Object.assign(earlier, artifact, { parts: [...(append ? earlier.parts : []), ...artifact.parts] });
+        else artifacts.push(artifact);
+      },
+    },
+  });
+  return { config: { configurable: { thread_id: contextId, [SCOPE_KEY]: scope } }, progress, artifacts };
+}

@@ -1,0 +1,19 @@
+import { TurnScope } from "../graph/turn/scope.ts";
+import { ANONYMOUS, type Caller } from "../protocol/model.ts";
+
+interface LocalTurn extends Partial<Pick<TurnScope, "reporter">> {
+  caller?: Caller;
+  contextId?: string;
+}
+
+/** The scope of a turn that no conversation is running. Its caller is anonymous unless one is given. */
+export function localScope({ caller = ANONYMOUS, contextId = "local", reporter }: LocalTurn): TurnScope {
+  const ids = { contextId, taskId: contextId, messageId: contextId, requestId: contextId };
+  return new TurnScope({
+    request: { ...ids, caller, text: "", parts: [], metadata: {}, referenceTaskIds: [], extensions: [] },
+    reporter: reporter ?? { progress() {}, artifact() {} },
+    forCaller() {
+      throw new Error("forCaller needs a running Worker. Test this graph with wrangler's test harness.");
+    },
+  });
+}
