@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { bundle } from "./support/build.ts";
 import { outcomeOf, textOf } from "./support/client.ts";
 import { frankfurter } from "./support/frankfurter.ts";
+import { eventually } from "./support/probe.ts";
 import { stockAgent } from "./support/stock-agent.ts";
 import { startWorker, via } from "./support/worker.ts";
 
@@ -44,6 +45,20 @@ test("the reminder sleeps, and counts in the store", async () => {
   const agent = await start("reminder");
   const remind = async () => textOf(await agent.send("Remind me in 1 second to stretch", { contextId: "c" }));
   expect([await remind(), await remind()]).toEqual([1, 2].map((n) => `This is reminder number ${n}: to stretch`));
+});
+
+test("the nightly example starts one task a day from its Cron Trigger", async () => {
+  const agent = await start("nightly", { vars: { ALLOW_ANONYMOUS: undefined, API_KEYS: "ada:0123456789abcdef0123" } });
+  const worker = await agent.runtime.miniflare.getWorker();
+  for (const time of ["2026-03-01T02:00Z", "2026-03-01T02:01Z", "2026-03-02T02:00Z"])
+    expect((await worker.scheduled({ scheduledTime: new Date(time) })).outcome).toBe("ok");
+  expect((await agent.fetch("/reports")).status).toBe(401);
+  await eventually(async () => {
+    const { tasks } = await (await agent.with({ "x-api-key": "0123456789abcdef0123" }).fetch("/reports")).json();
+    expect(tasks.map(({ text }) => text).sort()).toEqual(
+      [1, 2].map((n) => `Done: Write the report for 2026-03-0${n}.`),
+    );
+  });
 });
 
 test("a remote agent's card is fetched once, for all conversations", async () => {

@@ -2,9 +2,9 @@ import type { TaskState } from "../protocol/model.ts";
 import type { Database } from "../sqlite/database.ts";
 
 /** How many tasks, or blocks of the level below, make a block. */
-const BLOCK = 16;
+const BLOCK_SIZE = 16;
 
-const END = Number.MAX_SAFE_INTEGER;
+const END_OF_TIME = Number.MAX_SAFE_INTEGER;
 
 type Block = { until: number; count: number };
 
@@ -23,40 +23,40 @@ export class TaskCounts {
   }
 
   since(time: number): number {
-    return this.#before(END) - (time > 0 ? this.#before(time) : 0);
+    return this.#countBefore(END_OF_TIME) - (time > 0 ? this.#countBefore(time) : 0);
   }
 
-  /** Takes note of a task that was added or removed. */
+  /** Updates the counts of the blocks that cover a task which was added or removed. */
   adjust(updatedAt: number, change: 1 | -1): void {
     const update = `UPDATE task_counts SET count = count + ?4 WHERE state = ?1 AND level = ?2
       AND until = (SELECT min(until) FROM task_counts WHERE state = ?1 AND level = ?2 AND until >= ?3)`;
     // Blocks that end before the oldest task are empty.
     const prune = `DELETE FROM task_counts WHERE state = ?1 AND level = ?2
-      AND until < coalesce((SELECT min(updated_at) FROM tasks WHERE state = ?1), ${END})`;
+      AND until < coalesce((SELECT min(updated_at) FROM tasks WHERE state = ?1), ${END_OF_TIME})`;
     for (let level = this.#levels(); level > 0; level--) {
       this.#db.write(update, this.#state, level, updatedAt, change);
       if (change < 0) this.#db.write(prune, this.#state, level);
     }
   }
 
-  /** Makes the blocks for which there is enough, and says whether there were any. */
+  /** Groups the entries that are in no block yet into full blocks, level by level. Returns whether it made any. */
   seal(level = 1): boolean {
     const query = "SELECT max(until) AS until FROM task_counts WHERE state = ? AND level = ?";
     const start = this.#db.select<Block>(query, this.#state, level)[0]?.until ?? -1;
     let after = start;
-    for (let last = this.#read(level - 1, after, END, BLOCK); last.length === BLOCK; ) {
-      const until = last.at(-1)?.until ?? END;
-      // Read again, as more tasks may have that very time.
+    for (let last = this.#read(level - 1, after, END_OF_TIME, BLOCK_SIZE); last.length === BLOCK_SIZE; ) {
+      const until = last.at(-1)?.until ?? END_OF_TIME;
+      // The entries are read again without a limit, because more tasks may have the same time as the block's last one.
       const count = sum(this.#read(level - 1, after, until + 1));
       this.#db.write("INSERT INTO task_counts VALUES (?, ?, ?, ?)", this.#state, level, until, count);
       after = until;
-      last = this.#read(level - 1, after, END, BLOCK);
+      last = this.#read(level - 1, after, END_OF_TIME, BLOCK_SIZE);
     }
     if (after > start) this.seal(level + 1);
     return after > start;
   }
 
-  #before(time: number): number {
+  #countBefore(time: number): number {
     let [after, total] = [-1, 0];
     for (let level = this.#levels(); level >= 0; level--) {
       const blocks = this.#read(level, after, time);

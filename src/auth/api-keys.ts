@@ -2,14 +2,14 @@ import { createHash, timingSafeEqual } from "node:crypto";
 import type { Caller } from "../protocol/model.ts";
 import { SetupError } from "../util/errors.ts";
 
-/** Digests are all of one length, so comparing them gives away nothing about a key's. */
+/** Keys are compared by their digests, which all have one length, so the comparison does not reveal a key's length. */
 const digest = (key: string): Uint8Array => createHash("sha256").update(key).digest();
 
 /** The `API_KEYS` setting. A name may have several keys, so that one can be replaced without a gap. */
 export class ApiKeys {
   readonly #keys: { name: string; digest: Uint8Array }[] = [];
 
-  /** An error names an entry by its place, since any part of it may be the key. */
+  /** An error names an entry by its position and never quotes it, because any part of the entry may be the key. */
   constructor(entries: string[]) {
     for (const [index, entry] of entries.entries()) {
       const [, name, key] = /^([^:]*?)\s*:\s*([!-~]+)$/.exec(entry) ?? [];

@@ -6,7 +6,7 @@ import { SetupError } from "../util/errors.ts";
 import { describeError, log } from "../util/log.ts";
 import { isLoopback, isSecureUrl } from "../util/loopback.ts";
 
-/** Public-key algorithms only: with a shared-secret one, the published key would sign. */
+/** Only public-key algorithms are allowed. With a shared-secret one, anyone could sign with the published key. */
 const ALGORITHMS = "RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519".split(" ");
 
 const TIMEOUT_MS = 5000;
@@ -34,10 +34,10 @@ export class JwtVerifier {
     this.issuer = issuer;
     this.scopes = variables.words("JWT_SCOPES") ?? [];
     this.#audience = variables.list("JWT_AUDIENCE") ?? [];
-    // As it is written: a slash at its end may matter.
+    // The URL is validated and then used exactly as it was set, because a trailing slash may matter.
     this.#jwksUrl = variables.url("JWT_JWKS_URL") && variables.text("JWT_JWKS_URL");
     if (!isSecureUrl(issuer)) throw new SetupError("JWT_ISSUER must be an https URL. Plain http is for loopback only.");
-    if (this.#jwksUrl && !this.#trusts(this.#jwksUrl)) {
+    if (this.#jwksUrl && !this.#isSafeJwksUrl(this.#jwksUrl)) {
       throw new SetupError("JWT_JWKS_URL must be an https URL. Plain http is for a loopback issuer only.");
     }
     if (this.#audience.length === 0) {
@@ -45,7 +45,7 @@ export class JwtVerifier {
     }
   }
 
-  /** A provider whose keys had to be named may have no discovery document. */
+  /** A provider for which JWT_JWKS_URL had to be set may have no discovery document. */
   get discoverable(): boolean {
     return !this.#jwksUrl;
   }
@@ -55,7 +55,7 @@ export class JwtVerifier {
   }
 
   async verify(token: string): Promise<{ caller: Caller; claims: Claims }> {
-    const { payload } = await jwtVerify(token, (...args) => this.#key(...args), {
+    const { payload } = await jwtVerify(token, (...args) => this.#findKey(...args), {
       // Some providers end their name with a slash, and people copy it either way.
       issuer: [this.issuer, `${this.issuer}/`],
       audience: this.#audience,
@@ -79,7 +79,7 @@ export class JwtVerifier {
     return { caller: { id: `jwt:${this.issuer} ${sub}`, name: sub }, claims: payload };
   }
 
-  async #key(...args: Parameters<JWTVerifyGetKey>): Promise<Awaited<ReturnType<JWTVerifyGetKey>>> {
+  async #findKey(...args: Parameters<JWTVerifyGetKey>): Promise<Awaited<ReturnType<JWTVerifyGetKey>>> {
     try {
       this.#keys ??= createRemoteJWKSet(new URL(this.#jwksUrl ?? (await this.#discover())), {
         timeoutDuration: TIMEOUT_MS,
@@ -87,7 +87,7 @@ export class JwtVerifier {
       return await this.#keys(...args);
     } catch (error) {
       if (error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys) throw error;
-      // Not 401: the caller would throw away a token that may be good.
+      // The reply is a 503, because after a 401 the caller would throw away a token that may be valid.
       log("error", "identity provider failed", { issuer: this.issuer, cause: describeError(error) });
       throw new ProtocolError("UNAVAILABLE", "The identity provider's keys could not be fetched. Try again shortly.", {
         "Retry-After": "5",
@@ -100,11 +100,11 @@ export class JwtVerifier {
     if (!response.ok)
       throw new Error(`OIDC discovery answered ${response.status}. Check JWT_ISSUER, or set JWT_JWKS_URL.`);
     const { issuer, jwks_uri } = await response.json<{ issuer?: string; jwks_uri?: string }>();
-    if (issuer?.replace(/\/$/, "") === this.issuer && jwks_uri && this.#trusts(jwks_uri)) return jwks_uri;
+    if (issuer?.replace(/\/$/, "") === this.issuer && jwks_uri && this.#isSafeJwksUrl(jwks_uri)) return jwks_uri;
     throw new Error("OIDC discovery names another issuer than JWT_ISSUER, or no https jwks_uri.");
   }
 
-  #trusts(url: string): boolean {
+  #isSafeJwksUrl(url: string): boolean {
     return url.startsWith("https://") || (isLocal(url) && isLocal(this.issuer));
   }
 }

@@ -14,7 +14,7 @@ const ALGORITHMS: Record<string, string> = { RSA: "RS256", "P-256": "ES256", "P-
 /** Reads a private key in PEM or as a JWK. Throws if it is neither. */
 export function readSigningKey(text: string): SigningKey {
   const jwk = parseJson(text);
-  // A PEM that went through a one-line form has its line breaks written out.
+  // A PEM that was pasted into a one-line field has `\n` in place of its line breaks.
   const key = createPrivateKey(
     isRecord(jwk) ? { key: jwk as JsonWebKey, format: "jwk" } : text.replaceAll("\\n", "\n"),
   );

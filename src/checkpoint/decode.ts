@@ -7,17 +7,20 @@ import type { ValuePool } from "./value-pool.ts";
 
 type Tagged = [tag: string, first: never, second: never, ...rest: unknown[]];
 
-/** The inverse of `encode`. A graph may change what it is given: only messages are handed out twice, and only while they are unchanged. */
+/**
+ * Reverses `encode`. A graph may change what it is given, so every value is built afresh, except for cached messages
+ * that are still unchanged.
+ */
 export async function decode<T>(root: unknown, pool: ValuePool, cache: MessageCache): Promise<T> {
-  /** LangChain objects other than messages, which only load asynchronously. */
+  /** LangChain objects other than messages load asynchronously, so a first pass collects them here by their JSON. */
   const loaded = new Map<string, unknown>();
 
-  /** Equal messages share a reference, and must not come back as one object. */
-  const given = new Set<object>();
+  /** Equal messages share a reference, but each must come back as an object of its own. */
+  const returnedMessages = new Set<object>();
 
   const follow = (node: unknown): unknown => (isReference(node) ? pool.read(node[1], node[2]) : node);
 
-  /** The containers that are being filled, outermost first, for a value that holds itself. */
+  /** A "cycle" tag refers to one of these containers, which are still being filled. The outermost is first. */
   const containers: object[] = [];
 
   const filled = <Container extends object>(container: Container, fill: (container: Container) => void): Container => {
@@ -27,7 +30,7 @@ export async function decode<T>(root: unknown, pool: ValuePool, cache: MessageCa
     return container;
   };
 
-  /** Defining keeps a key named __proto__ as data, where assignment would not. */
+  /** A key named __proto__ is defined and not assigned, because assigning it would change the prototype. */
   const withFields = (target: object, fields: object): object => {
     for (const [key, item] of Object.entries(fields)) {
       if (key !== "__proto__") Reflect.set(target, key, value(item));
@@ -42,9 +45,9 @@ export async function decode<T>(root: unknown, pool: ValuePool, cache: MessageCa
     return target;
   };
 
-  const error = (target: Error, { name, stack, cause }: Partial<Error>): void => {
-    const hidden = Object.entries({ name, stack, cause }).filter(([key, item]) => item !== Reflect.get(target, key));
-    for (const [key, value] of hidden)
+  const restoreErrorFields = (target: Error, { name, stack, cause }: Partial<Error>): void => {
+    const changed = Object.entries({ name, stack, cause }).filter(([key, item]) => item !== Reflect.get(target, key));
+    for (const [key, value] of changed)
       Object.defineProperty(target, key, { value, writable: true, configurable: true });
   };
 
@@ -94,7 +97,7 @@ export async function decode<T>(root: unknown, pool: ValuePool, cache: MessageCa
         return new RegExp(first, second);
       case "error": {
         const Class = ERRORS.find(({ name }) => name === Reflect.get(second ?? {}, "name")) ?? Error;
-        return filled(new Class(first), (target) => second && error(target, withFields({}, second)));
+        return filled(new Class(first), (target) => second && restoreErrorFields(target, withFields({}, second)));
       }
       case "bytes":
         return bytes(first, second);
@@ -109,18 +112,18 @@ export async function decode<T>(root: unknown, pool: ValuePool, cache: MessageCa
   };
 
   const value = (encoded: unknown): unknown => {
-    const known = isReference(encoded) && cache.message(encoded);
-    if (known && !given.has(known)) {
-      given.add(known);
-      return known;
+    const cached = isReference(encoded) && cache.message(encoded);
+    if (cached && !returnedMessages.has(cached)) {
+      returnedMessages.add(cached);
+      return cached;
     }
     const node = follow(encoded);
     if (typeof node !== "object" || node === null) return node;
     if (isReference(encoded) && Array.isArray(node) && node[0] === "message") {
       const message = tagged(node as Tagged) as object;
-      // One that holds a LangChain object is not whole until that has loaded.
-      if (loaded.size === 0 && !known) cache.addMessage(encoded, message);
-      given.add(message);
+      // A message may hold a LangChain object that has not loaded yet, so caching stops once such an object is met.
+      if (loaded.size === 0 && !cached) cache.addMessage(encoded, message);
+      returnedMessages.add(message);
       return message;
     }
     if (Array.isArray(node)) return tagged(node as Tagged);
@@ -141,12 +144,12 @@ function bytes(base64: string, kind = "Uint8Array"): unknown {
   return kind === "ArrayBuffer" ? buffer : new (Reflect.get(globalThis, kind))(buffer);
 }
 
-/** What is left of an object whose class LangChain cannot load: the arguments that it was made with. */
+/** Returns the constructor's arguments, which stand in for an object whose class LangChain cannot load. */
 function argumentsOf(json: string): object {
   const { kwargs = {} } = JSON.parse(json);
   const camelCase = (key: string): string =>
     key.replace(/(?<!^)_([a-z])/g, (_, letter: string) => letter.toUpperCase());
-  // LangChain wrote each key in snake case, whichever it had.
+  // LangChain writes every key in snake case, so the original spelling is unknown and both are given.
   return Object.fromEntries(
     Object.entries(kwargs).flatMap(([key, item]) => [
       [key, item],

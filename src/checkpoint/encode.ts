@@ -5,12 +5,12 @@ import { messageFields, messageKind } from "./messages.ts";
 import { LARGE_TEXT, type Share } from "./value-pool.ts";
 
 /** JSON longer than this is worth a reference. */
-const SHARE_FROM = 64;
+const MAX_INLINE_LENGTH = 64;
 
-/** A list is a chain of blocks, so a list that has grown shares all but its end with its past. */
-const BLOCK = 16;
+/** A list is stored as a chain of blocks of this length, so a list that grows reuses all of its full blocks. */
+const BLOCK_LENGTH = 16;
 
-/** The references to what is known to be stored as it is, and so need not be written out. */
+/** Looks up the reference to an object or block that is already stored unchanged, so it is not encoded again. */
 export interface StoredParts {
   object(item: object): string | undefined;
   block(json: string): string | undefined;
@@ -21,18 +21,18 @@ export interface StoredParts {
  * tagged too, so no data, whatever its shape, can pass for an instruction to build something.
  */
 export function encode(root: unknown, share: Share, stored?: StoredParts): string {
-  /** The objects that are being written, and among them those that `decode` can refer back to. */
+  /** `ancestors` holds every object that is being written, and `containers` those that `decode` can refer back to. */
   const ancestors = new Set<object>();
   const containers: object[] = [];
 
-  const shared = (json: string): string => (json.length > SHARE_FROM ? share(json) : json);
+  const shared = (json: string): string => (json.length > MAX_INLINE_LENGTH ? share(json) : json);
 
   const block = (json: string): string => stored?.block(json) ?? share(json);
 
   const list = (items: readonly unknown[]): string => {
     let json = '["list",null';
     for (let index = 0; index < items.length; index++) {
-      if (index > 0 && index % BLOCK === 0) json = `["list",${block(`${json}]`)}`;
+      if (index > 0 && index % BLOCK_LENGTH === 0) json = `["list",${block(`${json}]`)}`;
       json += `,${value(items[index])}`;
     }
     return `${json}]`;
@@ -41,7 +41,7 @@ export function encode(root: unknown, share: Share, stored?: StoredParts): strin
   const record = (entries: [string, unknown][]): string =>
     `{${entries.map(([key, item]) => `${JSON.stringify(key)}:${value(item)}`).join(",")}}`;
 
-  const within = (item: object, write: () => string): string => {
+  const inContainer = (item: object, write: () => string): string => {
     containers.push(item);
     const json = write();
     containers.pop();
@@ -49,7 +49,7 @@ export function encode(root: unknown, share: Share, stored?: StoredParts): strin
   };
 
   const array = (items: unknown[]): string =>
-    // Holes and named properties are rare, and cost a list its sharing.
+    // An array with holes or named properties is rare, so it is written whole and not as shared blocks.
     Object.keys(items).length === items.length
       ? list(items)
       : `["array",${items.length},${record(Object.entries(items))}]`;
@@ -58,12 +58,12 @@ export function encode(root: unknown, share: Share, stored?: StoredParts): strin
     `["error",${JSON.stringify(String(message))},${record(Object.entries({ name, stack, cause }))}]`;
 
   const object = (item: object): string => {
-    if (Array.isArray(item)) return within(item, () => array(item));
+    if (Array.isArray(item)) return inContainer(item, () => array(item));
     const kind = messageKind(item);
     if (kind) return `["message","${kind}",${record(messageFields(item))}]`;
-    if (item instanceof Set) return within(item, () => `["set",${list([...item])}]`);
-    if (item instanceof Map) return within(item, () => `["map",${list([...item])}]`);
-    if (item instanceof Error) return within(item, () => error(item));
+    if (item instanceof Set) return inContainer(item, () => `["set",${list([...item])}]`);
+    if (item instanceof Map) return inContainer(item, () => `["map",${list([...item])}]`);
+    if (item instanceof Error) return inContainer(item, () => error(item));
     if (Object.getPrototypeOf(item) !== Object.prototype) {
       if (item instanceof Date) return `["date",${value(item.getTime())}]`;
       if (item instanceof RegExp) return JSON.stringify(["regexp", item.source, item.flags]);
@@ -73,21 +73,22 @@ export function encode(root: unknown, share: Share, stored?: StoredParts): strin
       if (item instanceof Blob || item instanceof CryptoKey) throw cannotStore(`a ${item.constructor.name}`);
     }
     const data = "toJSON" in item && typeof item.toJSON === "function" ? ownFields(item) : Object.entries(item);
-    if (data) return within(item, () => record(data));
+    if (data) return inContainer(item, () => record(data));
     const loadable = "lc_serializable" in item && item.lc_serializable === true;
     return loadable ? JSON.stringify(["langchain", JSON.stringify(item)]) : value((item as Date).toJSON());
   };
 
   const value = (item: unknown): string => {
-    const known = typeof item === "object" && item !== null && stored?.object(item);
-    if (known) return known;
+    const reference = typeof item === "object" && item !== null && stored?.object(item);
+    if (reference) return reference;
     if (typeof item === "string" && item.length >= LARGE_TEXT) return share({ text: item });
     if (typeof item === "bigint") return `["bigint","${item}"]`;
     if (Object.is(item, -0)) return '["number","-0"]';
     if (typeof item === "number" && !Number.isFinite(item)) return `["number","${item}"]`;
     if (typeof item !== "object" || item === null) return shared(JSON.stringify(item) ?? '["undefined"]');
     if (ancestors.has(item)) {
-      // No message or LangChain object can be built before its contents, so LangGraph's own mark stands in for those.
+      // A message or LangChain object cannot be built before its contents, so a cycle through one is written as
+      // "[Circular]", as LangGraph does.
       return containers.includes(item) ? `["cycle",${containers.length - containers.indexOf(item)}]` : '"[Circular]"';
     }
     ancestors.add(item);

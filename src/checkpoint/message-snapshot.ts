@@ -6,7 +6,7 @@ export type MessageSnapshot = unknown[];
 const END = Symbol("end");
 const MAX_DEPTH = 16;
 
-/** Nothing if the message holds a large text, or anything but plain objects and arrays. */
+/** Returns undefined if the message holds a large text, or an object that is neither plain nor an array. */
 export function snapshotOf(message: object): MessageSnapshot | undefined {
   const snapshot: MessageSnapshot = [];
   const add = (value: unknown, depth: number): boolean => {
@@ -31,7 +31,8 @@ export function snapshotOf(message: object): MessageSnapshot | undefined {
 export const matchesSnapshot = (message: object, snapshot: MessageSnapshot): boolean =>
   compareFields(message, snapshot, 0) >= 0;
 
-// These run for every message at every step, so they allocate nothing. Each returns the position after its object, or -1.
+// The two functions below run for every message at every step, so they allocate nothing. Each returns the position in
+// the snapshot after its object, or -1 if the object has changed.
 
 function compareFields(object: object, snapshot: MessageSnapshot, start: number): number {
   let at = start;

@@ -11,7 +11,7 @@ import {
 
 type MessageClass = { new (fields: never): BaseMessage; prototype: BaseMessage };
 
-/** The messages that make up nearly all state. They skip LangChain's `load`, which is async and slow. */
+/** These classes make up nearly all state, so they are built directly: LangChain's `load` is async and slow. */
 const classes: Record<string, MessageClass> = {
   human: HumanMessage,
   ai: AIMessage,
@@ -35,7 +35,7 @@ export function messageKind(value: object): string | undefined {
     : (kinds.get(prototype) ?? messageKind(prototype));
 }
 
-/** Sorted, so that a message reads the same before and after it is revived, and is stored once. */
+/** The fields are sorted, so that a message has the same JSON before and after it is revived, and is stored once. */
 export function messageFields(message: object): [string, unknown][] {
   return Object.entries(message)
     .filter(([key, value]) => value !== undefined && key !== "type" && !key.startsWith("lc_"))

@@ -1,7 +1,7 @@
 import { isRecord } from "../util/json.ts";
 import type { CheckpointLog, LogEntry } from "./log.ts";
 
-/** A text of this length, such as a file, is held in memory once, and not as its JSON too. */
+/** A text that is at least this long, such as a file, is kept in memory only as text, and not as JSON too. */
 export const LARGE_TEXT = 16 * 1024;
 
 /** A piece of state: its JSON, or a large text as it is. */
@@ -82,7 +82,7 @@ export class ValuePool {
       },
       hold,
     );
-    // Only now: a row that was refused must leave nothing for later rows to refer to.
+    // The pieces are remembered only after the write, so that later rows never refer to a row that was refused.
     this.#remember(seq, lines);
   }
 
@@ -96,7 +96,7 @@ function toPieces(body: string): Piece[] {
   if (body.length < LARGE_TEXT) return body.split("\n");
   return body.split("\n").map((json) => {
     const text: string = json.startsWith('"') ? JSON.parse(json) : "";
-    // A copy, as a slice would keep the whole body in memory.
+    // The line is copied, because a slice of the body would keep the whole body in memory.
     return text.length >= LARGE_TEXT ? { text } : structuredClone(json);
   });
 }

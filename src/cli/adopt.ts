@@ -17,19 +17,19 @@ import { modelsFile, PROVIDERS, workerFile } from "./worker-entry.ts";
 
 const [WORKER, MODELS] = ["a2a/worker.mjs", "a2a/models.mjs"];
 
-const textOr = (path: string): string => (existsSync(path) ? readText(path) : "");
+const textOrEmpty = (path: string): string => (existsSync(path) ? readText(path) : "");
 
 /** Adds a Worker to the LangGraph project in the current folder. It only ever adds, so it is safe to run again. */
-export function adopt(wanted: string | undefined): number {
+export function adopt(graphId: string | undefined): number {
   const config = readConfig();
   const isNew = !existsSync(WORKER);
-  const graph = isNew || wanted ? pickGraph(config, wanted) : undefined;
+  const graph = isNew || graphId ? pickGraph(config, graphId) : undefined;
   const project = readPackageJson();
   requireVersion1(project);
   const [library, name] = [manifest(), projectName(".")];
   const ownConfig = ["wrangler.toml", "wrangler.json", "wrangler.jsonc"].find(existsSync);
   // A project that is a Worker already keeps its own config.
-  const wranglerToml = !ownConfig || textOr(ownConfig).includes(WORKER) ? "wrangler.toml" : "wrangler.a2a.toml";
+  const wranglerToml = !ownConfig || textOrEmpty(ownConfig).includes(WORKER) ? "wrangler.toml" : "wrangler.a2a.toml";
 
   const files: Record<string, string | Uint8Array> = {};
   if (isNew && graph) files[WORKER] = workerFile(graph, name);
@@ -40,7 +40,7 @@ export function adopt(wanted: string | undefined): number {
   mkdirSync("a2a", { recursive: true });
   const hasLangChain = [versionOf("langchain", project), versionOf("deepagents", project)].some(Boolean);
   const providers = hasLangChain ? Object.keys(PROVIDERS).filter((provider) => versionOf(provider, project)) : [];
-  writeFileSync(MODELS, modelsFile(textOr(MODELS), providers));
+  writeFileSync(MODELS, modelsFile(textOrEmpty(MODELS), providers));
   // Wrangler reads `.env` and `.env.local` in development only, and neither if there is a `.dev.vars`.
   addLines(existsSync(".dev.vars") ? ".dev.vars" : ".env.local", ["ALLOW_ANONYMOUS=true"]);
   addLines(".gitignore", [".wrangler/", ".env.local", ".dev.vars"]);
@@ -78,9 +78,9 @@ function requireVersion1(project: PackageJson): void {
   );
 }
 
-/** Adds each line whose start, up to any `=`, the file does not have. */
+/** Appends each line that the file lacks. Lines are compared only up to any `=`, so a variable keeps its value. */
 function addLines(path: string, lines: string[]): void {
-  const text = textOr(path);
+  const text = textOrEmpty(path);
   const nameOf = (line: string): string => line.replace(/=.*/, "").trim();
   const missing = lines.filter((line) => !text.split("\n").some((known) => nameOf(known) === nameOf(line)));
   if (missing.length > 0) appendFileSync(path, `${text && !text.endsWith("\n") ? "\n" : ""}${missing.join("\n")}\n`);
@@ -108,7 +108,7 @@ function addToPackageJson(project: PackageJson, library: Manifest, scripts: obje
   writeFileSync("package.json", before.includes("\r\n") ? text.replaceAll("\n", "\r\n") : text);
 }
 
-/** What `langgraph.json` asks for that a Worker gets in another way. */
+/** Returns a note for each setting of `langgraph.json` that a Worker needs in another form. */
 function notesOn({ env, store, auth, http }: LangGraphConfig): string[] {
   const notes: [applies: unknown, note: string][] = [
     [isRecord(env), "The variables in langgraph.json were not copied. Put them in .env."],

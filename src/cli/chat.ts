@@ -21,8 +21,8 @@ const INTERRUPTED = 130;
 export async function chat(url: string, options: ChatOptions): Promise<number> {
   const { card, send } = await connectToAgent(url, options);
   const client = await clientFor(card, send);
-  const typed = process.stdin.isTTY;
-  if (typed) printStatus(`${card.name}: ${card.description}\nCtrl-C stops a task, and Ctrl-D leaves.`);
+  const isInteractive = process.stdin.isTTY;
+  if (isInteractive) printStatus(`${card.name}: ${card.description}\nCtrl-C stops a task, and Ctrl-D leaves.`);
 
   let running: AbortController | undefined;
   process.on("SIGINT", () => (running && !running.signal.aborted ? running.abort() : process.exit(INTERRUPTED)));
@@ -32,47 +32,53 @@ export async function chat(url: string, options: ChatOptions): Promise<number> {
   for await (const text of readMessages()) {
     running = new AbortController();
     try {
-      task = await turn({ client, card, text, before: task, stop: running.signal }, options);
+      task = await turn({ client, card, text, previousTask: task, stop: running.signal }, options);
       failed ||= task.state !== "completed" && !isWaiting(task.state);
     } catch (error) {
-      if (!typed) throw error;
+      if (!isInteractive) throw error;
       printStatus(errorText(error), "red");
     }
-    if (running.signal.aborted && !typed) return INTERRUPTED;
+    if (running.signal.aborted && !isInteractive) return INTERRUPTED;
     running = undefined;
   }
-  return failed && !typed ? 1 : 0;
+  return failed && !isInteractive ? 1 : 0;
 }
 
 interface Turn {
   client: Client;
   card: AgentCard;
   text: string;
-  before: RemoteTask | undefined;
+  previousTask: RemoteTask | undefined;
   stop: AbortSignal;
 }
 
-async function turn({ client, card, text, before, stop }: Turn, { context, json }: ChatOptions): Promise<RemoteTask> {
-  const asked = before && isWaiting(before.state) ? before : undefined;
+async function turn(
+  { client, card, text, previousTask, stop }: Turn,
+  { context, json }: ChatOptions,
+): Promise<RemoteTask> {
+  const waitingTask = previousTask && isWaiting(previousTask.state) ? previousTask : undefined;
   const message = {
     messageId: crypto.randomUUID(),
     parts: [{ text }],
-    contextId: before?.contextId ?? context,
-    taskId: asked?.id,
+    contextId: previousTask?.contextId ?? context,
+    taskId: waitingTask?.id,
   };
-  const printer = json ? undefined : new Printer(asked);
-  const leave = new AbortController();
+  const printer = json ? undefined : new Printer(waitingTask);
+  const following = new AbortController();
   let task: RemoteTask | undefined;
-  // A task can only be canceled by its id, so a Ctrl-C that comes before that waits for it.
-  stop.addEventListener("abort", () => task && leave.abort());
+  // A task can only be canceled by its id, so after an early Ctrl-C the stream stays open until the id arrives.
+  stop.addEventListener("abort", () => task && following.abort());
   try {
-    for await (task of sendAndFollow({ client, card, signal: leave.signal, answered: asked?.stamp }, message)) {
+    for await (task of sendAndFollow(
+      { client, card, signal: following.signal, answered: waitingTask?.stamp },
+      message,
+    )) {
       printer?.update(task);
       if (stop.aborted) break;
     }
   } catch (error) {
     printer?.endLine();
-    if (!leave.signal.aborted) throw error;
+    if (!following.signal.aborted) throw error;
   }
   if (!task) throw new Error("The agent sent no reply.");
   if (stop.aborted && isActive(task.state)) task = await cancelTask(client, task.id);

@@ -8,7 +8,7 @@ export interface Credentials {
   token?: string;
 }
 
-/** An address as people type it: "localhost:8787" is http, and any other bare host https. */
+/** Reads an address as people type it. With no scheme, a loopback host gets http and any other host https. */
 function toUrl(address: string): URL {
   const text = address.trim();
   const scheme = text.includes("://") ? "" : isLoopback(text.replace(/(:\d+)?(\/.*)?$/, "")) ? "http://" : "https://";
@@ -16,7 +16,7 @@ function toUrl(address: string): URL {
   throw new UsageError(`${address} is no http or https URL.`);
 }
 
-/** An agent's card, and a `fetch` that brings it the user's credential. */
+/** Returns an agent's card, and a `fetch` that sends the user's credential to that agent. */
 export async function connectToAgent(address: string, given: Credentials): Promise<{ card: AgentCard; send: Fetch }> {
   const url = toUrl(address);
   const [key, token] = [given.key ?? process.env.A2A_API_KEY, given.token ?? process.env.A2A_TOKEN].map((text) =>

@@ -16,7 +16,7 @@ export interface CapabilityOptions {
 }
 
 /** A card's text on one line, with nothing in it that Joule would evaluate: `<? ?>`, `{{ }}` or a leading `$`. */
-const plain = (text: string): string =>
+const toInertText = (text: string): string =>
   text
     .toWellFormed()
     .replace(/[\p{Cc}\p{Z}\ufeff\ufffe\uffff]+/gu, " ")
@@ -29,7 +29,7 @@ function shortened(text: string, limit: number): string {
   return text.length <= limit ? text : `${text.slice(0, limit - 1).replace(/\s+\S{0,30}$|[\ud800-\udbff]$/, "")}…`;
 }
 
-/** At least three characters, with single underscores between words. */
+/** Makes an identifier of at least three characters, with single underscores between its words. */
 function identifier(name: string): string {
   const words = asciiWords(name) ?? [];
   const joined = (/^[a-z]/.test(words[0] ?? "") ? words : ["agent", ...words]).join("_").slice(0, 40).replace(/_$/, "");
@@ -82,7 +82,7 @@ function agentFunction(alias: string, callback: boolean): object {
 export function jouleCapability(card: CapabilitySource, options: CapabilityOptions = {}): Record<string, string> {
   const name = identifier(card.name);
   const alias = name.toUpperCase();
-  const summary = plain(card.description).replace(/(?<=[.!?]) .*/, "");
+  const summary = toInertText(card.description).replace(/(?<=[.!?]) .*/, "");
   const examples = card.skills.flatMap((skill) => skill.examples ?? []).map((example) => `"${example}"`);
   // Joule decides by this text whether a request is for the agent.
   const routing = [
@@ -99,14 +99,14 @@ export function jouleCapability(card: CapabilitySource, options: CapabilityOptio
         namespace: "joule.ext",
         name,
         version: "1.0.0",
-        display_name: shortened(plain(card.name) || name, 128),
+        display_name: shortened(toInertText(card.name) || name, 128),
         description: shortened(summary || name, 512),
       },
       system_aliases: { [alias]: { destination: options.destination ?? alias } },
     }),
     [`${name}/capability_context.yaml`]: yaml({ variables: IDS.map((id) => ({ name: id })) }),
     [`${name}/scenarios/ask_agent.yaml`]: yaml({
-      description: shortened(plain(routing.join(" ")) || name, 512),
+      description: shortened(toInertText(routing.join(" ")) || name, 512),
       target: { type: "function", name: "call_agent", parameters: idsFrom("capability_context") },
       capability_context: idsFrom("target_result"),
     }),

@@ -7,7 +7,7 @@ import { asciiWords } from "../util/text.ts";
 
 /** What `init` takes from the library that this command is part of. */
 
-/** This runs as dist/cli.js. */
+/** This file is bundled into dist/cli.js, so the package's root is two levels up. */
 const ROOT = resolve(fileURLToPath(import.meta.url), "../..");
 
 export interface Manifest {
@@ -19,12 +19,12 @@ export interface Manifest {
 
 export const manifest = (): Manifest => JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
 
-/** The library that this command is part of, as a tarball. The project keeps it, so it still installs when this copy is gone. */
+/** Packs this library as a tarball. The new project keeps that, so it still installs when this copy is gone. */
 export function packLibrary(library: Manifest): Uint8Array {
   const copy = mkdtempSync(join(tmpdir(), "a2a-init-"));
   try {
     for (const path of [...library.files, "LICENSE"]) cpSync(join(ROOT, path), join(copy, path), { recursive: true });
-    // It is built already, and has no sources to build from.
+    // The scripts are left out, because the copy is built already and has no sources to build from.
     writeFileSync(join(copy, "package.json"), JSON.stringify({ ...library, scripts: undefined }, null, 2));
     execSync("npm pack --silent", { cwd: copy });
     return readFileSync(join(copy, `${library.name}-${library.version}.tgz`));
@@ -38,7 +38,7 @@ export const tarballPath = ({ name, version }: Manifest): string => `vendor/${na
 export const template = (path: string, name: string): string =>
   readFileSync(join(ROOT, "templates", path), "utf8").replaceAll("my-agent", name);
 
-/** A folder's name as both npm and Cloudflare take it. */
+/** Turns a folder's name into one that both npm and Cloudflare accept. */
 export const projectName = (directory: string): string =>
   asciiWords(basename(resolve(directory)))
     ?.join("-")

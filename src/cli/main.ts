@@ -36,7 +36,7 @@ const flag = { type: "boolean" } as const;
 /** A command's one argument, and its options. */
 function parse<Options extends ParseArgsConfig["options"]>(
   args: string[],
-  what: string,
+  argumentDescription: string,
   options: Options,
   optional = false,
 ): [string, ReturnType<typeof parseArgs<{ options: Options }>>["values"]] {
@@ -47,7 +47,7 @@ function parse<Options extends ParseArgsConfig["options"]>(
   } catch (error) {
     throw new UsageError(errorText(error).replace(/\. To specify.*/s, "."));
   }
-  throw new UsageError(`This command takes one argument: ${what}.`);
+  throw new UsageError(`This command takes one argument: ${argumentDescription}.`);
 }
 
 async function main([command, ...args]: string[]): Promise<number> {
@@ -73,7 +73,7 @@ async function main([command, ...args]: string[]): Promise<number> {
   throw new UsageError(command ? `There is no command ${command}.` : "Name a command: init, chat or joule.");
 }
 
-// As when the output is piped to `head`.
+// Writing fails when the reader closes the pipe early, as `head` does, and that is no error of this command.
 process.stdout.on("error", () => process.exit(0));
 
 const code = await main(process.argv.slice(2)).catch((error) => {

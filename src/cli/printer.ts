@@ -5,22 +5,22 @@ import { print, printStatus, write } from "./terminal.ts";
 
 const artifactText = ({ artifacts }: RemoteTask): string => textOf(artifacts.flatMap(({ parts }) => parts));
 
-/** Prints one turn as it happens: the answer to standard output, and the rest beside it. */
+/** Prints one turn as it happens. The answer goes to standard output, and progress and errors to standard error. */
 export class Printer {
   /** How much of each artifact's text is on the screen. */
   readonly #printed = new Map<string, string>();
-  #midLine: string | undefined;
+  #artifactOnOpenLine: string | undefined;
   #progress = "";
 
-  /** `earlier` is the same task before this turn, whose artifacts have been shown. */
-  constructor(earlier: RemoteTask | undefined) {
-    for (const { artifactId, parts } of earlier?.artifacts ?? []) this.#printed.set(artifactId, textOf(parts));
+  /** `taskBeforeTurn` is the task that this turn continues. Its artifacts have been printed already. */
+  constructor(taskBeforeTurn: RemoteTask | undefined) {
+    for (const { artifactId, parts } of taskBeforeTurn?.artifacts ?? []) this.#printed.set(artifactId, textOf(parts));
   }
 
   update(task: RemoteTask): void {
     for (const { artifactId, parts } of task.artifacts) this.#stream(artifactId, textOf(parts));
     const progress = isActive(task.state) ? textOf(task.said) : "";
-    if (progress && progress !== this.#progress && !this.#midLine) printStatus(progress);
+    if (progress && progress !== this.#progress && !this.#artifactOnOpenLine) printStatus(progress);
     this.#progress = progress;
   }
 
@@ -31,28 +31,28 @@ export class Printer {
     else if (task.state !== "completed") printStatus(`${task.state}: ${said || "The agent gave no reason."}`, "red");
     else if (said && !artifactText(task).includes(said)) print(said);
     const parts = task.artifacts.length > 0 ? task.artifacts.flatMap(({ parts }) => parts) : task.said;
-    // Data is the answer only where there are no words.
-    for (const part of parts) describe(part, !said && !artifactText(task));
+    // Data parts are printed only if the answer has no text.
+    for (const part of parts) printAttachment(part, !said && !artifactText(task));
   }
 
   endLine(): void {
-    if (this.#midLine) print("");
-    this.#midLine = undefined;
+    if (this.#artifactOnOpenLine) print("");
+    this.#artifactOnOpenLine = undefined;
   }
 
   #stream(id: string, text: string): void {
     const printed = this.#printed.get(id) ?? "";
     if (text === printed) return;
     const continues = text.startsWith(printed);
-    if (!continues || this.#midLine !== id) this.endLine();
+    if (!continues || this.#artifactOnOpenLine !== id) this.endLine();
     if (!continues) printStatus("(The agent took that back.)");
     write(process.stdout, continues ? text.slice(printed.length) : text);
     this.#printed.set(id, text);
-    if (text) this.#midLine = id;
+    if (text) this.#artifactOnOpenLine = id;
   }
 }
 
-function describe(part: Part, withData: boolean): void {
+function printAttachment(part: Part, withData: boolean): void {
   if ("data" in part && withData) print(JSON.stringify(part.data, null, 2));
   if ("url" in part) printStatus(`file ${part.filename ?? ""}: ${part.url}`);
   if ("bytes" in part)

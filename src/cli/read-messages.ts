@@ -18,14 +18,14 @@ async function* decoded(input: AsyncIterable<Uint8Array>): AsyncGenerator<string
 
 /** The user's messages, one a line: typed at a prompt, or piped. Ctrl-C at the prompt arrives as SIGINT. */
 export async function* readMessages(): AsyncGenerator<string> {
-  const typed = process.stdin.isTTY;
+  const isInteractive = process.stdin.isTTY;
   const reader = createInterface(
-    typed
+    isInteractive
       ? { input: process.stdin, output: process.stderr, prompt: "> " }
       : { input: Readable.from(decoded(process.stdin)) },
   );
   reader.on("SIGINT", () => process.emit("SIGINT"));
-  let open = typed;
+  let open = isInteractive;
   reader.on("close", () => {
     open = false;
   });

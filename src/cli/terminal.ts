@@ -4,7 +4,7 @@ import type { WriteStream } from "node:tty";
 export class UsageError extends Error {}
 
 /** Shows control and direction characters as escapes, so that no text from outside can act on a terminal. JSON stays valid. */
-const harmless = (text: string): string =>
+const escapeControls = (text: string): string =>
   text
     .replaceAll("\r\n", "\n")
     .replace(
@@ -19,12 +19,12 @@ export type Colour = keyof typeof COLOURS;
 /** Everything that the command prints goes through here. */
 export function write(stream: WriteStream, text: string, colour?: Colour): void {
   const coloured = colour && stream.isTTY && !process.env.NO_COLOR;
-  stream.write(coloured ? `\u001b[${COLOURS[colour]}m${harmless(text)}\u001b[0m` : harmless(text));
+  stream.write(coloured ? `\u001b[${COLOURS[colour]}m${escapeControls(text)}\u001b[0m` : escapeControls(text));
 }
 
 export const print = (line: string, colour?: Colour): void => write(process.stdout, `${line}\n`, colour);
 
-/** Whatever is not the result, so that a pipe gets only that. */
+/** Prints to standard error, so that a pipe receives only the result. */
 export const printStatus = (line: string, colour: Colour = "dim"): void => write(process.stderr, `${line}\n`, colour);
 
 export function errorText(error: unknown): string {

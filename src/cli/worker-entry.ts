@@ -2,7 +2,10 @@ import { posix } from "node:path";
 import { jsonLine } from "../util/json.ts";
 import type { GraphEntry } from "./langgraph-project.ts";
 
-/** The two files that serve an adopted graph. They are JavaScript, so that no project's compiler has a say in them. */
+/**
+ * Writes the two files that serve an adopted graph. They are JavaScript, so a project's TypeScript settings cannot
+ * reject them.
+ */
 
 /** The classes that LangChain looks for in each provider's package, when a model is given as a string. */
 export const PROVIDERS: Record<string, string> = {
@@ -36,7 +39,7 @@ function bundled(name) {
 }
 `;
 
-/** `a2a/models.mjs` as it is, with the installed providers that it lacks. */
+/** Returns the text of `a2a/models.mjs`, with an export added for each installed provider that it lacks. */
 export function modelsFile(existing: string, installed: string[]): string {
   return installed.reduce((text, name) => {
     const classes = PROVIDERS[name] ?? "";

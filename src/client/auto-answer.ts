@@ -7,7 +7,10 @@ import type { MessageContent } from "./send.ts";
 export interface AutoAnswer {
   /** The extensions to activate at this agent. */
   extensions(card: AgentCard): string[];
-  /** Sees each outcome. Returns the answer to a question that is its own. `key` names the exchange, and is the same when it is repeated. */
+  /**
+   * Is called with each outcome, and returns an answer if the outcome is a question of its extension. `key` names the
+   * exchange, and stays the same when the exchange is repeated.
+   */
   review(
     task: RemoteTask,
     context: { url: string; key: string; config: NodeConfig },

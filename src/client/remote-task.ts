@@ -11,7 +11,7 @@ export interface RemoteTask {
   said: Part[];
   metadata?: Metadata;
   artifacts: Artifact[];
-  /** Differs from one status to the next, even where the state does not. */
+  /** Identifies a status. It differs from one status to the next, even where the state stays the same. */
   stamp: string;
   /** The ids of the messages in its history. */
   messageIds: string[];
@@ -29,7 +29,7 @@ const toArtifact = ({ artifactId, name, parts }: sdk.Artifact): Artifact => ({
 });
 
 const toStatus = (status: sdk.TaskStatus | undefined): Pick<RemoteTask, "state" | "said" | "metadata" | "stamp"> => ({
-  // TASK_STATES is in the order of the enum. A state that is not in it is no outcome.
+  // TASK_STATES is in the order of the SDK's enum. An unknown state counts as working, so it does not end the turn.
   state: TASK_STATES[(status?.state ?? 0) - 1] ?? "working",
   said: status?.message?.parts.map(toPart) ?? [],
   metadata: status?.message?.metadata,
@@ -50,13 +50,13 @@ export function toRemoteTask(reply: sdk.Task | sdk.Message): RemoteTask {
     artifacts: artifacts.map(toArtifact),
     messageIds: history.map(({ messageId }) => messageId),
   };
-  // Some agents leave their reply in the history alone.
+  // Some agents put their reply only in the history.
   const last = history.at(-1);
-  const silent = task.said.length + task.artifacts.length === 0;
-  return silent && last?.role === sdk.Role.ROLE_AGENT ? { ...task, said: last.parts.map(toPart) } : task;
+  const hasNoReply = task.said.length + task.artifacts.length === 0;
+  return hasNoReply && last?.role === sdk.Role.ROLE_AGENT ? { ...task, said: last.parts.map(toPart) } : task;
 }
 
-/** A text that is streamed in chunks is one part. */
+/** Appends a chunk's parts. Adjacent texts are joined, so that a streamed text ends up as one part. */
 function appended(parts: Part[], more: Part[]): Part[] {
   const [last, [first, ...rest]] = [parts.at(-1), more];
   if (first && "text" in first && !first.text) return [...parts, ...rest];
@@ -80,8 +80,8 @@ export function applyStreamEvent(
   if (!payload.value.artifact) return task;
   const artifact = toArtifact(payload.value.artifact);
   const at = task.artifacts.findIndex(({ artifactId }) => artifactId === artifact.artifactId);
-  const earlier = task.artifacts[at];
-  if (!earlier) return { ...task, artifacts: [...task.artifacts, artifact] };
-  const whole = payload.value.append ? { ...earlier, parts: appended(earlier.parts, artifact.parts) } : artifact;
+  const existing = task.artifacts[at];
+  if (!existing) return { ...task, artifacts: [...task.artifacts, artifact] };
+  const whole = payload.value.append ? { ...existing, parts: appended(existing.parts, artifact.parts) } : artifact;
   return { ...task, artifacts: task.artifacts.with(at, whole) };
 }

@@ -22,7 +22,7 @@ export interface Connection {
 const MAX_POLL_MS = 5000;
 const MAX_POLL_FAILURES = 5;
 
-const isOver = (task: RemoteTask, { answered }: Connection): boolean =>
+const isTurnOver = (task: RemoteTask, { answered }: Connection): boolean =>
   !isActive(task.state) && task.stamp !== answered;
 
 /** Sends a message, and yields its task at each change until the turn is over. It streams or polls, as the card allows. */
@@ -30,7 +30,7 @@ export async function* sendAndFollow(connection: Connection, message: OutgoingMe
   const { client, card, signal } = connection;
   const request = SendMessageRequest.fromJSON({
     message: { ...message, role: "ROLE_USER" },
-    // Without waiting, so that the task's id is known in time to cancel it.
+    // An agent that cannot stream is asked to return at once, so that the task's id is known in time to cancel it.
     configuration: { acceptedOutputModes: card.defaultOutputModes, returnImmediately: !card.capabilities?.streaming },
   });
   let task: RemoteTask | undefined;
@@ -39,7 +39,7 @@ export async function* sendAndFollow(connection: Connection, message: OutgoingMe
       for await (const event of client.sendMessageStream(request, { signal })) {
         task = applyStreamEvent(task, event);
         if (task) yield task;
-        if (task && isOver(task, connection)) return;
+        if (task && isTurnOver(task, connection)) return;
       }
     } else {
       task = toRemoteTask(await client.sendMessage(request, { signal }));
@@ -59,7 +59,7 @@ export async function getTask({ client, signal }: Connection, id: string): Promi
 
 export async function* pollTask(connection: Connection, known: RemoteTask): AsyncGenerator<RemoteTask> {
   let task = known;
-  for (let wait = 100, failures = 0; !isOver(task, connection); wait = Math.min(wait * 2, MAX_POLL_MS)) {
+  for (let wait = 100, failures = 0; !isTurnOver(task, connection); wait = Math.min(wait * 2, MAX_POLL_MS)) {
     await sleep(wait, undefined, { signal: connection.signal });
     try {
       [task, failures] = [await getTask(connection, task.id), 0];

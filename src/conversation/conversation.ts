@@ -16,6 +16,7 @@ import { rpcClient } from "../rpc/rpc.ts";
 import type { Database } from "../sqlite/database.ts";
 import type { TaskPage } from "../sqlite/task-pages.ts";
 import { jsonBytes } from "../util/json.ts";
+import { eraseConversation } from "./erase.ts";
 import { type PushSubscription, withoutSecrets } from "./outbox/push-config-store.ts";
 import { Scheduler } from "./scheduler.ts";
 import { ALIAS_PREFIX } from "./turns/addressing.ts";
@@ -32,7 +33,7 @@ const MAX_BLOCKING_SLEEP_MS = 20_000;
 /** A blocking send that is not over at `replyBy` leaves its outcome for the next message to collect. */
 export type Wait = { blocking: boolean; replyBy?: number };
 
-export type RemoteConversation = RpcClient<Conversation & { erase(): void }>;
+export type RemoteConversation = RpcClient<Conversation>;
 
 /** The caller is part of the name, so one caller cannot address another's conversation at all. */
 export const conversationAt = (env: Bindings, callerId: string, address: string): RemoteConversation =>
@@ -58,7 +59,7 @@ export class Conversation {
     this.#ctx = ctx;
     this.#agent = agent;
     this.#state = openState(db, env, agent);
-    this.scheduler = new Scheduler(ctx, env, this.#state, agent.retentionDays);
+    this.scheduler = new Scheduler(ctx, this.#state, agent.retentionDays);
     this.#runner = new TurnRunner(this.#state, {
       agent,
       env,
@@ -179,11 +180,12 @@ export class Conversation {
     throw new ProtocolError("TASK_NOT_CANCELABLE", `Task ${id} is already ${task.state}, so it cannot be canceled.`);
   }
 
-  /** Cancels every open task, the last in the queue first, so that none of them starts. */
-  cancelAll(): void {
+  /** Deletes the conversation. Its open tasks are canceled, the last in the queue first, so that none of them starts. */
+  async erase(): Promise<void> {
     const { turns, taskStore } = this.#state;
     for (const turn of turns.queue.toReversed()) this.#runner.cancelTurn(turn);
     for (const id of taskStore.waitingIds()) this.#runner.cancel(this.get(id));
+    await eraseConversation(this.#state);
   }
 
   setPush(id: string, subscription: PushSubscription): PushConfig {

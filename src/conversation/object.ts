@@ -49,9 +49,7 @@ export abstract class ConversationObject extends DurableObject<Bindings> {
   }
 
   async #erase(): Promise<void> {
-    const conversation = this.#open();
-    conversation.cancelAll();
-    this.#erasing ??= conversation.scheduler.erase();
+    this.#erasing ??= this.#open().erase();
     try {
       await this.#erasing;
       this.#conversation = undefined;

@@ -9,13 +9,13 @@ import type { OAuthOptions, RemoteAgentOptions } from "./options.ts";
 
 const CARD_TIMEOUT_MS = 5000;
 
-/** More than this in one response would not fit in a checkpoint beside the rest of the state. */
+/** A larger response would not fit in a checkpoint beside the rest of the state. */
 const MAX_RESPONSE_BYTES = 16 * 1024 * 1024;
 
 /** The agents that this isolate's graph delegates to, so that a job finds its credentials without storing them. */
 const peers = new Map<string, AgentClient>();
 
-/** Each conversation builds its own graph, and none of them needs a card or a token of its own. */
+/** Each conversation builds its own graph, so cards and tokens are cached for the whole isolate. */
 const cards = new Map<string, { card: AgentCard; expires: number }>();
 const credentialsByOptions = new Map<string, ClientCredentials>();
 
@@ -28,20 +28,20 @@ function credentialsFor(options: OAuthOptions): ClientCredentials {
   return credentials;
 }
 
-/** Holds the id of the task that is open in the context which a conversation keeps at an agent. */
+/** The record under this key holds the id of the task that is open in this conversation's context at `peer`. */
 export const openTaskKey = (peer: string): string => `delegate.open ${peer}`;
 
 const cancelRemote = procedure<{ peer: string; taskId: string }>(
   "delegate.cancel",
   async ({ records }, { peer, taskId }) => {
-    const known = peers.get(peer);
-    if (!known) throw new Error(`The graph does not delegate to ${peer}, so its task cannot be canceled.`);
-    await known.cancel(taskId);
+    const agent = peers.get(peer);
+    if (!agent) throw new Error(`The graph does not delegate to ${peer}, so its task cannot be canceled.`);
+    await agent.cancel(taskId);
     if (records.get(openTaskKey(peer)) === taskId) records.set(openTaskKey(peer), undefined);
   },
 );
 
-function bounded(response: Response): Response {
+function withSizeLimit(response: Response): Response {
   let bytes = 0;
   const counter = new TransformStream<Uint8Array, Uint8Array>({
     transform(chunk, controller) {
@@ -70,18 +70,18 @@ export class AgentClient {
       ...headers,
       ...(oauth && { Authorization: `Bearer ${await oauth.token()}` }),
     });
-    const noted: Fetch = (request) => {
+    const sendAndRecordEndpoint: Fetch = (request) => {
       if (request.method === "POST") this.endpoint = request.url;
       return send(request);
     };
-    const authorized = withCredentials(noted, new URL(url).origin, credentials);
+    const authorized = withCredentials(sendAndRecordEndpoint, new URL(url).origin, credentials);
     this.#send = async (request) => {
-      const again = oauth && request.clone();
+      const retryRequest = oauth && request.clone();
       const response = await authorized(request);
-      if (response.status !== 401 || !again) return bounded(response);
-      // The token may have been revoked before its time.
+      if (response.status !== 401 || !retryRequest) return withSizeLimit(response);
+      // The token may have been revoked before it expired, so the request is sent once more with a new one.
       oauth.forget();
-      return bounded(await authorized(again as Request));
+      return withSizeLimit(await authorized(retryRequest as Request));
     };
     this.id = [url, options.name].join(" ").trim();
     this.options = options;
@@ -114,7 +114,7 @@ export class AgentClient {
 
   async cancel(taskId: string): Promise<void> {
     await cancelTask(await this.client(), taskId).catch((error: Error) => {
-      // Either way the task is not open, which is all that was wanted.
+      // Both errors mean that the task is no longer open, which is the purpose of the cancel.
       if (!/^TaskNot(Cancelable|Found)Error$/.test(error.name)) throw error;
     });
   }

@@ -20,8 +20,8 @@ import { type AgentClient, openTaskKey } from "./agent-client.ts";
 /** In a message's metadata: how many agents have passed the request on. */
 const HOPS = "langgraph-a2a-worker/hops";
 
-/** How long after a cancel the remote task's id is still waited for. */
-const LEARN_ID_MS = 5000;
+/** After a cancel, the call waits this long for the remote task's id, so that it can cancel that task too. */
+const WAIT_FOR_TASK_ID_MS = 5000;
 /** How long a new request waits for the cancel of a task that is still open in its context. */
 const FREE_CONTEXT_MS = 2000;
 
@@ -68,7 +68,7 @@ export class Delegation {
     return `${this.#key} ${this.#record.round}`;
   }
 
-  /** Returns the remote task once it is finished, or has a question for our caller. Throws if the agent cannot be heard. */
+  /** Returns the remote task once it is finished or has a question for our caller. Throws if no outcome arrives. */
   run(): Promise<RemoteTask> {
     return this.#scope.work(this.#key, () => this.#run());
   }
@@ -81,7 +81,7 @@ export class Delegation {
       if (this.#hops > maxHops)
         throw new Error(`The request has been passed on ${maxHops} times already, which looks like a loop.`);
       while (true) {
-        const outcome = this.#record.outcome ?? (await this.#playRound());
+        const outcome = this.#record.outcome ?? (await this.#runRound());
         const answer = await this.#answerTo(outcome);
         if (!answer) return outcome;
         const round = this.#record.round + 1;
@@ -103,7 +103,10 @@ export class Delegation {
     };
   }
 
-  /** A second call to an agent while the first is open gets a context of its own, or it could answer the first one's question. */
+  /**
+   * Returns the remote context to continue. A second call to an agent while the first is open starts a new context,
+   * because in the same one its message could be taken as the answer to the first call's question.
+   */
   #claimContext(): string | undefined {
     const { taskRecords, records } = this.#scope.storage;
     if (!taskRecords.get(this.#holderKey)) taskRecords.set(this.#holderKey, this.#key);
@@ -122,22 +125,22 @@ export class Delegation {
     };
   }
 
-  async #playRound(): Promise<RemoteTask> {
+  async #runRound(): Promise<RemoteTask> {
     const { deadlineSeconds = 240 } = this.#agent.options;
     const stop = new AbortController();
     const deadline = setTimeout(
       () => stop.abort(new Error(`It did not answer within ${deadlineSeconds} seconds.`)),
       deadlineSeconds * 1000,
     );
-    const canceled = (): void => void setTimeout(() => stop.abort(), this.#record.taskId ? 0 : LEARN_ID_MS);
-    this.#config.signal?.addEventListener("abort", canceled);
+    const onAbort = (): void => void setTimeout(() => stop.abort(), this.#record.taskId ? 0 : WAIT_FOR_TASK_ID_MS);
+    this.#config.signal?.addEventListener("abort", onAbort);
     try {
       const client = await this.#agent.client(this.#scope.request.traceparent);
       const { answered } = this.#record;
       const connection = { client, card: await this.#agent.card(), signal: stop.signal, answered };
       let latest: RemoteTask | undefined;
       for await (const task of this.#follow(connection)) {
-        await this.#note(task, latest);
+        await this.#recordUpdate(task, latest);
         latest = task;
       }
       if (!latest) throw new Error("It sent no reply.");
@@ -148,7 +151,7 @@ export class Delegation {
       throw stop.signal.reason ?? error;
     } finally {
       clearTimeout(deadline);
-      this.#config.signal?.removeEventListener("abort", canceled);
+      this.#config.signal?.removeEventListener("abort", onAbort);
       stop.abort();
     }
   }
@@ -169,12 +172,15 @@ export class Delegation {
     }
   }
 
-  /** A task that is still open there, as its cancel is on its way, would take this request for its answer. */
+  /**
+   * Cancels a remote task that is still open in the context, because it would take this request as its answer. If the
+   * cancel fails or is slow, the request starts a new context.
+   */
   async #freeContext(): Promise<void> {
     const { message } = this.#record;
-    const open = message.contextId && this.#scope.storage.records.get<string>(openTaskKey(this.#agent.id));
-    if (!open) return;
-    const canceled = this.#agent.cancel(open).then(
+    const openTaskId = message.contextId && this.#scope.storage.records.get<string>(openTaskKey(this.#agent.id));
+    if (!openTaskId) return;
+    const canceled = this.#agent.cancel(openTaskId).then(
       () => true,
       () => false,
     );
@@ -182,10 +188,10 @@ export class Delegation {
       this.#save({ message: { ...message, contextId: undefined } });
   }
 
-  async #note(task: RemoteTask, before: RemoteTask | undefined): Promise<void> {
+  async #recordUpdate(task: RemoteTask, before: RemoteTask | undefined): Promise<void> {
     const { storage, reporter } = this.#scope;
     if (this.#config.signal?.aborted) {
-      // Our task ended before this one's id was stored, so no job will cancel it.
+      // If our task ended before the remote task's id was stored, no job will cancel that task, so it is canceled here.
       if (task.id && !this.#record.taskId) await this.#agent.cancel(task.id);
       this.#config.signal.throwIfAborted();
     }
@@ -201,7 +207,7 @@ export class Delegation {
     if (progress) reporter.progress(`${this.#agent.name}: ${progress.slice(0, 500)}`);
   }
 
-  /** A remote task that is left open would take our next message for its answer. */
+  /** Records the failure, and cancels the remote task, which would otherwise take our next message as its answer. */
   async #giveUp(error: unknown): Promise<void> {
     const { taskId } = this.#record;
     const { storage } = this.#scope;

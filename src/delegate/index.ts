@@ -41,7 +41,8 @@ export async function remoteAgent(
   });
   const name = options.name ?? toolName(agent.name, url.host);
   const description = options.description ?? text.toolDescription(agent.name, card);
-  // For a model's tool call LangChain passes a ToolMessage on as it is, and types it so by itself.
+  // The cast below is safe: for a model's tool call, LangChain passes a ToolMessage on unchanged and types the result
+  // as one.
   const fields = { name, description, schema };
   return tool(({ message }, config) => call(agent, name, message, config) as Promise<string>, fields);
 }

@@ -13,7 +13,7 @@ export interface RemoteAgentOptions {
   name?: string;
   /** The tool's description. Default: from the card and its skills. */
   description?: string;
-  /** Such as an API key. */
+  /** Headers to send with each request, such as an API key. */
   headers?: Record<string, string>;
   /** Gets a Bearer token with the client-credentials grant. */
   oauth?: OAuthOptions;

@@ -5,7 +5,10 @@ import { textOf } from "../protocol/parts.ts";
 import { ANSWER_ARTIFACT_ID } from "../protocol/view.ts";
 import { clip } from "../util/text.ts";
 
-/** What our model and our caller read of another agent. None of it is trusted, so all of it is bounded. */
+/**
+ * Builds the texts that our model and our caller read from another agent. That agent is not trusted, so each text has a
+ * length limit.
+ */
 
 /** Some providers refuse a longer description. */
 const MAX_DESCRIPTION = 1024;
@@ -20,7 +23,7 @@ export function toolDescription(name: string, card: AgentCard | undefined): stri
   return oneLine(`Sends a request to the agent ${quotedName(name)}. ${about}`, MAX_DESCRIPTION);
 }
 
-/** In a stream the answer comes last, where the limit would cut it off. */
+/** A streamed task has its answer as the last artifact, where the length limit would cut it off. */
 const answerFirst = (artifacts: Artifact[]): Artifact[] =>
   artifacts.toSorted(
     (a, b) => Number(b.artifactId === ANSWER_ARTIFACT_ID) - Number(a.artifactId === ANSWER_ARTIFACT_ID),

@@ -20,14 +20,16 @@ export async function atBreakpoint(
     const inner = task.state && "tasks" in task.state ? task.state : undefined;
     if (subgraph && inner && (await atBreakpoint(root, checkpoints, inner, subgraph))) return true;
   }
-  // A checkpoint from before this turn is the one that its caller has agreed to go on from.
+  // A breakpoint from before this turn does not count, because the caller's message is the agreement to go past it.
   if (state.metadata?.source !== "loop" || !checkpoints.stored(state.config)) return false;
   const { interruptBefore = [], interruptAfter = [] } = graph;
-  if (hits(interruptBefore, state)) return true;
+  if (hasNextNodeIn(interruptBefore, state)) return true;
   return (
-    interruptAfter.length > 0 && !!state.parentConfig && hits(interruptAfter, await root.getState(state.parentConfig))
+    interruptAfter.length > 0 &&
+    !!state.parentConfig &&
+    hasNextNodeIn(interruptAfter, await root.getState(state.parentConfig))
   );
 }
 
-const hits = (names: unknown[] | "*", { tasks }: StateSnapshot): boolean =>
+const hasNextNodeIn = (names: unknown[] | "*", { tasks }: StateSnapshot): boolean =>
   tasks.some(({ name }) => !isInternalNode(name) && (names === "*" || names.includes(name)));

@@ -1,21 +1,24 @@
 import { SetupError } from "../util/errors.ts";
 import { type Graph, toGraph } from "./upstream/compiled-graph.ts";
 
-let shortfalls = 0;
+let skipCount = 0;
 
-/** Says that the graph that is being built lacks something that may be there later, so that it is built again. */
+/** Keeps the graph that is being built out of the cache, because it lacks something that may be available later. */
 export function skipGraphCache(): void {
-  shortfalls++;
+  skipCount++;
 }
 
-/** Builds a user's graph once for a Durable Object. A socket belongs to the object that opened it, and hangs in any other. */
+/**
+ * Builds a user's graph once for each Durable Object. Objects cannot share a graph, because a socket belongs to the
+ * object that opened it, and hangs in any other.
+ */
 export function cachedGraph(factory: () => unknown): () => Promise<Graph> {
   let built: Graph | undefined;
   return async () => {
-    const before = shortfalls;
+    const skipCountAtStart = skipCount;
     try {
       const graph = built ?? toGraph(await factory());
-      if (shortfalls === before) built = graph;
+      if (skipCount === skipCountAtStart) built = graph;
       return graph;
     } catch (cause) {
       if (cause instanceof SetupError) throw cause;

@@ -1,11 +1,14 @@
 import type { Part } from "../protocol/model.ts";
 import { type TaskOutcome, textOutcome } from "./outcome/outcome.ts";
 
-/** Each turn holds the state once and a model's request up to three times more, in an isolate whose objects share 128 MB. */
+/**
+ * A turn holds the state in memory once, and up to three more times in a model's request. All of an isolate's objects
+ * share 128 MB, so the state must stay far below that.
+ */
 const MAX_STATE_MB = 20;
 
-/** A message without files that is shorter than this is always taken, so a full conversation goes on. */
-const SMALL = 64 * 1024;
+/** A message that has no files and is shorter than this is always accepted, so a full conversation can continue. */
+const SMALL_MESSAGE_SIZE = 64 * 1024;
 
 const MB = 1024 * 1024;
 
@@ -19,12 +22,12 @@ function sizeOf(value: unknown, seen = new Set<unknown>()): number {
   return Object.entries(value).reduce((sum, [key, item]) => sum + (key === "lc_kwargs" ? 0 : sizeOf(item, seen)), 0);
 }
 
-/** The refusal of a message for which the graph's state has no room, if it has none. */
+/** Returns a refusal if the graph's state has no room for the message, and otherwise undefined. */
 export async function refusalIfFull(parts: Part[], state: () => Promise<unknown>): Promise<TaskOutcome | undefined> {
   const added = sizeOf(parts);
-  if (added < SMALL && !parts.some((part) => "bytes" in part)) return undefined;
+  if (added < SMALL_MESSAGE_SIZE && !parts.some((part) => "bytes" in part)) return undefined;
   const held = sizeOf(await state());
-  // The first file may be as large as a request.
+  // A nearly empty conversation accepts any message, so that its first file is limited only by the request's size.
   if (held < MB || held + added <= MAX_STATE_MB * MB) return undefined;
   return textOutcome(
     "rejected",

@@ -7,7 +7,7 @@ import type { ToolRun } from "./turn/scope.ts";
 
 /** Spans for Workers' tracing, named as in OpenTelemetry's GenAI conventions. They hold no content. */
 
-/** An older runtime has none. */
+/** An older runtime does not export `tracing`. */
 const { tracing } = workers as Partial<typeof workers>;
 
 const errorType = (error: unknown): string => (error instanceof Error ? error.name : "_OTHER");
@@ -31,7 +31,10 @@ export function traceTurn<Result>(
   });
 }
 
-/** The handler for a run's models and tools, if the run is being traced. It must follow the one that fills `tools`. */
+/**
+ * Returns the handler that traces models and tools, if the run is being traced. It reads `tools`, so it must be listed
+ * after the handler that fills that map.
+ */
 export const tracingCallbacks = (tools: ReadonlyMap<string, ToolRun>): BaseCallbackHandler[] =>
   tracing?.getActiveSpan?.()?.isTraced ? [new SpanHandler(tools)] : [];
 
@@ -76,7 +79,7 @@ class SpanHandler extends BaseCallbackHandler {
     this.#end(runId, {});
   }
 
-  /** A pause is no error. */
+  /** LangGraph pauses a tool by throwing, and that is not recorded as an error. */
   override handleToolError(error: unknown, runId: string): void {
     this.#end(runId, isGraphBubbleUp(error) ? {} : { "error.type": errorType(error) });
   }

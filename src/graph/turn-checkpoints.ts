@@ -25,7 +25,10 @@ export class TurnCheckpoints {
     return row && this.#thread.config("", row.id);
   }
 
-  /** A state with only its unfinished tasks. `result` cannot tell, as a node may finish without writing to the state. */
+  /**
+   * Returns the state with only its unfinished tasks. A task's `result` does not show whether it has finished, because
+   * a node may finish without writing to the state.
+   */
   unfinished(state: StateSnapshot): StateSnapshot {
     const { checkpoint_ns = "", checkpoint_id } = state.config.configurable ?? {};
     const checkpoint = this.#thread.find(checkpoint_ns, checkpoint_id);
@@ -40,14 +43,14 @@ export class TurnCheckpoints {
   /** Whether it was this turn that stored a checkpoint. */
   stored({ configurable }: RunnableConfig): boolean {
     const row = this.#thread.find(configurable?.checkpoint_ns ?? "", configurable?.checkpoint_id);
-    return row !== undefined && this.#isOwn(row);
+    return row !== undefined && this.#isFromThisTurn(row);
   }
 
   /** Whether the turn's input is in the thread. */
   async hasInput(): Promise<boolean> {
     const rows = this.#thread.log
       .after(this.#turnStartRow)
-      .filter((row) => row.ns === "" && row.task === null && this.#isOwn(row));
+      .filter((row) => row.ns === "" && row.task === null && this.#isFromThisTurn(row));
     const metadata = await Promise.all(rows.map((row) => this.#thread.metadata(row)));
     return metadata.some((entry) => entry.source === "input");
   }
@@ -64,10 +67,12 @@ export class TurnCheckpoints {
   async hasAnswered(interruptId: string): Promise<boolean> {
     for (const { ns, id, task } of this.#writes()) {
       const checkpoint = this.#thread.find(ns, id);
-      const earlier = checkpoint
+      const writesBeforeTurn = checkpoint
         ? this.#thread.log.writesTo(checkpoint).filter((row) => row.seq <= this.#turnStartRow)
         : [];
-      const raised = this.#thread.taskWrites(earlier.filter((row) => row.task === task)).flatMap(valuesOf(INTERRUPT));
+      const raised = this.#thread
+        .taskWrites(writesBeforeTurn.filter((row) => row.task === task))
+        .flatMap(valuesOf(INTERRUPT));
       const interrupts = await Promise.all(raised.map((value) => this.#thread.decode<Interrupt[]>(value)));
       if (interrupts.flat().some((interrupt) => interrupt.id === interruptId)) return true;
     }
@@ -77,7 +82,7 @@ export class TurnCheckpoints {
   /** The last structured response that the graph wrote in this turn. */
   async response(): Promise<unknown> {
     const writers = this.#writes().filter((row) => row.writes.some(([channel]) => channel === STRUCTURED_RESPONSE));
-    const last = writers.findLast((row) => row.ns === "" && !passesOn(row, writers));
+    const last = writers.findLast((row) => row.ns === "" && !echoesResponse(row, writers));
     return last && (await this.#thread.decode(valuesOf(STRUCTURED_RESPONSE)(last).at(-1)));
   }
 
@@ -88,8 +93,8 @@ export class TurnCheckpoints {
     return values.map(writtenItems);
   }
 
-  /** An earlier turn's checkpoint that this one amended is still the earlier turn's. */
-  #isOwn({ since }: LogEntry): boolean {
+  /** A checkpoint belongs to the turn that first stored it, even if a later turn has stored an amended copy. */
+  #isFromThisTurn({ since }: LogEntry): boolean {
     return (since ?? 0) > this.#turnStartRow;
   }
 
@@ -103,14 +108,20 @@ const valuesOf =
   ({ writes }: TaskWrites): unknown[] =>
     writes.filter(([name]) => name === channel).map(([, value]) => value);
 
-/** A subgraph returns its whole state, and so do some nodes. Either may only be handing back the response that it was given. */
-function passesOn(writer: TaskWrites, writers: TaskWrites[]): boolean {
+/**
+ * Whether a write only hands back the structured response that its node was given. That happens because a subgraph
+ * returns its whole state, and so do some nodes.
+ */
+function echoesResponse(writer: TaskWrites, writers: TaskWrites[]): boolean {
   if (
     writer.path.endsWith(START) ||
     writer.writes.some(([channel, , handedBack]) => channel === STRUCTURED_RESPONSE && handedBack)
   )
     return true;
   const written = (row: TaskWrites): string => JSON.stringify(valuesOf(STRUCTURED_RESPONSE)(row));
-  const inside = writers.filter((row) => row.ns.includes(writer.task));
-  return inside.some((row) => written(row) === written(writer)) && inside.every((row) => passesOn(row, writers));
+  const subgraphWriters = writers.filter((row) => row.ns.includes(writer.task));
+  return (
+    subgraphWriters.some((row) => written(row) === written(writer)) &&
+    subgraphWriters.every((row) => echoesResponse(row, writers))
+  );
 }

@@ -29,9 +29,11 @@ function readEnvelope(body: unknown): { method: string; params: unknown } {
 function findMethod(
   method: string,
   version: string | undefined,
-  own?: Dialect,
+  clientDialect?: Dialect,
 ): { dialect: Dialect; operation: Operation } {
-  const dialect = [own ?? [], Object.values(dialects)].flat().find(({ methods }) => Object.hasOwn(methods, method));
+  const dialect = [clientDialect ?? [], Object.values(dialects)]
+    .flat()
+    .find(({ methods }) => Object.hasOwn(methods, method));
   const operation = dialect?.methods[method];
   if (!dialect || !operation) {
     const advice = "To send a message, use SendMessage (A2A 1.0) or message/send (A2A 0.3).";
@@ -51,7 +53,7 @@ export async function handleJsonRpc(c: HttpContext, agent: AgentConfig): Promise
   const requestId = c.get("requestId");
   let id: string | number | null = null;
   let errorsInStream = false;
-  // Until the method's name says more, a request without a version is of 0.3.
+  // A request without a version is treated as 0.3, until its method's name shows the dialect.
   let legacy = /^(0\.[123]\b|$)/.test(c.req.header("A2A-Version") ?? "");
   const envelope: ResponseFormat = {
     result: (result) => ({ jsonrpc: "2.0", id, result }),

@@ -16,7 +16,7 @@ export const REST_ROUTES: [methods: string[], path: string, operation: Operation
   [["POST"], "/:action{message(?::|%3A)stream}", "stream"],
   [["GET"], "/tasks", "list"],
   [["POST"], "/tasks/:action{[^/]+:cancel}", "cancel"],
-  // The specification's text says POST and its protobuf says GET.
+  // Both methods are accepted, because the specification's text says POST and its protobuf says GET.
   [["GET", "POST"], "/tasks/:action{[^/]+:subscribe}", "subscribe"],
   [["GET"], "/tasks/:id", "get"],
   [["POST"], "/tasks/:taskId/pushNotificationConfigs", "setPush"],
@@ -34,12 +34,17 @@ async function readBody(c: HttpContext, agent: AgentConfig): Promise<object> {
   return body;
 }
 
-export async function handleRest(c: HttpContext, agent: AgentConfig, op: Operation, dialect = v1): Promise<Response> {
+export async function handleRest(
+  c: HttpContext,
+  agent: AgentConfig,
+  operation: Operation,
+  dialect = v1,
+): Promise<Response> {
   const call = await guardRequest(c, agent);
   requestedVersion(c, [dialect.name]);
   const given = c.req.method === "POST" ? await readBody(c, agent) : c.req.query();
   const { action, ...path }: Record<string, string> = c.req.param();
   const params = { ...given, ...path, ...(action ? { id: action.replace(/:\w+$/, "") } : {}) };
-  const reply = await runOperation(call, dialect, op, params);
+  const reply = await runOperation(call, dialect, operation, params);
   return respond(c, reply, { result: (result) => result, error: (error) => restError(c, error) });
 }

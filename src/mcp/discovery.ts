@@ -12,7 +12,7 @@ export const METADATA_PATH = "/.well-known/oauth-protected-resource";
 
 /** Some model providers refuse a longer description. */
 const MAX_DESCRIPTION = 1024;
-const HOW_TO_GO_ON = "To answer its question or to follow up, call it again with the contextId that it returned.";
+const FOLLOW_UP_HINT = "To answer its question or to follow up, call it again with the contextId that it returned.";
 
 export function toolIdentity({ name, description, skills }: Card): {
   name: string;
@@ -23,8 +23,8 @@ export function toolIdentity({ name, description, skills }: Card): {
     ({ name, description, examples: [example] = [] }) =>
       `- ${name}: ${description}${example ? ` Example: ${example}` : ""}`,
   );
-  const about = clip([description, ...abilities].join("\n"), MAX_DESCRIPTION - HOW_TO_GO_ON.length - 1);
-  return { name: toolName(name), title: name, description: `${about}\n${HOW_TO_GO_ON}` };
+  const about = clip([description, ...abilities].join("\n"), MAX_DESCRIPTION - FOLLOW_UP_HINT.length - 1);
+  return { name: toolName(name), title: name, description: `${about}\n${FOLLOW_UP_HINT}` };
 }
 
 export function serverDescription({ card, url }: AgentInfo): object {
@@ -38,7 +38,7 @@ export function serverDescription({ card, url }: AgentInfo): object {
   };
 }
 
-/** RFC 9728. */
+/** Returns the protected resource metadata of RFC 9728, which tells a client where to get a token. */
 export function protectedResource({ card, url, env }: AgentInfo): object {
   const { jwtVerifier } = readEnvSettings(env);
   if (!jwtVerifier)
@@ -46,14 +46,15 @@ export function protectedResource({ card, url, env }: AgentInfo): object {
   return {
     resource: url + MCP_PATH,
     resource_name: card.name,
-    // As it is written: a client compares it with the issuer's own name, slash and all.
+    // The issuer is given exactly as it was set, because a client compares it with the issuer's own name, including any
+    // trailing slash.
     authorization_servers: [new EnvReader(env).text("JWT_ISSUER")],
     scopes_supported: jwtVerifier.scopes.length > 0 ? jwtVerifier.scopes : undefined,
     bearer_methods_supported: ["header"],
   };
 }
 
-/** A refusal's headers, with a challenge that leads to the metadata. */
+/** Adds the metadata's URL and the scopes to a refusal's WWW-Authenticate header. */
 export function withMetadataLink(headers: Record<string, string>, { url, env }: AgentInfo): Record<string, string> {
   const [challenge, scopes] = [headers["WWW-Authenticate"], readEnvSettings(env).jwtVerifier?.scopes];
   if (!challenge || !scopes) return headers;

@@ -9,7 +9,7 @@ import { outputSchema } from "./result.ts";
 import { Session } from "./session.ts";
 import { inputSchema, ToolCall } from "./tool-call.ts";
 
-/** A client's cancel is noticed when a write to it fails. */
+/** A client's disconnect is noticed only when a write to it fails, so keep-alives are frequent. */
 const KEEP_ALIVE_MS = 1000;
 
 export async function serveMcp(route: RouteContext): Promise<Response> {
@@ -23,7 +23,10 @@ export async function serveMcp(route: RouteContext): Promise<Response> {
   }
 }
 
-/** A web page can point its own name at 127.0.0.1, and then passes for the origin of a server that runs there. */
+/**
+ * Guards against DNS rebinding: a web page can point its own host name at 127.0.0.1, and then has the same origin as a
+ * server that runs there.
+ */
 function refuseRebinding({ headers, url }: Request): void {
   const { origin, hostname } = new URL(url);
   const isLocal = isLoopback(headers.get("CF-Connecting-IP") ?? "");
@@ -37,7 +40,7 @@ async function handle(route: RouteContext): Promise<Response> {
   const call = await route.authenticate();
   if (request.method !== "POST") return new Response(null, { status: 405, headers: { Allow: "POST" } });
   const body = await route.readJson();
-  // A batch would be many calls under one count of the rate limit.
+  // Batches are refused, because all of a batch's calls would count as one against the rate limit.
   if (!isRecord(body))
     throw new ProtocolError("INVALID_REQUEST", "The body must be one JSON-RPC message. Batches are not supported.");
 
@@ -45,7 +48,7 @@ async function handle(route: RouteContext): Promise<Response> {
   const session = legacy ? Session.of(call) : undefined;
   if (await session?.receive(body)) return new Response(null, { status: 202 });
 
-  const build = (): McpServer => {
+  const buildServer = (): McpServer => {
     const { name, version = "1.0.0" } = card;
     const server = new McpServer({ name, version }, { capabilities: { tools: { listChanged: false } } });
     const { name: tool, ...identity } = toolIdentity(card);
@@ -57,13 +60,14 @@ async function handle(route: RouteContext): Promise<Response> {
     return server;
   };
   const responseMode = body.method === "tools/call" ? "sse" : "auto";
-  const response = await createMcpHandler(build, { responseMode, keepAliveMs: KEEP_ALIVE_MS }).fetch(request, {
+  const response = await createMcpHandler(buildServer, { responseMode, keepAliveMs: KEEP_ALIVE_MS }).fetch(request, {
     parsedBody: body,
   });
   if (isInitializeRequest(body)) call.setHeader("Mcp-Session-Id", Session.newId(body.params.capabilities));
   if (!response.body || !response.headers.get("Content-Type")?.includes("text/event-stream")) return response;
 
-  // Through the runtime's own stream, which tells the SDK when the client has left. Compression would hold events back.
+  // The body is piped through the runtime's own stream, because that tells the SDK when the client has left.
+  // Compression is turned off, because it would hold events back.
   const { readable, writable } = new IdentityTransformStream();
   waitUntil(response.body.pipeTo(writable).catch(() => {}));
   call.setHeader("Content-Encoding", "identity");

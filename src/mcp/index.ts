@@ -1,6 +1,6 @@
 import type { Plugin, PluginHooks, RouteContext } from "../plugin/hooks.ts";
 import { MCP_PATH, METADATA_PATH, protectedResource, serverDescription } from "./discovery.ts";
-// Its procedures run in other isolates, which may never load the endpoint.
+// This import registers the session's procedures, which run in other isolates that may never load the endpoint.
 import "./session.ts";
 
 /**
@@ -10,7 +10,7 @@ import "./session.ts";
  * defineAgent({ card, graph, plugins: [mcp()] });
  */
 export function mcp(): Plugin {
-  // On demand, as the SDK builds its schemas when it loads.
+  // The endpoint is imported on demand, because the MCP SDK builds its schemas as soon as it loads.
   const serve = async (route: RouteContext): Promise<Response> => (await import("./endpoint.ts")).serveMcp(route);
   const hooks: PluginHooks = {
     plugin: "mcp",

@@ -8,7 +8,7 @@ import { statusOf } from "../protocol/view.ts";
 
 /** A task as a tool's result. */
 
-/** The images that assistants' models read. They refuse a whole result that has any other. */
+/** Assistants' models read only these image types, and refuse a whole result that holds an image of another type. */
 const IMAGE = /^image\/(png|jpeg|gif|webp)$/;
 
 export const outputSchema = z.object({
@@ -47,15 +47,15 @@ export function taskResult(task: TaskRecord, agentUrl: string): CallToolResult {
     toContent(part, `a2a://tasks/${taskId}/${index}/${encodeURIComponent(part.filename?.toWellFormed() ?? "")}`),
   );
 
-  const again = `call this tool again with the contextId ${JSON.stringify(contextId)}`;
+  const callAgainHint = `call this tool again with the contextId ${JSON.stringify(contextId)}`;
   const notes = [
     metadata &&
       isWaiting(state) &&
       `Its terms, which an A2A client can meet in the task ${taskId} at ${agentUrl}: ${JSON.stringify(metadata)}`,
-    isWaiting(state) && `To reply, ${again}.`,
-    isActive(state) && `The task is not over. For its outcome, ${again} and any message.`,
+    isWaiting(state) && `To reply, ${callAgainHint}.`,
+    isActive(state) && `The task is not over. For its outcome, ${callAgainHint} and any message.`,
   ];
-  const followUp = state === "completed" ? [text(`To follow up, ${again}.`)] : [];
+  const followUp = state === "completed" ? [text(`To follow up, ${callAgainHint}.`)] : [];
   return {
     content: [text([message, ...notes].filter(Boolean).join("\n\n") || `The task is ${state}.`), ...files, ...followUp],
     structuredContent: { contextId, taskId, state, message, data } satisfies z.infer<typeof outputSchema>,
@@ -63,7 +63,7 @@ export function taskResult(task: TaskRecord, agentUrl: string): CallToolResult {
   };
 }
 
-/** A message that the agent did not take. The model can read a tool's error, and not an HTTP status. */
+/** Reports a refused message as a tool's error, because the client's model can read that, but not an HTTP status. */
 export function refusalResult({ message, status }: ProtocolError, agentUrl: string): CallToolResult {
   const howToPay =
     `Pay with an x402 client that speaks A2A at ${agentUrl}, or send this call again with a payment in the ` +

@@ -7,19 +7,19 @@ import { derivedUuid } from "../protocol/ids.ts";
 import { isRecord } from "../util/json.ts";
 
 /**
- * Revision 2025-11-25 sends a form's reply, and a cancel, as requests of their own, which may reach
- * any isolate. They meet their call in a mailbox, which is an object that lasts as long as the call.
+ * In MCP revision 2025-11-25, a form's reply and a cancel are requests of their own, which may reach any isolate. They
+ * reach their tool call through a mailbox, which is a Durable Object that lasts as long as the call.
  */
 
 const MAX_POLL_MS = 1000;
-/** A call that is over sooner is not worth a mailbox. */
+/** A call's mailbox is opened only after this long, so that a quick call does not pay for a Durable Object. */
 export const OPEN_AFTER_MS = 300;
 /** How long a cancel waits for its call's mailbox. */
 const CANCEL_WAIT_MS = 3000;
 
 interface Mail {
   taskId: string;
-  /** The request with the form that is open, and the client's result for it. */
+  /** `formId` is the id of the request that shows the open form, and `reply` is the client's result for it. */
   formId?: string;
   reply?: unknown;
 }
@@ -43,7 +43,7 @@ export class Session {
     this.#id = id;
   }
 
-  /** The id says all that there is to remember, so nothing is stored for a session. */
+  /** The id itself records whether the client shows forms, so nothing has to be stored for a session. */
   static newId(capabilities: ClientCapabilities): string {
     return crypto.randomUUID() + (showsForms(capabilities) ? ".forms" : "");
   }
@@ -57,7 +57,7 @@ export class Session {
     return this.#id.endsWith(".forms");
   }
 
-  /** Takes a message that is meant for a call under way. Says whether it was one. */
+  /** Passes a cancel or a form's reply on to its running call. Returns false for any other message. */
   async receive({ id, method, params, result = {} }: Record<string, unknown>): Promise<boolean> {
     if (method === "notifications/cancelled" && isRecord(params)) await this.#cancel(params.requestId);
     else if (method === undefined && typeof id === "string")
@@ -74,7 +74,9 @@ export class Session {
     return this.#mailbox(requestId).destroy();
   }
 
-  /** Has `show` send a form under the id that it is given, and waits for the reply until the signal says otherwise. */
+  /**
+   * Calls `show` with a new form id, and waits for the client's reply. Returns undefined if the signal aborts first.
+   */
   async ask(
     requestId: RequestId,
     taskId: string,

@@ -18,7 +18,7 @@ import { statusOf } from "../protocol/view.ts";
 import { refusalResult, taskResult } from "./result.ts";
 import { OPEN_AFTER_MS, type Session, showsForms } from "./session.ts";
 
-/** Clients give up on a call after a minute, and then cancel it. */
+/** Clients cancel a call after a minute, so a task that is still running is returned before then. */
 const REPLY_WITHIN_SECONDS = 50;
 const FORM_TIMEOUT_MS = 300_000;
 
@@ -51,10 +51,10 @@ export class ToolCall {
   readonly #request: ServerContext["mcpReq"];
   #taskId: string | undefined;
   #progress = 0;
-  #over = false;
-  #timer: ReturnType<typeof setTimeout> | undefined;
-  /** Settles once a cancel can reach the task, or has. */
-  #cancelable: Promise<unknown> | undefined;
+  #hasReturned = false;
+  #openMailboxTimer: ReturnType<typeof setTimeout> | undefined;
+  /** The latest operation on the mailbox, or the cancel itself. The call waits for it before it closes the mailbox. */
+  #pendingOperation: Promise<unknown> | undefined;
 
   constructor(options: Options) {
     this.#options = options;
@@ -70,32 +70,36 @@ export class ToolCall {
         ? await this.#answer(state, inputResponses?.question)
         : await this.#send({ messageId: crypto.randomUUID(), role: "user", parts: [{ text: message }], contextId });
       if (!legacy && showsForms(Reflect.get(envelope ?? {}, CLIENT_CAPABILITIES_META_KEY)) && fitsForm(task))
-        return inputRequired({ inputRequests: { question: formFor(task) }, requestState: questionOf(task) });
+        return inputRequired({ inputRequests: { question: formFor(task) }, requestState: questionKeyOf(task) });
       while (session?.showsForms && fitsForm(task)) {
         const reply = await this.#ask(session, task);
         if (!formReply.safeParse(reply).success) break;
-        task = await this.#answer(questionOf(task), reply);
+        task = await this.#answer(questionKeyOf(task), reply);
       }
       return taskResult(task, call.url);
     } catch (error) {
       return refusalResult(toProtocolError(error, call.requestId), call.url);
     } finally {
-      this.#over = true;
-      clearTimeout(this.#timer);
-      await this.#cancelable?.catch(() => {});
-      if (this.#cancelable) await session?.close(id).catch(() => {});
+      this.#hasReturned = true;
+      clearTimeout(this.#openMailboxTimer);
+      await this.#pendingOperation?.catch(() => {});
+      if (this.#pendingOperation) await session?.close(id).catch(() => {});
     }
   }
 
-  /** `question` comes back from the client. It can only name a task of this caller's, as the caller is in the address. */
+  /**
+   * `question` comes back from the client and may be forged. It can still name only this caller's tasks, because the
+   * caller is part of the conversation's address.
+   */
   async #answer(question: string, reply: unknown): Promise<TaskRecord> {
     const task = await clientOf(this.#options.call).getTask(question.split(" ")[0] ?? "");
     const { data } = formReply.safeParse(reply);
-    const open = isWaiting(task.state) && questionOf(task) === question;
-    if (data?.action !== "accept") return data && open ? this.#cancel(task.id) : task;
+    const isCurrentQuestion = isWaiting(task.state) && questionKeyOf(task) === question;
+    if (data?.action !== "accept") return data && isCurrentQuestion ? this.#cancel(task.id) : task;
     const messageId = derivedUuid(question, data.content.answer);
-    // A reply to an earlier question must not answer this one. The same reply again is a repeat.
-    if (!open && !task.history.some((message) => message.messageId === messageId)) return task;
+    // A reply to an earlier question must not answer the current one. A reply that is already in the history is sent
+    // again, and handled as a repeat.
+    if (!isCurrentQuestion && !task.history.some((message) => message.messageId === messageId)) return task;
     return this.#send({ messageId, role: "user", parts: [{ text: data.content.answer }], taskId: task.id });
   }
 
@@ -103,10 +107,12 @@ export class ToolCall {
     const { id: relatedRequestId, signal } = this.#request;
     const show = async (id: string): Promise<void> =>
       this.#options.server.server.transport?.send({ jsonrpc: "2.0", id, ...formFor(task) }, { relatedRequestId });
-    clearTimeout(this.#timer);
-    const patience = AbortSignal.any([signal, AbortSignal.timeout(FORM_TIMEOUT_MS)]);
-    const asking = Promise.resolve(this.#cancelable).then(() => session.ask(relatedRequestId, task.id, show, patience));
-    this.#cancelable = asking;
+    clearTimeout(this.#openMailboxTimer);
+    const stopWaiting = AbortSignal.any([signal, AbortSignal.timeout(FORM_TIMEOUT_MS)]);
+    const asking = Promise.resolve(this.#pendingOperation).then(() =>
+      session.ask(relatedRequestId, task.id, show, stopWaiting),
+    );
+    this.#pendingOperation = asking;
     return asking;
   }
 
@@ -114,7 +120,7 @@ export class ToolCall {
     const onEvent = (event: TaskEvent): void => {
       if ("task" in event) this.#watchForCancel(event.task.id);
       const status = "task" in event ? statusOf(event.task) : "status" in event ? event.status : undefined;
-      if (status?.message && isActive(status.state)) this.#report(textOf(status.message.parts));
+      if (status?.message && isActive(status.state)) this.#reportProgress(textOf(status.message.parts));
     };
     const client = clientOf(this.#options.call);
     const seconds = Math.min(REPLY_WITHIN_SECONDS, client.scope.agent.replyWithinSeconds ?? Infinity);
@@ -130,25 +136,28 @@ export class ToolCall {
     return clientOf(this.#options.call).cancelTask(taskId, () => true);
   }
 
-  /** Since 2026-07-28 a client cancels by closing the stream. Before, that meant nothing, and it sent a notification. */
+  /**
+   * Since revision 2026-07-28, a client cancels by closing the stream. In earlier revisions a closed stream is no
+   * cancel: the client sends a notification, which needs the mailbox.
+   */
   #watchForCancel(taskId: string): void {
-    if (this.#over || this.#taskId === taskId) return;
+    if (this.#hasReturned || this.#taskId === taskId) return;
     this.#taskId = taskId;
     const { legacy, session } = this.#options;
     const { id, signal } = this.#request;
     const cancel = (): void => {
-      // The SDK also ends the signal of a call that has returned.
-      if (!this.#over) this.#cancelable = this.#cancel(taskId);
+      // The SDK also aborts the signal after a call has returned, and that must not cancel the task.
+      if (!this.#hasReturned) this.#pendingOperation = this.#cancel(taskId);
     };
-    const open = (): void => {
-      this.#cancelable = session?.open(id, taskId);
+    const openMailbox = (): void => {
+      this.#pendingOperation = session?.open(id, taskId);
     };
-    if (legacy) this.#timer = setTimeout(open, OPEN_AFTER_MS);
+    if (legacy) this.#openMailboxTimer = setTimeout(openMailbox, OPEN_AFTER_MS);
     else if (signal.aborted) cancel();
     else signal.addEventListener("abort", cancel);
   }
 
-  #report(message: string): void {
+  #reportProgress(message: string): void {
     const progressToken = this.#request._meta?.progressToken;
     if (progressToken === undefined) return;
     const params = { progressToken, progress: ++this.#progress, message };
@@ -156,7 +165,7 @@ export class ToolCall {
   }
 }
 
-const questionOf = (task: TaskRecord): string => `${task.id} ${statusOf(task).message?.messageId}`;
+const questionKeyOf = (task: TaskRecord): string => `${task.id} ${statusOf(task).message?.messageId}`;
 
 /** A form must not ask for credentials, and cannot answer an extension, such as a demand for payment. */
 const fitsForm = (task: TaskRecord): boolean => task.state === "input-required" && !statusOf(task).message?.metadata;

@@ -16,20 +16,22 @@ const TOKEN = /[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+/g;
 
 const WORD = /^(msg|id|my|no|of|to|ctx|(?=.*[aeiouy])(?!.*[^aeiouy]{4})[a-z]{3,})$/i;
 
-/** How often a piece of an id departs from what people write, which is words and then a number. */
+/**
+ * Counts the tokens in a piece of an id that do not fit what people write by hand, which is words and then a number.
+ */
 function irregularities(piece: string): number {
   const tokens = piece.match(TOKEN) ?? [];
   return tokens.filter((token, index) => !(/\d/.test(token) ? index === tokens.length - 1 : WORD.test(token))).length;
 }
 
-/** Whether an id was made at random, so that no other message has it. `1` and `msg-001` were not. */
+/** Whether an id looks random, so that no other message will have it. Ids such as `1` and `msg-001` do not. */
 export function isPlainlyUnique(id: string): boolean {
-  // A counter with many zeros before it has few different characters.
+  // A zero-padded counter can match a known format too, but it has few different characters.
   if (isUuid(id) || new Set(KNOWN_FORMAT.exec(id)?.[0]).size > 6) return true;
-  // A short random suffix is often one for a whole session.
-  const mixed = id.split(/[^0-9a-z]/i).filter((piece) => (piece.match(TOKEN)?.length ?? 0) > 1);
-  const long = mixed.join("").length >= 12 || (id.length >= 20 && /[a-z][A-Z]|[A-Z]{2}[a-z]/.test(id));
-  return long && mixed.reduce((sum, piece) => sum + irregularities(piece), 0) >= 2;
+  // A short random suffix is not enough, because a client often reuses one for a whole session.
+  const mixedPieces = id.split(/[^0-9a-z]/i).filter((piece) => (piece.match(TOKEN)?.length ?? 0) > 1);
+  const isLongEnough = mixedPieces.join("").length >= 12 || (id.length >= 20 && /[a-z][A-Z]|[A-Z]{2}[a-z]/.test(id));
+  return isLongEnough && mixedPieces.reduce((sum, piece) => sum + irregularities(piece), 0) >= 2;
 }
 
 /** A UUID that is the same for equal values, whatever the order of their keys. */
@@ -39,13 +41,13 @@ export function derivedUuid(...values: unknown[]): string {
   return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-4${hex.slice(13, 16)}-${variant}${hex.slice(17, 20)}-${hex.slice(20, 32)}`;
 }
 
-/** What a conversation's object is named for. Its task ids start with it, so they need no look-up. */
+/** Returns the hash that names a conversation's Durable Object. Its task ids start with it, so they need no look-up. */
 export const contextAddress = (contextId: string): string => derivedUuid("context", contextId).slice(0, ADDRESS_LENGTH);
 
 export const taskAddress = (taskId: string): string | undefined =>
   isUuid(taskId) ? taskId.slice(0, ADDRESS_LENGTH) : undefined;
 
-/** `uuid` gives its last 48 bits. */
+/** A task id is its conversation's address followed by the last 48 bits of `uuid`. */
 export const newTaskId = (contextId: string, uuid: string = crypto.randomUUID()): string =>
   contextAddress(contextId) + uuid.slice(ADDRESS_LENGTH);
 

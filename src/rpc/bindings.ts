@@ -17,7 +17,7 @@ function readJurisdiction(env: Bindings): DurableObjectJurisdiction | undefined 
   throw new SetupError(`JURISDICTION must be one of ${JURISDICTIONS.join(", ")}, or be left out.`);
 }
 
-/** The only way to an object, from the Worker or from another object, so that none is made outside the jurisdiction. */
+/** The Worker and the objects all get their namespaces here, so that no object is made outside the jurisdiction. */
 export function namespaceOf(env: Bindings, binding: keyof typeof CLASSES): DurableObjectNamespace {
   const jurisdiction = readJurisdiction(env);
   try {

@@ -6,14 +6,17 @@ type Position = NonNullable<TaskFilter["after"]>;
 
 export interface TaskPage {
   ids: string[];
-  /** When each last changed. An object of an earlier release leaves this out. */
+  /** The time at which each task last changed. An object of an earlier release leaves this out. */
   times?: number[];
   total: number;
   /** Where the next page starts, if there is one. */
   next?: Position;
 }
 
-/** A page and one more from a `tasks` table, newest first. A conversation and a caller's index both have one. */
+/**
+ * Reads a page of tasks, newest first, and one more to show whether another page follows. It works on the `tasks` table
+ * of a conversation and on that of a caller's index.
+ */
 export function newestTasks(db: Database, filter: TaskFilter, states: readonly TaskState[]): Position[] {
   const { updatedSince = 0, pageSize, after } = filter;
   return db.select<Position>(

@@ -12,10 +12,10 @@ import { TurnError } from "../util/errors.ts";
 import { jsonBytes } from "../util/json.ts";
 import type { StoredItem, StoreOperation } from "./store-table.ts";
 
-/** A row holds 2 MB. */
+/** An item must fit in one SQLite row, which holds 2 MB. */
 const MAX_ITEM_BYTES = 1_500_000;
 
-/** Half of what an RPC message holds. */
+/** One call may use half of what an RPC message holds. */
 const MAX_CALL_BYTES = 16_000_000;
 
 const MAX_ADDRESS_LENGTH = 2048;
@@ -34,8 +34,11 @@ function toResult(operation: StoreOperation, value: unknown): unknown {
 /** An operation, and its place in its batch. */
 type Prepared = { at: number; operation: StoreOperation };
 
-/** Splits a batch into calls whose arguments and results fit in an RPC message. Reads come first, as they see the store before the batch. */
-function inGroups(batch: Prepared[]): Prepared[][] {
+/**
+ * Splits a batch into calls whose arguments and results fit in an RPC message. Reads come first, because they must see
+ * the store as it was before the batch.
+ */
+function splitIntoCalls(batch: Prepared[]): Prepared[][] {
   const groups: Prepared[][] = [];
   let room = 0;
   for (const entry of batch.toSorted((a, b) => Number("put" in a.operation) - Number("put" in b.operation))) {
@@ -51,7 +54,10 @@ function inGroups(batch: Prepared[]): Prepared[][] {
   return groups;
 }
 
-/** The `BaseStore` that a graph gets. It embeds and checks here, and `send` takes the rest to a `StoreTable`. */
+/**
+ * The `BaseStore` that a graph gets. It checks each operation and computes its embeddings, and then `send` passes the
+ * operation to a `StoreTable`.
+ */
 export class DurableStore extends BaseStore {
   readonly #send: (operations: StoreOperation[]) => Promise<unknown[]>;
   readonly #index: () => IndexConfig | undefined;
@@ -72,7 +78,7 @@ export class DurableStore extends BaseStore {
     const prepared = (await Promise.allSettled(results)).flatMap((result, at): Prepared[] =>
       result.status === "fulfilled" ? [{ at, operation: result.value as StoreOperation }] : [],
     );
-    for (const group of inGroups(prepared)) {
+    for (const group of splitIntoCalls(prepared)) {
       const sent = this.#send(group.map(({ operation }) => operation)).catch((error) => {
         throw error instanceof ProtocolError && error.reason === "BODY_TOO_LARGE"
           ? new TurnError(error.message)
@@ -107,7 +113,7 @@ export class DurableStore extends BaseStore {
     return { put: { namespace, key, json, vectors: vectors.toString("base64") } };
   }
 
-  /** LangGraph's own store picks the texts that the `fields` name. */
+  /** The item is put in a throwaway `InMemoryStore`, so that LangGraph itself picks the texts that `fields` names. */
   async #embed(operation: PutOperation): Promise<Float32Array> {
     const index = this.#index();
     if (!index) return new Float32Array();

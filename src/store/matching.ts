@@ -23,18 +23,18 @@ export function matchesFilter(item: Record<string, unknown>, filter: Record<stri
 
 /** The best cosine similarity of a query to any of an item's vectors, which lie end to end. */
 export function similarity(query: number[], vectors: Float32Array): number | undefined {
-  // The item was embedded by another model.
+  // Vectors of another length come from another embedding model, and cannot be compared.
   if (vectors.length % query.length !== 0) return undefined;
   let best = -1;
   for (let start = 0; start < vectors.length; start += query.length) {
-    let [product, ofQuery, ofItem] = [0, 0, 0];
+    let [product, querySquares, itemSquares] = [0, 0, 0];
     query.forEach((x, index) => {
       const y = vectors[start + index] ?? 0;
       product += x * y;
-      ofQuery += x * x;
-      ofItem += y * y;
+      querySquares += x * x;
+      itemSquares += y * y;
     });
-    best = Math.max(best, product / Math.sqrt(ofQuery * ofItem) || 0);
+    best = Math.max(best, product / Math.sqrt(querySquares * itemSquares) || 0);
   }
   return best;
 }

@@ -42,6 +42,24 @@ export class Worker extends Client {
     ).text();
   }
 
+  /** The client that the fixture's own code gets from `forCaller`. */
+  owner(callerId = "anonymous") {
+    const call = async (method, args) => {
+      const response = await this.fetch("/owner", { method: "POST", body: JSON.stringify({ callerId, method, args }) });
+      const { result, error } = await response.json();
+      return error ? Promise.reject(new Error(error)) : result;
+    };
+    return new Proxy(
+      {},
+      {
+        get:
+          (_, method) =>
+          (...args) =>
+            call(method, args),
+      },
+    );
+  }
+
   /** The values of the graph's stored state, as JSON. */
   state(contextId) {
     return this.inspect(contextId, "state");

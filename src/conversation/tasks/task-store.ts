@@ -5,7 +5,10 @@ import { isActive, TASK_STATES, type TaskRecord } from "../../protocol/model.ts"
 import type { Database } from "../../sqlite/database.ts";
 import { newestTasks, type TaskPage, toPage } from "../../sqlite/task-pages.ts";
 
-/** Once more changes than this were sent to the index together, their confirmation is written. */
+/**
+ * When the index confirms more changes than this at once, the confirmation is stored, so that they are not all sent
+ * again after a restart.
+ */
 const MAX_RESENT = 16;
 
 /** The `tasks` table. */
@@ -29,9 +32,9 @@ export class TaskStore {
   }
 
   /**
-   * The changes that the caller's index may lack. A confirmation is not worth a write of its own: a row's
-   * `indexed` is the time up to which all was confirmed when it was saved, or 1 if it needs none. So an
-   * object that starts sends its last changes again, which costs the index no write.
+   * The changes that the caller's index may lack. To save a write, a confirmation is normally stored only with the next
+   * save: a row's `indexed` is the time up to which the index had confirmed every change, or 1 if the task needs no
+   * confirmation. So a restarted object sends its last changes again, which costs the index no write.
    */
   get unindexed(): Map<string, IndexEntry> {
     this.#unindexed ??= new Map(
@@ -83,8 +86,10 @@ export class TaskStore {
   save(task: TaskRecord, limit?: number): void {
     const { id, state, updatedAt } = task;
     const text = JSON.stringify({ ...task, progress: undefined, draft: undefined });
-    const waiting = this.#hasIndex() ? [task, ...this.unindexed.values()] : undefined;
-    const indexed = waiting ? waiting.reduce((time, entry) => Math.min(time, entry.updatedAt), Infinity) - 1 : 1;
+    const unconfirmed = this.#hasIndex() ? [task, ...this.unindexed.values()] : undefined;
+    const indexed = unconfirmed
+      ? unconfirmed.reduce((time, entry) => Math.min(time, entry.updatedAt), Infinity) - 1
+      : 1;
     const turn = (isActive(state) && this.turnsInRows.get(id)) || null;
     this.#db.transaction(() => {
       this.#db.release(`task:${id}`);
@@ -93,13 +98,13 @@ export class TaskStore {
     });
     this.#updatedAt = Math.max(this.updatedAt, updatedAt);
     if (!turn) this.turnsInRows.delete(id);
-    if (waiting) this.unindexed.set(id, { id, state, updatedAt });
+    if (unconfirmed) this.unindexed.set(id, { id, state, updatedAt });
   }
 
   markIndexed(entries: IndexEntry[]): void {
     for (const { id, updatedAt } of entries)
       if (this.unindexed.get(id)?.updatedAt === updatedAt) this.unindexed.delete(id);
-    // If every turn finds the object evicted, no save ever follows a confirmation.
+    // If the object is evicted between turns, no later save records a confirmation, so a large batch is recorded here.
     const [first] = entries;
     if (!first || entries.length <= MAX_RESENT || this.unindexed.size > 0) return;
     this.#db.write("UPDATE tasks SET indexed = ? WHERE number = ?", this.updatedAt, taskNumber(first.id));

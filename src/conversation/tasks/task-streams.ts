@@ -5,14 +5,14 @@ import { statusOf, withoutUploads } from "../../protocol/view.ts";
  * An open stream keeps its object awake, and billed. So it is closed once its task has been paused
  * or asleep for this long, and the Worker asks now and then whether to open another.
  */
-const IDLE_LEASE_MS = 10_000;
+const IDLE_TIMEOUT_MS = 10_000;
 
 interface OpenStream {
   taskId: string;
-  /** Stays through questions, where others end with the turn. */
+  /** If true, the stream stays open while the task waits for an answer. Otherwise it ends with the turn. */
   untilFinished: boolean;
   controller: ReadableByteStreamController;
-  lease?: ReturnType<typeof setTimeout>;
+  idleTimer?: ReturnType<typeof setTimeout>;
 }
 
 /** The open streams of a conversation. */
@@ -38,8 +38,8 @@ export class TaskStreams {
         this.#streams.add(stream);
         this.#write(stream, { task: withoutUploads(task) });
         if (isRunning(task)) return;
-        if (ends(stream, task)) this.#writeStatus(stream, task);
-        else this.#lease(stream);
+        if (shouldEnd(stream, task)) this.#writeStatus(stream, task);
+        else this.#closeWhenIdle(stream);
       },
       cancel: () => stream && this.#close(stream),
     });
@@ -58,15 +58,15 @@ export class TaskStreams {
   }
 
   #writeStatus(stream: OpenStream, task: TaskRecord): void {
-    const final = ends(stream, task);
+    const final = shouldEnd(stream, task);
     this.#write(stream, { status: statusOf(task), final });
-    clearTimeout(stream.lease);
+    clearTimeout(stream.idleTimer);
     if (final) this.#close(stream);
-    else if (!isRunning(task)) this.#lease(stream);
+    else if (!isRunning(task)) this.#closeWhenIdle(stream);
   }
 
-  #lease(stream: OpenStream): void {
-    stream.lease = setTimeout(() => this.#close(stream), IDLE_LEASE_MS);
+  #closeWhenIdle(stream: OpenStream): void {
+    stream.idleTimer = setTimeout(() => this.#close(stream), IDLE_TIMEOUT_MS);
   }
 
   #write(stream: OpenStream, event: TaskEvent): void {
@@ -79,17 +79,17 @@ export class TaskStreams {
   }
 
   #close(stream: OpenStream): void {
-    clearTimeout(stream.lease);
+    clearTimeout(stream.idleTimer);
     if (!this.#streams.delete(stream)) return;
     try {
       stream.controller.close();
     } catch {
-      // Its reader closed it first.
+      // The reader has closed the stream already.
     }
   }
 }
 
 const isRunning = ({ state, wakeAt }: TaskRecord): boolean => isActive(state) && !wakeAt;
 
-const ends = (stream: OpenStream, { state }: TaskRecord): boolean =>
+const shouldEnd = (stream: OpenStream, { state }: TaskRecord): boolean =>
   stream.untilFinished ? isFinished(state) : !isActive(state);

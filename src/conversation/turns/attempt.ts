@@ -25,10 +25,10 @@ import { RunReporter } from "../tasks/run-reporter.ts";
 import type { QueuedTurn } from "./queue.ts";
 import type { ConversationState } from "./state.ts";
 
-/** A turn that gets no further in this many attempts is what kills its object. */
+/** A turn that gets no further in this many attempts is taken to be what crashes its object, and is failed. */
 const MAX_STUCK_ATTEMPTS = 4;
 
-/** So is one that needs this many, even if each gets a step further. */
+/** A turn is failed after this many attempts, even if each makes progress. */
 const MAX_ATTEMPTS = 20;
 
 export interface RunnerOptions {

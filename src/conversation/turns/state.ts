@@ -9,6 +9,7 @@ import type { Database } from "../../sqlite/database.ts";
 import { Outbox } from "../outbox/outbox.ts";
 import { PushConfigStore, type PushNotification } from "../outbox/push-config-store.ts";
 import { sendPush } from "../outbox/push-sender.ts";
+import { TaskIndexer } from "../tasks/task-indexer.ts";
 import { TaskManager } from "../tasks/task-manager.ts";
 import { TaskStore } from "../tasks/task-store.ts";
 import { DeferredReplies } from "./deferred-replies.ts";
@@ -19,6 +20,10 @@ import { TurnQueue } from "./queue.ts";
 /** Everything that a conversation keeps. */
 export interface ConversationState {
   db: Database;
+  env: Bindings;
+  /** The conversation has been deleted, so its background work must store nothing more. */
+  erased?: boolean;
+  indexer: TaskIndexer;
   graph(): Promise<Graph>;
   meta: ConversationMetadata;
   warmCache: WarmCache;
@@ -49,6 +54,8 @@ export function openState(db: Database, env: Bindings, agent: AgentConfig): Conv
   const deferredReplies = new DeferredReplies(meta, turns, tasks);
   return {
     db,
+    env,
+    indexer: new TaskIndexer(env, taskStore, meta),
     graph,
     meta,
     warmCache: new WarmCache(),

@@ -30,8 +30,8 @@ export function outcomeAfterError(error: unknown, last: ModelWatcher["last"], me
     if (reason) fail(reason);
   }
   if (!last || "error" in last) throw error;
-  const [words, cutOff] = [refusalIn(last.reply), cutOffBy(last.reply)];
-  if (words) return textOutcome("rejected", words);
+  const [refusal, cutOff] = [refusalIn(last.reply), cutOffBy(last.reply)];
+  if (refusal) return textOutcome("rejected", refusal);
   if (cutOff) fail(`The model's reply was cut off by ${cutOff}.`);
   if (!last.reply.tool_calls?.length && unusableReply(last.reply)) fail(UNREADABLE);
   throw error;

@@ -9,7 +9,7 @@ const MIN_OVERSIZED = 500;
 
 const keysOf = (entries: RequestEntry[]): string[] => entries.map(({ key }) => key);
 
-/** The mildest mends that would still change a refused request. It is empty once nothing is left to try. */
+/** Returns the mildest mends that would still change a refused request, or none once nothing is left to try. */
 export function nextMends(request: ModelRequest, refusal: Refusal, refusedBefore: boolean): Mend[] {
   const mend = candidates(request, refusal, refusedBefore).find((mend) => request.mended(mend) !== request);
   return mend ? withReasoningRemoved(request, mend) : [];
@@ -20,32 +20,41 @@ function candidates(request: ModelRequest, refusal: Refusal, refusedBefore: bool
   if (refusal === "too long") return shortenings(request);
   const [keys, turnStart] = [keysOf(request.unanswered), request.at("own")[0]?.key];
   const pair: Mend = { action: "pair calls and results" };
-  const reasoning: Mend = { action: "remove reasoning", before: request.entries.at(-1)?.key };
-  const words: Mend = { action: "keep only words", before: turnStart };
-  if (refusal === "reasoning") return [reasoning, pair, words];
+  const removeReasoning: Mend = { action: "remove reasoning", before: request.entries.at(-1)?.key };
+  const keepOnlyWords: Mend = { action: "keep only words", before: turnStart };
+  if (refusal === "reasoning") return [removeReasoning, pair, keepOnlyWords];
   if (refusal === "file") {
-    // A link can expire, and a deploy can bring a model that takes no files.
+    // Older files may be the cause too: a link can expire, and a deploy can bring a model that takes no files.
     const all = keysOf(request.entries);
-    const older: Mend[] = ownFileIsSuspect(request) ? [] : [{ action: "remove files", keys: all }];
-    return [{ action: "remove files", keys }, { action: "remove linked files", keys: all }, ...older];
+    const removeAllFiles: Mend[] = ownFileIsSuspect(request) ? [] : [{ action: "remove files", keys: all }];
+    return [{ action: "remove files", keys }, { action: "remove linked files", keys: all }, ...removeAllFiles];
   }
-  const latest: Mend = { action: "replace by a note", keys };
-  const everything: Mend = { action: "leave out", before: turnStart };
-  if (refusal === "filtered") return refusedBefore ? [latest, words, everything] : [latest];
-  return [pair, reasoning, { action: "remove files", keys }, latest, words, ...(refusedBefore ? [everything] : [])];
+  const replaceUnanswered: Mend = { action: "replace by a note", keys };
+  const dropEarlierTurns: Mend = { action: "leave out", before: turnStart };
+  if (refusal === "filtered")
+    return refusedBefore ? [replaceUnanswered, keepOnlyWords, dropEarlierTurns] : [replaceUnanswered];
+  return [
+    pair,
+    removeReasoning,
+    { action: "remove files", keys },
+    replaceUnanswered,
+    keepOnlyWords,
+    ...(refusedBefore ? [dropEarlierTurns] : []),
+  ];
 }
 
 function shortenings(request: ModelRequest): Mend[] {
   const total = sizeOf(request.entries);
-  const isOver = (share: number) => (entry: RequestEntry) => sizeOf([entry]) > Math.max(MIN_OVERSIZED, total * share);
+  const exceedsShare = (share: number) => (entry: RequestEntry) =>
+    sizeOf([entry]) > Math.max(MIN_OVERSIZED, total * share);
   const largestFirst = request.at("earlier", "later").sort((a, b) => sizeOf([b]) - sizeOf([a]));
   const oversized = largestFirst
-    .filter(isOver(1 / 4))
+    .filter(exceedsShare(1 / 4))
     .map(({ key }): Mend => ({ action: "replace by a note", keys: [key] }));
   if (ownMessageIsTooLong(request)) return oversized;
 
   const later = request.at("later");
-  const results = later.filter(({ message }) => message.type === "tool").filter(isOver(0));
+  const results = later.filter(({ message }) => message.type === "tool").filter(exceedsShare(0));
   const olderResults: Mend = { action: "replace by a note", keys: keysOf(firstHalf(results)) };
   const cut = cutOldestTurns(request);
   return [...oversized, ...(sizeOf(later) > total / 2 ? [olderResults, cut] : [cut, olderResults])];
@@ -85,7 +94,7 @@ export const ownMessageIsTooLong = (request: ModelRequest): boolean =>
 export const ownFileIsSuspect = (request: ModelRequest): boolean =>
   unansweredOwn(request).some(({ message }) => hasFile(message));
 
-/** What a later turn should try first, if this turn's own message may be what was refused. */
+/** Returns the mends that a later turn should try first, if this turn's own message may be what was refused. */
 export function mendsForLaterTurns(request: ModelRequest, refusal: Refusal): Mend[] {
   const keys = keysOf(unansweredOwn(request));
   if (refusal === "file") return ownFileIsSuspect(request) ? [{ action: "remove files", keys }] : [];

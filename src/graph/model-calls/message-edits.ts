@@ -3,7 +3,7 @@ import { isRecord } from "../../util/json.ts";
 
 /** Each function here returns a changed copy of a message, or the same object if there is nothing to change. */
 
-const BECAUSE = "because the model's provider refused it.]";
+const NOTE_ENDING = "because the model's provider refused it.]";
 
 export function edited<Message extends BaseMessage>(message: Message, changes: object): Message {
   const fields = Object.entries(message).filter(([key]) => !key.startsWith("lc_"));
@@ -27,7 +27,7 @@ export const hasFile = (message: BaseMessage): boolean => blocksOf(message).some
 
 function withoutBlocks(message: BaseMessage, isRefused: typeof isFile): BaseMessage {
   if (!blocksOf(message).some(isRefused)) return message;
-  const note = { type: "text", text: `[A file was removed here, ${BECAUSE}` };
+  const note = { type: "text", text: `[A file was removed here, ${NOTE_ENDING}` };
   return edited(message, { content: blocksOf(message).map((block) => (isRefused(block) ? note : block)) });
 }
 
@@ -36,7 +36,7 @@ export const withoutFiles = (message: BaseMessage): BaseMessage => withoutBlocks
 export const withoutLinkedFiles = (message: BaseMessage): BaseMessage => withoutBlocks(message, isLinkedFile);
 
 export function replacedByNote(message: BaseMessage): BaseMessage {
-  const note = `[${ToolMessage.isInstance(message) ? "The tool has run. Its result" : "A message"} was removed here, ${BECAUSE}`;
+  const note = `[${ToolMessage.isInstance(message) ? "The tool has run. Its result" : "A message"} was removed here, ${NOTE_ENDING}`;
   if (message.text === note) return message;
   return AIMessage.isInstance(message) ? plainReply(message, note) : withText(message, note);
 }
@@ -61,7 +61,7 @@ export function hasReasoning(message: BaseMessage): message is AIMessage {
 export const withoutReasoning = (message: BaseMessage): BaseMessage =>
   hasReasoning(message) ? plainReply(message) : message;
 
-/** Gives nothing for a tool's result, and for a reply that only called tools. */
+/** Keeps only a message's text. Returns undefined for a tool's result, and for a message that has no text. */
 export function wordsAlone(message: BaseMessage): BaseMessage | undefined {
   if (ToolMessage.isInstance(message) || !message.text) return undefined;
   if (!AIMessage.isInstance(message)) return withoutFiles(message);

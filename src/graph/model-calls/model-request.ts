@@ -17,7 +17,7 @@ export interface Mend {
   action: keyof typeof EDITS | "pair calls and results";
   /** The keys of the messages that it changes. */
   keys?: string[];
-  /** In place of `keys`: it changes all messages before the one with this key. */
+  /** If this is set in place of `keys`, the mend changes all messages before the one with this key. */
   before?: string;
 }
 
@@ -46,10 +46,13 @@ export class ModelRequest {
     this.#pairsCalls = pairsCalls;
   }
 
-  /** The turn starts at the message with the id `ownId`. Where the graph made its own, it starts at the last human one. */
+  /**
+   * The turn starts at the message with the id `ownId`. If the graph built its own messages and none has that id, the
+   * turn starts at the last human message.
+   */
   static of(messages: BaseMessage[], ownId: string): ModelRequest {
-    const known = messages.findIndex(({ id }) => id === ownId);
-    const turnStart = known >= 0 ? known : messages.findLastIndex(({ type }) => type === "human");
+    const ownIndex = messages.findIndex(({ id }) => id === ownId);
+    const turnStart = ownIndex >= 0 ? ownIndex : messages.findLastIndex(({ type }) => type === "human");
     const copies = new Map<string, number>();
     const entries = messages.map((message, index): RequestEntry => {
       const name = message.id ?? derivedUuid(message.content, (message as ToolMessage).tool_call_id);
@@ -84,8 +87,8 @@ export class ModelRequest {
     }
     const end = this.entries.findIndex(({ key }) => key === before);
     const entries = this.entries.flatMap((entry, index) => {
-      const isMeant = (index < end || keys.includes(entry.key)) && ["earlier", "later"].includes(entry.place);
-      const message = isMeant ? EDITS[action](entry.message) : entry.message;
+      const isTargeted = (index < end || keys.includes(entry.key)) && ["earlier", "later"].includes(entry.place);
+      const message = isTargeted ? EDITS[action](entry.message) : entry.message;
       return message === entry.message ? entry : message ? { ...entry, message } : [];
     });
     return isSameList(entries, this.entries) ? this : new ModelRequest(entries, this.#pairsCalls);

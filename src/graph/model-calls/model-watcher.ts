@@ -2,7 +2,10 @@ import { AIMessage } from "@langchain/core/messages";
 import type { ChatGeneration, LLMResult } from "@langchain/core/outputs";
 import { repairReply } from "./tool-calls.ts";
 
-/** Sees each model call of a run end. It repairs the reply before the graph gets it, and keeps the latest result. */
+/**
+ * Is told when each model call of a run ends. It repairs the reply before the graph gets it, and keeps the latest
+ * result.
+ */
 export class ModelWatcher {
   /** The latest call's reply or error. It is cleared when a tool starts. */
   last: { reply: AIMessage } | { error: unknown } | undefined;
@@ -18,12 +21,12 @@ export class ModelWatcher {
   ended({ generations }: LLMResult): AIMessage | undefined {
     const generation = generations[0]?.[0] as ChatGeneration | undefined;
     if (!AIMessage.isInstance(generation?.message)) return undefined;
-    repairReply(generation, (id) => this.#claim(id));
+    repairReply(generation, (id) => this.#claimId(id));
     this.last = { reply: generation.message };
     return generation.message;
   }
 
-  #claim(id: string): boolean {
+  #claimId(id: string): boolean {
     const free = !this.#claimedIds.has(id) && !this.#isStored(id);
     this.#claimedIds.add(id);
     return free;

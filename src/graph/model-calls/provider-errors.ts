@@ -30,8 +30,11 @@ const MESSAGE_PATH = /\b(messages|input|contents)[[.]\d/;
 
 const FILE = /(?<![a-z])(image|audio|video|pdf|document|media|mime(type)?|file)s?(?![a-z])/i;
 
-/** For a 500, whose text may be an error page or quote a reply that could not be parsed. */
-const MEDIUM = /^(?!.*(parse input|parsing tool))[^<]*\b(image|audio|video|pdf)/i;
+/**
+ * A 500 is matched more strictly than by `FILE`, because its text may be an HTML error page, or may quote a reply that
+ * could not be parsed.
+ */
+const FILE_IN_SERVER_ERROR = /^(?!.*(parse input|parsing tool))[^<]*\b(image|audio|video|pdf)/i;
 
 interface ClientError extends Error {
   status?: number;
@@ -42,7 +45,7 @@ interface ClientError extends Error {
   param?: unknown;
 }
 
-/** Gives nothing for an outage, a rate limit, or an error that is no provider's. */
+/** Returns undefined for an outage, a rate limit, or an error that did not come from a provider. */
 export function classifyProviderError(error: unknown): Refusal | OwnerProblem | undefined {
   if (!(error instanceof Error)) return undefined;
   const { name, message, code, param, ...client }: ClientError = error;
@@ -53,7 +56,7 @@ export function classifyProviderError(error: unknown): Refusal | OwnerProblem | 
   // With no status, the provider's client refused the request before sending it.
   if (status === undefined) return /unsupported|not supported/i.test(words) && FILE.test(words) ? "file" : undefined;
   // llama.cpp and Ollama refuse a file with a 500, and OpenAI an expired reasoning item with a 404.
-  if (status === 500) return MEDIUM.test(message) ? "file" : undefined;
+  if (status === 500) return FILE_IN_SERVER_ERROR.test(message) ? "file" : undefined;
   if (status === 404 && REASONING.test(words)) return "reasoning";
   if ([401, 402, 403, 404].includes(status)) return "setup";
   return [400, 415, 422].includes(status) ? classifyBadRequest(words, param) : undefined;

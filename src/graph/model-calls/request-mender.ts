@@ -16,7 +16,7 @@ interface MenderOptions {
   turn: TurnRequest;
   /** The id of the human message that this turn added. */
   ownMessageId: string;
-  /** False with `historyRepair: false`. */
+  /** This is false if the owner has set `historyRepair: false`. */
   enabled: boolean;
   remembered: RememberedMend[] | undefined;
 }
@@ -27,7 +27,10 @@ export class RequestMender {
   readonly #memory: RefusalMemory;
   /** The errors that a call ended on, each with the request as the graph made it. */
   readonly #failures = new WeakMap<object, ModelRequest>();
-  /** What to remember of refusals that were left to the graph, unless the same node then gets a reply. */
+  /**
+   * Holds, by node run, the mends for refusals that were thrown to the graph. They are remembered for later turns,
+   * unless the same node run then gets a reply.
+   */
   readonly #leftToGraph = new Map<string, RememberedMend[]>();
 
   constructor(options: MenderOptions) {
@@ -62,21 +65,23 @@ export class RequestMender {
 
   async #sendAndMend<Reply>(call: ModelCall<Reply>): Promise<Reply> {
     const handler = currentRefusalHandler();
-    // Most conversations remember nothing, and their requests are not looked at unless they are refused.
-    const start = this.#memory.mends.length > 0 ? this.#withProvenMends(call) : undefined;
-    const seen = handler?.hasPassed && handler.mendable;
-    if (seen && seen.callSite === callSiteOf(call)) return this.#mend(call, start ?? this.#requestOf(call), seen.error);
+    // Most conversations remember no mends, so their requests are examined only after a refusal.
+    const premended = this.#memory.mends.length > 0 ? this.#withProvenMends(call) : undefined;
+    const passedRefusal = handler?.hasPassed && handler.mendable;
+    if (passedRefusal && passedRefusal.callSite === callSiteOf(call))
+      return this.#mend(call, premended ?? this.#requestOf(call), passedRefusal.error);
     try {
-      const reply = await call.send(start?.messages ?? call.messages);
-      if (start) this.#memory.forget(this.#memory.suspected(start, callSiteOf(call)));
+      const reply = await call.send(premended?.messages ?? call.messages);
+      if (premended) this.#memory.forget(this.#memory.suspected(premended, callSiteOf(call)));
       return reply;
     } catch (error) {
-      const request = start ?? this.#requestOf(call);
+      const request = premended ?? this.#requestOf(call);
       const refusal = refusalOf(error, request);
-      // A model that wraps another passes on an error for which all has been tried.
+      // When one model wraps another, the inner call has already tried every mend for this error.
       if (!refusal || this.requestThatFailed(error)) throw error;
       const callSite = callSiteOf(call);
-      // A graph that has had its chance at this refusal in an earlier turn would only be stuck on it again.
+      // The graph's own middleware sees a refusal first. The request is mended at once only if there is no such
+      // middleware, if it has already left the refusal unhandled, or if a remembered mend shows that it recurs.
       if (!handler || handler.hasPassed || this.#memory.suspected(request, callSite, refusal).length > 0)
         return this.#mend(call, request, error);
       const mends = nextMends(request, refusal, false);
@@ -98,16 +103,20 @@ export class RequestMender {
     return mended;
   }
 
-  /** Adds one mend after another until the provider accepts the request. Throws the most telling refusal if it never does. */
+  /**
+   * Adds one mend after another until the provider accepts the request. If it never does, this throws the last refusal
+   * that named a cause, or else the first.
+   */
   async #mend<Reply>(call: ModelCall<Reply>, refused: ModelRequest, firstError: unknown): Promise<Reply> {
     const callSite = callSiteOf(call);
     let [request, error, refusal] = [refused, firstError, refusalOf(firstError, refused) ?? "unexplained"];
     const suspected = this.#memory.suspected(request, callSite, refusal);
-    const earlier: RememberedMend[] = [];
+    const triedMends: RememberedMend[] = [];
     const choose = (): RememberedMend[] =>
       nextMends(request, refusal, suspected.length > 0).map((mend) => ({ ...mend, refusal, callSite }));
     let mends = suspected.length > 0 ? suspected : choose();
-    // Pairing calls with results takes nothing away, so it stands in for a second try of the request as it was.
+    // After an unclear refusal, the request is first sent again unchanged. If pairing calls with results is the next
+    // mend, it takes the place of that retry, because it removes next to nothing.
     if (suspected.length === 0 && isUnclear(refusal) && mends[0]?.action !== "pair calls and results") mends = [];
     else if (mends.length === 0) return this.#giveUp(refused, error, refusal, callSite);
 
@@ -117,7 +126,7 @@ export class RequestMender {
       try {
         const reply = await call.send(request.messages);
         this.#memory.add(
-          [...earlier, ...mends.map((mend) => ({ ...mend, proven: isProof(mend, mends) }))].map((mend) => ({
+          [...triedMends, ...mends.map((mend) => ({ ...mend, proven: isProven(mend, mends) }))].map((mend) => ({
             ...mend,
             callSite,
           })),
@@ -127,8 +136,8 @@ export class RequestMender {
         const nextRefusal = refusalOf(next, request);
         if (!nextRefusal) throw next;
         if (nextRefusal !== "unexplained") [error, refusal] = [next, nextRefusal];
-        earlier.push(...mends.map((mend) => ({ ...mend, proven: false })));
-        // An error's words can mislead, so once their own mends are used up, the others are tried.
+        triedMends.push(...mends.map((mend) => ({ ...mend, proven: false })));
+        // An error's text can mislead, so the general mends are tried once those for its kind are used up.
         if (nextRefusal === "unexplained" && choose().length === 0) refusal = nextRefusal;
         mends = choose();
         if (mends.length === 0 || retries === MAX_RETRIES) return this.#giveUp(refused, error, refusal, callSite);
@@ -162,7 +171,7 @@ export class RequestMender {
 const isUnclear = (refusal: Refusal): boolean => refusal === "unexplained" || refusal === "bad reply";
 
 /** A mend may seem to help only because the trouble has passed, as for a link whose host was down for a moment. */
-function isProof(mend: RememberedMend, triedTogether: Mend[]): boolean {
+function isProven(mend: RememberedMend, triedTogether: Mend[]): boolean {
   if (triedTogether[0]?.action === "pair calls and results" && triedTogether.length <= 2) return true;
   return !isUnclear(mend.refusal) && triedTogether.every(({ action }) => action !== "remove linked files");
 }

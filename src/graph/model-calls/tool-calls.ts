@@ -6,29 +6,32 @@ import { cutOffBy, finishReasons } from "../outcome/finish-reason.ts";
 
 /** Keeps a model's tool calls to those that can be run, and that a provider will take back. */
 
-/** A call as the model made it, and the id that it goes on under. Without one, it is dropped. */
+/** A tool call as the model made it. `keptAs` is the id under which it is kept, and a call without one is dropped. */
 export interface CallDecision {
   id: string | undefined;
   name: string | undefined;
   keptAs?: string;
 }
 
-/** Nine letters and digits, the one form that every provider accepts. */
+/** Derives an id of nine letters and digits, because that is the one form that every provider accepts. */
 export const callIdFor = (...seed: unknown[]): string => derivedUuid(seed).replaceAll("-", "").slice(0, 9);
 
 const CALL_TYPES = ["function", "function_call", "tool_use", "tool_call", "tool_call_chunk", "invalid_tool_call"];
 
-/** A message holds its calls again in its provider's format, and that copy is what some clients send back. */
+/**
+ * Applies the decisions to the copies of the calls that a message holds in its provider's format, because some clients
+ * send those copies back.
+ */
 export function providerCopies(message: AIMessage, decisions: CallDecision[]): Partial<AIMessage> {
   const rewritten = <List>(list: List): List => {
     if (!Array.isArray(list)) return list;
-    const left = [...decisions];
+    const unmatched = [...decisions];
     return list.flatMap((entry) => {
       if (!isRecord(entry) || !(CALL_TYPES.includes(String(entry.type)) || "function" in entry)) return [entry];
       const field = "call_id" in entry ? "call_id" : "id";
       const name = isRecord(entry.function) ? entry.function.name : entry.name;
-      const at = left.findIndex((call) => (call.id || "") === (entry[field] || "") && call.name === name);
-      const keptAs = at < 0 ? undefined : left.splice(at, 1)[0]?.keptAs;
+      const at = unmatched.findIndex((call) => (call.id || "") === (entry[field] || "") && call.name === name);
+      const keptAs = at < 0 ? undefined : unmatched.splice(at, 1)[0]?.keptAs;
       return keptAs ? [{ ...entry, [field]: keptAs }] : [];
     }) as List;
   };
@@ -45,7 +48,7 @@ export function providerCopies(message: AIMessage, decisions: CallDecision[]): P
 
 type WrittenCall = Pick<CallDecision, "id" | "name"> & { args: unknown };
 
-/** From a stream, LangChain completes arguments that were cut short, so they are read again from the text. */
+/** LangChain completes streamed arguments that were cut short, which hides the cut, so they are parsed again here. */
 function writtenCalls(reply: AIMessage): WrittenCall[] {
   const { tool_calls: calls = [], invalid_tool_calls: invalid = [] } = reply;
   const chunks = (AIMessageChunk.isInstance(reply) && reply.tool_call_chunks) || [];
@@ -63,19 +66,19 @@ function writtenCalls(reply: AIMessage): WrittenCall[] {
  * invalid one, which nothing runs. An id that is empty or in use is replaced: a `ToolNode` skips a call
  * whose id has a result anywhere in the history, and a message replaces an earlier one with its id.
  */
-export function repairReply({ message, generationInfo }: ChatGeneration, claim: (id: string) => boolean): void {
+export function repairReply({ message, generationInfo }: ChatGeneration, claimId: (id: string) => boolean): void {
   if (!AIMessage.isInstance(message)) return;
   // For a stream, LangChain leaves the finish reason off the message.
   const [finish_reason] =
     finishReasons(message.response_metadata).length > 0 ? [] : finishReasons(generationInfo ?? {});
   if (finish_reason) message.response_metadata = { ...message.response_metadata, finish_reason };
-  if (message.id && !claim(message.id)) message._updateId(crypto.randomUUID());
+  if (message.id && !claimId(message.id)) message._updateId(crypto.randomUUID());
 
   const written = writtenCalls(message);
-  const cutOff = cutOffBy(message) && written.at(-1);
+  const cutOffCall = cutOffBy(message) && written.at(-1);
   const decisions = written.map((call) => {
-    if (call === cutOff || !call.name || !isRecord(call.args)) return { ...call, keptAs: undefined };
-    return { ...call, keptAs: call.id && claim(call.id) ? call.id : callIdFor(crypto.randomUUID()) };
+    if (call === cutOffCall || !call.name || !isRecord(call.args)) return { ...call, keptAs: undefined };
+    return { ...call, keptAs: call.id && claimId(call.id) ? call.id : callIdFor(crypto.randomUUID()) };
   });
   if (decisions.every(({ id, keptAs }) => id && keptAs === id) && !message.invalid_tool_calls?.length) return;
   Object.assign(message, providerCopies(message, decisions), {

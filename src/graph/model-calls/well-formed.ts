@@ -14,7 +14,7 @@ export const unfinishedResult = (reply: AIMessage, { id = "", name }: ToolCall):
 
 /**
  * A copy of a request's messages as providers demand them: each call has a valid name, an id of its own and
- * then its result, no result is without its call, and no reply is empty. A sound message stays the same object.
+ * then its result, no result is without its call, and no reply is empty. A valid message stays the same object.
  */
 export function wellFormed(messages: BaseMessage[]): BaseMessage[] {
   const usedIds = new Set<string>();
@@ -34,8 +34,11 @@ export function wellFormed(messages: BaseMessage[]): BaseMessage[] {
       if (!result) return unfinishedResult(message, call);
       return result.tool_call_id === call.id ? result : edited(result, { tool_call_id: call.id });
     });
-    const isSound = calls.every((call, position) => call === written[position]) && !isIncomplete(message);
-    return [isSound ? message : plainReply(message, message.text || (refusalIn(message) ?? ""), calls), ...answers];
+    const isWellFormed = calls.every((call, position) => call === written[position]) && !isIncomplete(message);
+    return [
+      isWellFormed ? message : plainReply(message, message.text || (refusalIn(message) ?? ""), calls),
+      ...answers,
+    ];
   });
 }
 

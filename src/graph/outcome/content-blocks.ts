@@ -16,7 +16,7 @@ const MEDIA = ["image", "audio", "video"] as const;
 
 function toBlock(part: Part): ContentBlock.Standard {
   if ("text" in part) return { type: "text", text: part.text };
-  // Models have no block for data, and as text no caller's data can pass for anything else.
+  // Models have no block for data. Sending it as text also keeps a caller's data from being read as another block.
   if ("data" in part) return { type: "text", text: JSON.stringify(part.data) };
   const mimeType = mediaTypeOf(part);
   return {
@@ -46,31 +46,32 @@ export function asMessages(stored: unknown): BaseMessage[] {
   });
 }
 
-const textIn = (...values: unknown[]): string | undefined =>
+const firstText = (...values: unknown[]): string | undefined =>
   values.find((value) => typeof value === "string" && value) as string | undefined;
 
-/** A file in a block of LangChain's, or of a provider's own format. */
+/** Reads the file in a content block, which may be in LangChain's format or in a provider's own. */
 function toFileParts(block: Record<string, unknown>): Part[] {
   if (![...MEDIA, "file", "image_url", "media"].includes(String(block.type)) && !block.inlineData) return [];
   // OpenAI, Google and Anthropic each put the content one level down.
   const inner = [block.image_url, block.inlineData, block.source].find(isRecord);
   const { data, base64, url, fileUri, image_url, mimeType, mime_type, media_type, metadata } = { ...block, ...inner };
-  const filename = isRecord(metadata) ? textIn(metadata.filename) : undefined;
-  const link = textIn(url, image_url, fileUri);
+  const filename = isRecord(metadata) ? firstText(metadata.filename) : undefined;
+  const link = firstText(url, image_url, fileUri);
   const [header, inlineType] = /^data:([^;,]*)[^,]*;base64,/.exec(link ?? "") ?? [];
-  const about = { mediaType: textIn(mimeType, mime_type, media_type, inlineType), filename };
+  const fileInfo = { mediaType: firstText(mimeType, mime_type, media_type, inlineType), filename };
   const bytes =
     data instanceof Uint8Array
       ? Buffer.from(data).toString("base64")
-      : textIn(data, base64, header && link?.slice(header.length));
-  return bytes ? [{ bytes, ...about }] : link ? [{ url: link, ...about }] : [];
+      : firstText(data, base64, header && link?.slice(header.length));
+  return bytes ? [{ bytes, ...fileInfo }] : link ? [{ url: link, ...fileInfo }] : [];
 }
 
 /** A message's whole text as the first part, then its files. Reasoning and tool calls are left out. */
 export function toParts(message: BaseMessage): Part[] {
   const { text, content } = message;
   const filesIn = (blocks: object[]): Part[] => blocks.flatMap((block) => toFileParts({ ...block }));
-  // LangChain's translation drops some forms, and adds what a provider keeps beside the content.
+  // LangChain's `contentBlocks` drops some forms of file, but adds those that a provider keeps outside the content. So
+  // the list with more files is used.
   const [own, translated] = [filesIn(typeof content === "string" ? [] : content), filesIn(message.contentBlocks)];
   return [...(text ? [{ text }] : []), ...(own.length >= translated.length ? own : translated)];
 }

@@ -1,4 +1,5 @@
 import { AIMessage, type BaseMessage, ToolMessage } from "@langchain/core/messages";
+import { textOf } from "../../protocol/parts.ts";
 import { isRecord } from "../../util/json.ts";
 import { isToolCallLimitResult } from "../upstream/sentences.ts";
 import { asMessages, toParts } from "./content-blocks.ts";
@@ -7,22 +8,22 @@ import { failedOutcome, type TaskOutcome, textOutcome } from "./outcome.ts";
 
 /** The outcome of a turn that wrote no structured response. */
 
-/** The messages that `now` has and `before` had not, from the turn's own input on. */
+/** Returns the messages in `now` that were not in `before`, starting with the turn's own input. */
 export function addedMessages(now: unknown, before: unknown): BaseMessage[] {
-  const earlier: unknown[] = Array.isArray(before) ? before : [];
+  const previousMessages: unknown[] = Array.isArray(before) ? before : [];
   const idOf = (message: unknown): unknown => (isRecord(message) ? message.id : undefined);
-  const known = new Set(earlier.map(idOf));
+  const previousIds = new Set(previousMessages.map(idOf));
   const entries: unknown[] = Array.isArray(now) ? now : [];
   // A reducer gives an id to an earlier message that had none, which then looks new.
-  const relabeled = (index: number): boolean => index < earlier.length && !idOf(earlier[index]);
+  const relabeled = (index: number): boolean => index < previousMessages.length && !idOf(previousMessages[index]);
   return asMessages(
     entries.filter((entry, index) =>
-      idOf(entry) ? !known.has(idOf(entry)) && !relabeled(index) : index >= earlier.length,
+      idOf(entry) ? !previousIds.has(idOf(entry)) && !relabeled(index) : index >= previousMessages.length,
     ),
   );
 }
 
-/** Nothing if the messages hold neither a model's reply nor a tool's result. */
+/** Returns undefined if the messages hold neither a model's reply nor a tool's result. */
 export function outcomeFromMessages(added: BaseMessage[]): TaskOutcome | undefined {
   const at = added.findLastIndex(AIMessage.isInstance);
   const results = added.slice(at + 1).filter(ToolMessage.isInstance);
@@ -36,11 +37,11 @@ export function outcomeFromMessages(added: BaseMessage[]): TaskOutcome | undefin
 /** The graph ended on its tools' results, as it does for `returnDirect` or at a limit on calls. */
 function outcomeFromResults(results: ToolMessage[]): TaskOutcome {
   const failed = results.find(({ status }) => status === "error");
-  // A tool's error is for the model and the log: it may quote anything.
+  // A tool's error may quote anything, so the caller is not shown its text.
   const reason = isToolCallLimitResult(failed?.text ?? "") ? "reached its limit on tool calls" : "had a tool fail";
   if (failed) return failedOutcome(`The agent ${reason}, and stopped before it had an answer.`);
   const parts = results.flatMap(toParts);
-  const text = parts.flatMap((part) => ("text" in part ? part.text : [])).join("\n");
+  const text = textOf(parts);
   return { state: "completed", parts: [...(text ? [{ text }] : []), ...parts.filter((part) => !("text" in part))] };
 }
 
@@ -48,10 +49,10 @@ function outcomeFromResults(results: ToolMessage[]): TaskOutcome {
 export function unusableReply(reply: AIMessage, tool?: string): TaskOutcome | undefined {
   const refusal = refusalIn(reply);
   if (refusal) return textOutcome("rejected", refusal);
-  const [broken] = reply.tool_calls?.length ? [] : (reply.invalid_tool_calls ?? []);
+  const [invalidCall] = reply.tool_calls?.length ? [] : (reply.invalid_tool_calls ?? []);
   const cutOff = cutOffBy(reply);
-  const call = `The model's call of the tool ${broken?.name}`;
-  if (broken)
+  const call = `The model's call of the tool ${invalidCall?.name}`;
+  if (invalidCall)
     return failedOutcome(`${call} ${cutOff ? `was cut off by ${cutOff}` : "could not be read"}, so it was not run.`);
   if (toParts(reply).some((part) => !("text" in part) || part.text.trim())) return undefined;
   if (cutOff) return failedOutcome(`The model's reply was cut off by ${cutOff} before it held an answer.`);
@@ -61,7 +62,7 @@ export function unusableReply(reply: AIMessage, tool?: string): TaskOutcome | un
   };
 }
 
-/** Says so, after the text, if a completed answer ends where a model's reply was cut off. */
+/** Adds a note after the text of a completed answer, if that text holds the end of a reply that was cut off. */
 export function markedIfCutOff(outcome: TaskOutcome, reply: AIMessage | undefined): TaskOutcome {
   const [first, ...rest] = outcome.parts;
   const cause = reply && cutOffBy(reply);

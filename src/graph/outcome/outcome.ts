@@ -16,7 +16,7 @@ export interface Outcome {
   status: keyof typeof STATES;
   /** The answer, the question, or what went wrong. */
   message: string;
-  /** Follows the text, for callers that take JSON. */
+  /** Is sent as a data part after the text, to callers that accept JSON. */
   data?: unknown;
   /** Answers a completed, blocking send with a bare Message in place of the Task. Joule cannot read one. */
   asMessage?: boolean;
@@ -34,7 +34,7 @@ export const OUTCOME_TOOL = "outcome";
  */
 export const outcomeSchema = z
   .object({
-    // First, so that the message is known to be the answer by the time that it streams.
+    // The status comes first, so that the streamer knows whether the message is an answer before the message starts.
     status: z
       .enum(["completed", "input_required", "auth_required", "rejected", "error"])
       .describe(
@@ -49,10 +49,10 @@ export const outcomeSchema = z
 export interface TaskOutcome {
   state: TaskState;
   parts: Part[];
-  /** For callers that take JSON. */
+  /** Is sent only to callers that accept JSON. */
   data?: unknown;
   asMessage?: boolean;
-  /** It failed only for want of words, which a task with artifacts can do without. */
+  /** The turn failed only because the model gave no answer. A task that has artifacts then completes anyway. */
   silent?: boolean;
 }
 
@@ -78,7 +78,7 @@ export function outcomeFromResponse(response: unknown): TaskOutcome {
   return { ...textOutcome(STATES[status], text || `The task is ${STATES[status]}; the agent gave no reason.`), data };
 }
 
-/** A completed task has an answer or an artifact, or else says that it has neither. */
+/** Makes sure that a completed task has an answer, an artifact, or a sentence that says that it has neither. */
 export function neverEmpty(outcome: TaskOutcome, hasArtifacts: boolean): TaskOutcome {
   const blank = outcome.state === "completed" && outcome.parts.every((part) => "text" in part && !part.text.trim());
   if (hasArtifacts && (blank || outcome.silent)) return { ...outcome, state: "completed", parts: [] };

@@ -22,7 +22,7 @@ export const toFieldLines = (value: unknown): string => lines(value).join("\n");
 /** Text that a Markdown renderer would change: its special characters, the starts of its blocks, and spaces that it folds. */
 const MARKDOWN = /[*`~<>[\]\\|&$#\t]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])|^(\s|[-+=:]|\d+[.)])| {2}/mu;
 
-/** Text that reads letter for letter, whether or not a client renders Markdown. */
+/** Puts text in a code fence if Markdown would change it, so that every client shows it letter for letter. */
 export function verbatim(text: string): string {
   if (!MARKDOWN.test(text)) return text;
   const longestRun = (text.match(/`+/g) ?? []).reduce((longest, run) => Math.max(longest, run.length), 2);

@@ -1,15 +1,15 @@
 const STRING = String.raw`"(?:[^"\\]|\\.)*"`;
 const SCALAR_FIELD = String.raw`\s*${STRING}\s*:\s*(?:${STRING}|[\w.+-]+)\s*,`;
 
-/** A JSON object up to the opening quote of its `message`, where a `status` of `completed` came before. */
+/** Matches a JSON object up to the opening quote of its `message`, if a `status` of `completed` comes before that. */
 const OPENING = new RegExp(
   String.raw`^\s*(?:\`\`\`(?:json)?\s*)?\{(?:${SCALAR_FIELD})*?\s*"status"\s*:\s*"completed"\s*,(?:${SCALAR_FIELD})*?\s*"message"\s*:\s*"`,
 );
 
-/** An opening is short. Past this length the text is something else, and is no longer looked at. */
+/** An outcome's opening is short, so a text that has not matched within this length is taken to be no outcome. */
 const MAX_OPENING = 1024;
 
-/** As much of a JSON string as is complete: no half of an escape. */
+/** Matches a JSON string's content up to its closing quote, or up to an escape that has not fully arrived. */
 const COMPLETE = /^(?:[^"\\]+|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*/;
 
 /** Picks the answer out of an outcome's JSON while a model is still writing it. */
@@ -17,7 +17,7 @@ export class AnswerParser {
   #phase: "opening" | "message" | "over" = "opening";
   #pending = "";
   /** The first half of a surrogate pair, which is no character until the second arrives. */
-  #half = "";
+  #highSurrogate = "";
 
   /** Takes the next piece of JSON, and returns the answer's next piece, which is often empty. */
   push(json: string): string {
@@ -37,8 +37,8 @@ export class AnswerParser {
     if (this.#pending.startsWith('"')) this.#phase = "over";
     // Some models put a real line break in a string.
     const escaped = complete.replace(/\p{Cc}/gu, (control) => JSON.stringify(control).slice(1, -1));
-    const text: string = this.#half + JSON.parse(`"${escaped}"`);
-    this.#half = /[\ud800-\udbff]$/.exec(text)?.[0] ?? "";
-    return text.slice(0, text.length - this.#half.length);
+    const text: string = this.#highSurrogate + JSON.parse(`"${escaped}"`);
+    this.#highSurrogate = /[\ud800-\udbff]$/.exec(text)?.[0] ?? "";
+    return text.slice(0, text.length - this.#highSurrogate.length);
   }
 }

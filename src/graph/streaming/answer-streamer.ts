@@ -21,15 +21,15 @@ export interface AnswerListener {
 /** Which of the top graph's model calls stream, beside those with `ANSWER_TAG`: all, those that write an outcome, or none. */
 export type StreamingMode = "tokens" | "outcomes" | "tagged" | "off";
 
-/** The start of a text that may still turn out to be JSON, and the start of one that is. */
+/** The first pattern matches a text that may still turn out to be JSON, and the second a text that starts as JSON. */
 const MAY_OPEN_JSON = /^\s*(\[\s*|`{1,3}|```j?s?o?n?\s*)?$/;
 const OPENS_JSON = /^\s*(\{|\[\s*[{"]|```json\s*\{)/;
 
 /** A model call that may be writing the answer. */
 interface Candidate {
-  /** Picks the answer out of JSON. There is none where the text is the answer as it stands. */
+  /** Picks the answer out of JSON. It is unset if the model's text is itself the answer. */
   parser?: AnswerParser;
-  /** The text so far, until it is known to be no JSON. */
+  /** The first tokens are held back here until they show whether the model is writing JSON. */
   heldText?: string;
   /** A parser for each call of a structured-output tool, by the call's index. */
   callParsers: Map<number | undefined, AnswerParser>;
@@ -41,7 +41,7 @@ export class AnswerStreamer {
   readonly #mode: StreamingMode;
   readonly #candidates = new Map<string, Candidate>();
   /** The run id of the model call that the streamed answer comes from. */
-  #speakingCall = "";
+  #streamingRunId = "";
 
   constructor(listener: AnswerListener, mode: StreamingMode) {
     this.#listener = listener;
@@ -85,8 +85,8 @@ export class AnswerStreamer {
       text += candidate.callParsers.get(index)?.push(args) ?? "";
     }
     // Of calls that run side by side, only the first that writes something is streamed.
-    if (!text || (this.#speakingCall !== runId && this.#candidates.has(this.#speakingCall))) return;
-    this.#listener.answer(text, this.#speakingCall !== runId);
-    this.#speakingCall = runId;
+    if (!text || (this.#streamingRunId !== runId && this.#candidates.has(this.#streamingRunId))) return;
+    this.#listener.answer(text, this.#streamingRunId !== runId);
+    this.#streamingRunId = runId;
   }
 }

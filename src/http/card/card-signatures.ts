@@ -3,7 +3,10 @@ import { FlattenedSign } from "jose";
 import type { SigningKey } from "../../auth/signing.ts";
 import { isRecord } from "../../util/json.ts";
 
-/** A verifier checks its own version's reading of a card, and accepts any one signature that fits. So there are two. */
+/**
+ * Signs the card as A2A 1.0 reads it and, if it has the older fields, again as 0.3 reads it. A verifier checks only its
+ * own version's reading, and accepts the card if any one signature fits.
+ */
 export async function cardSignatures(
   card: object,
   { privateJwk, publicJwk }: SigningKey,
@@ -13,8 +16,8 @@ export async function cardSignatures(
   const { signatures } = await generateAgentCardSignature(privateJwk, header)(card as AgentCard);
   if (!("url" in card)) return signatures;
   const payload = new TextEncoder().encode(canonical(asRead03(card)));
-  const older = await new FlattenedSign(payload).setProtectedHeader(header).sign(privateJwk);
-  return [...signatures, { protected: older.protected, signature: older.signature }];
+  const signature03 = await new FlattenedSign(payload).setProtectedHeader(header).sign(privateJwk);
+  return [...signatures, { protected: signature03.protected, signature: signature03.signature }];
 }
 
 const pick = (value: unknown, fields: string): Record<string, unknown> =>
@@ -37,7 +40,10 @@ function asRead03(card: object): object {
   };
 }
 
-/** As that SDK writes it: sorted, in ASCII, and without empty values. Empty itself if nothing is left. */
+/**
+ * Writes JSON as the Python SDK 0.3 does for signing: sorted, in ASCII, and without empty values. Returns an empty
+ * string if nothing is left.
+ */
 function canonical(value: unknown): string {
   if (value == null || value === "") return "";
   if (typeof value !== "object")

@@ -1,6 +1,5 @@
 import { cardSecurity } from "../../auth/card-security.ts";
-import type { Card, Skill } from "../../protocol/card.ts";
-import { DEFAULT_MODES } from "../../protocol/card.ts";
+import { type Card, DEFAULT_MODES, type Skill } from "../../protocol/card.ts";
 import type { DialectName } from "../../protocol/model.ts";
 import type { ServerContext } from "../request/context.ts";
 import { cardSignatures } from "./card-signatures.ts";
@@ -17,7 +16,7 @@ export async function agentCard(
   reader?: DialectName,
 ): Promise<object> {
   const extendedAgentCard = agent.extendedCard !== undefined;
-  // The specification wants at least one.
+  // The specification requires at least one skill.
   const skills: readonly Skill[] =
     card.skills.length > 0 ? card.skills : [{ id: "chat", name: card.name, description: card.description }];
   const document = {

@@ -8,20 +8,23 @@ import { agentCard } from "./card.ts";
 
 export const CARD_PATH = "/.well-known/agent-card.json";
 
-/** A card changes only with a deploy, which starts new isolates, so it has not changed since this. */
+/**
+ * A card changes only with a deploy, which starts new isolates, so the time at which this isolate first served it can
+ * be its Last-Modified.
+ */
 let firstServed: string | undefined;
 
 export async function serveCard(c: HttpContext, server: ServerContext): Promise<Response> {
   const card = await agentCard(server, server.card);
-  // Weak, because each signature of the same card is different.
+  // The ETag is weak and covers the key in place of the signatures, because signing again can give other bytes.
   const tag = `"${derivedUuid({ ...card, signatures: server.settings.signingKey?.publicJwk })}"`;
   firstServed ??= new Date().toUTCString();
   c.header("ETag", `W/${tag}`);
   c.header("Last-Modified", firstServed);
   c.header("Cache-Control", "public, max-age=300");
   c.header("Vary", "User-Agent", { append: true });
-  const known = c.req.header("If-None-Match") ?? "";
-  return known.includes(tag) || known === "*" ? c.body(null, 304) : c.json(card);
+  const ifNoneMatch = c.req.header("If-None-Match") ?? "";
+  return ifNoneMatch.includes(tag) || ifNoneMatch === "*" ? c.body(null, 304) : c.json(card);
 }
 
 /** A browser gets the chat page, and a program the card. */

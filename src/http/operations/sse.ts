@@ -8,19 +8,23 @@ export type EventProducer = (signal: AbortSignal) => AsyncIterable<object> | Ite
 
 export const eventText = (event: object): string => `data: ${jsonLine(event)}\n\n`;
 
-/** Server-sent events. `failure` makes the last event out of an error, whose own text never reaches the client. */
-export function eventStream(source: EventProducer, failure: (error: unknown) => object): Response {
+/**
+ * Responds with server-sent events. If the source throws, `errorEvent` makes the last event, so that the error's own
+ * text never reaches the client.
+ */
+export function eventStream(source: EventProducer, errorEvent: (error: unknown) => object): Response {
   const { readable, writable } = new IdentityTransformStream();
   const writer = writable.getWriter();
-  const left = new AbortController();
-  const write = (text: string): Promise<void> => writer.write(new TextEncoder().encode(text)).catch(() => left.abort());
+  const clientLeft = new AbortController();
+  const write = (text: string): Promise<void> =>
+    writer.write(new TextEncoder().encode(text)).catch(() => clientLeft.abort());
   const keepAlive = setInterval(() => void write(": keep-alive\n\n"), KEEP_ALIVE_MS);
 
   void (async () => {
     try {
-      for await (const event of source(left.signal)) await write(eventText(event));
+      for await (const event of source(clientLeft.signal)) await write(eventText(event));
     } catch (error) {
-      if (!left.signal.aborted) await write(eventText(failure(error)));
+      if (!clientLeft.signal.aborted) await write(eventText(errorEvent(error)));
     } finally {
       clearInterval(keepAlive);
       await writer.close().catch(() => {});

@@ -9,7 +9,10 @@ import type { EventProducer } from "./sse.ts";
 
 export const withAlias = (task: Task, alias: string | undefined): Task => ({ ...task, id: alias ?? task.id });
 
-/** The answer's last chunk is empty. A client that shows only whole things would take a full one for a second answer. */
+/**
+ * Makes the answer end with an empty chunk. A client that does not join chunks would show a last chunk with text as a
+ * second answer.
+ */
 function withEmptyLastChunk(update: TaskUpdate): TaskUpdate[] {
   if (!("artifact" in update) || update.artifact.artifactId !== ANSWER_ARTIFACT_ID || !update.lastChunk)
     return [update];

@@ -22,7 +22,7 @@ export async function readJson(request: Request, maxBytes: number): Promise<unkn
   return value;
 }
 
-/** JSON, or what curl sends when it is not told. */
+/** Matches JSON's media types, and the form type that curl sends by default. */
 const JSON_TYPE = /^\s*application\/((a2a\+)?json|x-www-form-urlencoded)\s*(;|$)/i;
 
 export function requireJsonType({ headers }: Request): void {
@@ -47,7 +47,10 @@ async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array
   return Buffer.concat(chunks);
 }
 
-/** What the bytes themselves show wins over the header, which tools often send whatever the file holds. */
+/**
+ * An encoding that the bytes themselves show wins over the header's charset, because tools often send the same header
+ * whatever the file holds.
+ */
 const encodingOf = (bytes: Uint8Array, contentType: string): string =>
   markedEncoding(bytes) ?? /;\s*charset\s*=\s*["']?([\w.:-]+)/i.exec(contentType)?.[1] ?? "utf-8";
 

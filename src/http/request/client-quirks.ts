@@ -3,13 +3,16 @@ import { pythonA2a } from "../../protocol/dialects/python-a2a.ts";
 import { isActive, type Message, type TaskEvent } from "../../protocol/model.ts";
 import { ANSWER_ARTIFACT_ID } from "../../protocol/view.ts";
 
-/** All that differs by client. Nothing behind `http/` knows of clients, and `npm run test:clients` runs each row's. */
+/**
+ * This file holds every workaround for a particular client, so that no code behind `http/` knows of clients. `npm run
+ * test:clients` runs the client of each row.
+ */
 
 export interface ClientQuirks {
   /** What a stream's last status carries of a completed task's answer. Default: the whole message. */
   closingMessage?: "none" | "as the artifact";
   hideProgress?: boolean;
-  /** A refusal of a 1.0 stream comes as an event, as it does before 1.0. */
+  /** A 1.0 stream's error is sent as an event of the stream, as it is in earlier versions. */
   errorsInStream?: boolean;
   /** The card's scopes are `[…]` in place of the specification's `{ list: […] }`. */
   bareScopes?: boolean;
@@ -24,7 +27,8 @@ const CLIENTS: [matches: (request: Request) => boolean, quirks: ClientQuirks][] 
   [userAgent(/^litellm\//), { closingMessage: "none", hideProgress: true }],
   // Microsoft Agent Framework 1.0.0b261112 shows both the artifact and the closing message.
   [userAgent(/agent-framework-python\//), { closingMessage: "none" }],
-  // With its user's own HTTP client it looks like Google ADK 2.17.1, which needs that message. It merges by id.
+  // When Agent Framework is given a custom HTTP client, it looks like Google ADK 2.17.1, which needs the closing
+  // message. Agent Framework merges by id, so that message gets the artifact's id.
   [
     (request) => userAgent(/^python-httpx\//)(request) && request.headers.get("A2A-Version") === "1.0",
     { closingMessage: "as the artifact" },
@@ -50,6 +54,6 @@ export function forClient(event: TaskEvent, { closingMessage, hideProgress }: Cl
   if (isActive(state) && hideProgress) return withMessage();
   if (state !== "completed" || !closingMessage) return event;
   if (closingMessage === "as the artifact") return withMessage({ ...message, messageId: ANSWER_ARTIFACT_ID });
-  // Metadata has no other way to travel.
+  // A message with metadata is kept with an empty text, because nothing else would carry that metadata.
   return withMessage(message.metadata && { ...message, parts: [{ text: "" }] });
 }

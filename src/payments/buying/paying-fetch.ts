@@ -17,7 +17,7 @@ import { type Purchase, Wallet } from "./wallet.ts";
 
 const PAID_ATTEMPTS = 7;
 
-/** As much as matters here of a JSON body, which may be an A2A message in either binding. */
+/** The fields that are read from a JSON body, which may be an A2A message in JSON-RPC or in REST. */
 interface RequestBody {
   jsonrpc?: string;
   method?: string;
@@ -48,7 +48,8 @@ export function payingFetch(
     const body = request.body && (await request.arrayBuffer());
     const bytes = Buffer.from(body ?? new ArrayBuffer(0));
     const json = (parseJson(bytes.toString()) ?? {}) as RequestBody;
-    // A redirect may lead a payment in band away from the host that asked for it.
+    // The host is checked again, because a redirect may send an in-band payment to another host than the one that asked
+    // for it.
     if ((json.params ?? json).message?.metadata?.[PAYLOAD]) wallet.policy.requireHost(request.url);
     const key = scope.nextKey(config, `pay ${request.method} ${request.url} ${digestOf(bytes, json)}`);
     const purchase = { scope, key, url: request.url, tool: scope.toolOf(config)?.name };
@@ -57,7 +58,7 @@ export function payingFetch(
 
   async function buy(purchase: Purchase, request: Request, body: ArrayBuffer | null): Promise<Response> {
     const sendPaid = async (signed: PaymentPayload): Promise<Response> => {
-      const response = await persistently(request.signal, () => {
+      const response = await sendWithRetries(request.signal, () => {
         // A redirect would take the authorisation to a host that the policy has not seen.
         const paid = new Request(request, { body, redirect: "manual" });
         paid.headers.set("PAYMENT-SIGNATURE", encodePaymentSignatureHeader(signed));
@@ -70,8 +71,8 @@ export function payingFetch(
 
     const cached = cachedResponse(purchase);
     if (cached) return cached;
-    const earlier = wallet.signedFor(purchase);
-    if (earlier) return sendPaid(earlier);
+    const alreadySigned = wallet.signedFor(purchase);
+    if (alreadySigned) return sendPaid(alreadySigned);
     const response = await send(new Request(request, { body }));
     if (response.status !== 402) return response;
     await response.body?.cancel();
@@ -83,8 +84,11 @@ export function payingFetch(
   return pay;
 }
 
-/** A seller that went down may already have the money. An authorisation pays only once, so it is safe to send again. */
-async function persistently(signal: AbortSignal, send: () => Promise<Response>): Promise<Response> {
+/**
+ * Retries after a network error or a 5xx, because the seller may already have the money. An authorisation pays only
+ * once, so it is safe to send again.
+ */
+async function sendWithRetries(signal: AbortSignal, send: () => Promise<Response>): Promise<Response> {
   for (let attempt = 1; attempt < PAID_ATTEMPTS; attempt++) {
     const response = await send().catch(() => signal.throwIfAborted());
     if (response && response.status < 500) return response;
@@ -94,7 +98,7 @@ async function persistently(signal: AbortSignal, send: () => Promise<Response>):
   return send();
 }
 
-/** A JSON-RPC client numbers its requests afresh each time, and the number does not make it another purchase. */
+/** Leaves out a JSON-RPC request's id, because a repeat of the same purchase may have another id. */
 function digestOf(bytes: Buffer, { jsonrpc, method, params }: RequestBody): string {
   return createHash("sha256")
     .update(jsonrpc ? JSON.stringify([method, params]) : bytes)
@@ -111,7 +115,7 @@ function inBand(wallet: Wallet, enabled: boolean): AutoAnswer {
     async review({ state, stamp, metadata = {} }, { url, key, config }) {
       const scope = TurnScope.of<TurnStorage>(config, "payingFetch");
       const tool = scope.toolOf(config)?.name;
-      const purchaseAt = (asked: string): Purchase => ({ scope, key: `${key} ${asked}`, url, tool });
+      const purchaseAt = (demandStamp: string): Purchase => ({ scope, key: `${key} ${demandStamp}`, url, tool });
       const receipts: unknown[] = [metadata[RECEIPTS] ?? []].flat();
       const last = scope.storage.taskRecords.get<{ stamp: string; receipts: number }>(`payments.last ${key}`);
       if (last) wallet.confirm(purchaseAt(last.stamp), receipts[last.receipts]);

@@ -1,7 +1,10 @@
 import { Buffer } from "node:buffer";
 import type { Purchase } from "./wallet.ts";
 
-/** What a payment bought. A node runs again after every pause, and most sellers deliver only once. */
+/**
+ * Stores the response that a payment bought, because a node runs again after every pause, and most sellers deliver only
+ * once.
+ */
 
 const MAX_BYTES = 4 * 1024 * 1024;
 
@@ -23,7 +26,7 @@ export async function cacheResponse({ scope, key }: Purchase, response: Response
   const chunks: Uint8Array[] = [];
   for (let size = 0, read = await reader?.read(); read?.value; read = await reader?.read()) {
     size += read.value.length;
-    // Canceling one of two copies only settles once the other has been read.
+    // The cancel is not awaited, because canceling a clone's body settles only once the original has been read.
     if (size > MAX_BYTES) return void reader?.cancel();
     chunks.push(read.value);
   }

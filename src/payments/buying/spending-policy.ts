@@ -13,7 +13,10 @@ interface Reservation {
   cap: string;
 }
 
-/** Counts an amount against a cap, once for each key. Nothing is awaited, so no other can get in between. */
+/**
+ * Counts an amount against a cap, once for each key. It awaits nothing, so no other reservation can come between the
+ * check and the write.
+ */
 function reserve({ records }: ObjectStorage, { key, amount, cap }: Reservation): boolean {
   if (records.get(`payments.reserved ${key}`)) return true;
   const total = BigInt(records.get<string>("payments.reserved") ?? 0) + BigInt(amount);
@@ -30,7 +33,7 @@ function release({ records }: ObjectStorage, { key, amount }: Reservation): void
 
 const reserveForDay = procedure<Reservation, boolean, ObjectStorage>("payments.reserve", reserve);
 
-const among = (allowed: string[] | undefined, value: string): boolean =>
+const isAllowed = (allowed: string[] | undefined, value: string): boolean =>
   (allowed ?? []).some((entry) => entry.trim().toLowerCase() === value.toLowerCase());
 
 /** What an agent may spend. */
@@ -49,11 +52,11 @@ export class SpendingPolicy {
 
   requireHost(url: string): string {
     const { hostname } = new URL(url);
-    if (among(this.#options.hosts, hostname)) return hostname;
+    if (isAllowed(this.#options.hosts, hostname)) return hostname;
     throw notPaid(`${hostname} is not among the hosts that may be paid`);
   }
 
-  /** The cheapest offer in a demand that may be paid. */
+  /** Returns the cheapest of a demand's offers that the policy allows, and throws if there is none. */
   choose(url: string, demand: unknown): PaymentRequirements {
     const { signer, networks, assets, maxPerCall = 0n } = this.#options;
     const hostname = this.requireHost(url);
@@ -61,7 +64,7 @@ export class SpendingPolicy {
     const [cheapest] = offers
       .filter(({ scheme, amount }) => scheme === "exact" && /^\d{1,78}$/.test(amount))
       .filter((offer) => "pay" in signer || (takesAuthorization(offer) && EVM_ADDRESS.test(offer.payTo)))
-      .filter(({ network, asset }) => among(networks, network) && among(assets, asset))
+      .filter(({ network, asset }) => isAllowed(networks, network) && isAllowed(assets, asset))
       .sort((a, b) => Number(BigInt(a.amount) - BigInt(b.amount)));
     if (!cheapest) throw notPaid(`${hostname} makes no exact x402 version 2 offer in an allowed asset and network`);
     if (BigInt(cheapest.amount) > maxPerCall)
@@ -73,7 +76,10 @@ export class SpendingPolicy {
     return this.#options.askAbove !== undefined && BigInt(amount) > this.#options.askAbove;
   }
 
-  /** What is signed counts for good, since a seller can settle it whatever it answers. */
+  /**
+   * A reservation is never given back once it is signed for, because a seller can settle the payment whatever it
+   * answers.
+   */
   async reserve(storage: TurnStorage, key: string, amount: string): Promise<void> {
     const { signer, maxPerConversation = 0n, maxPerDay = 0n } = this.#options;
     const inConversation = { key, amount, cap: String(maxPerConversation) };

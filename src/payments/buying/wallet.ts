@@ -19,7 +19,7 @@ export interface Purchase {
   tool?: string;
 }
 
-/** Signs for purchases within a policy. Only what it has signed is stored, and never the key. */
+/** Signs payments within a policy. It stores only what it has signed, and never the private key. */
 export class Wallet {
   readonly #options: PayingFetchOptions;
   readonly policy: SpendingPolicy;
@@ -35,15 +35,15 @@ export class Wallet {
   }
 
   async authorize(purchase: Purchase, demand: unknown): Promise<PaymentPayload> {
-    const earlier = this.signedFor(purchase);
-    if (earlier) return earlier;
+    const alreadySigned = this.signedFor(purchase);
+    if (alreadySigned) return alreadySigned;
     const { scope, key, url } = purchase;
     const { signer, maxValiditySeconds = VALIDITY_SECONDS } = this.#options;
     const accepted = this.policy.choose(url, demand);
-    if (this.policy.needsApproval(accepted)) approve(purchase, accepted);
+    if (this.policy.needsApproval(accepted)) requireApproval(purchase, accepted);
     await this.policy.reserve(scope.storage, `${key} ${accepted.amount}`, accepted.amount);
 
-    // The scheme signs for as long as it is asked to, even for years.
+    // The validity is capped, because x402's scheme signs for as long as the seller asks, even for years.
     const capped = { ...accepted, maxTimeoutSeconds: Math.min(accepted.maxTimeoutSeconds, maxValiditySeconds) };
     const payload =
       "pay" in signer
@@ -57,7 +57,10 @@ export class Wallet {
     return signed;
   }
 
-  /** Takes the seller's word for a settlement. Without it, the task's end records the purchase as unconfirmed. */
+  /**
+   * Records a purchase as spent if the seller's receipt says so. Without such a receipt, the purchase is recorded as
+   * unconfirmed when the task ends.
+   */
   confirm(purchase: Purchase, receipt: unknown): void {
     const signed = this.signedFor(purchase);
     if (!signed || !isRecord(receipt) || receipt.success !== true) return;
@@ -70,7 +73,7 @@ export class Wallet {
 }
 
 /** Returns once the user has said yes to exactly this offer. */
-function approve({ scope, key, url }: Purchase, { amount, asset, network, payTo }: PaymentRequirements): void {
+function requireApproval({ scope, key, url }: Purchase, { amount, asset, network, payTo }: PaymentRequirements): void {
   const { taskRecords } = scope.storage;
   const question = `payments.approval ${key} ${amount} ${network} ${asset} ${payTo}`;
   const consent = taskRecords.get<string>(question) ?? readConsent(String(scope.answerTo(question)?.value ?? ""));

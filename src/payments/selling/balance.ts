@@ -24,7 +24,7 @@ const TOTAL = "total";
 
 const totalOf = ({ records }: ObjectStorage): bigint => BigInt(records.get<string>(TOTAL) ?? 0);
 
-function add(storage: ObjectStorage, key: string, amount: bigint): void {
+function addOnce(storage: ObjectStorage, key: string, amount: bigint): void {
   if (storage.records.get(key)) return;
   storage.records.set(key, String(amount));
   storage.records.set(TOTAL, String(totalOf(storage) + amount));
@@ -35,25 +35,26 @@ const read = procedure<null, string, ObjectStorage>("payments.balance", (storage
 const move = procedure<{ deposit?: Movement; draw?: Movement }, boolean, ObjectStorage>(
   "payments.move",
   (storage, { deposit, draw }) => {
-    if (deposit) add(storage, `in ${deposit.id}`, BigInt(deposit.amount));
+    if (deposit) addOnce(storage, `in ${deposit.id}`, BigInt(deposit.amount));
     if (!draw) return false;
-    // A draw that was slow to arrive must not take what its charge's refund could no longer give back.
-    const open = !storage.records.get(`back ${draw.id}`);
-    if (open && totalOf(storage) >= BigInt(draw.amount)) add(storage, `out ${draw.id}`, -BigInt(draw.amount));
-    return open && storage.records.get(`out ${draw.id}`) !== undefined;
+    // A draw that arrives after its charge's refund is ignored, because nothing would give it back.
+    const notRefunded = !storage.records.get(`back ${draw.id}`);
+    if (notRefunded && totalOf(storage) >= BigInt(draw.amount))
+      addOnce(storage, `out ${draw.id}`, -BigInt(draw.amount));
+    return notRefunded && storage.records.get(`out ${draw.id}`) !== undefined;
   },
 );
 
 const refund = procedure<string, boolean, ObjectStorage>("payments.refund", (storage, id) => {
   const drawn = -BigInt(storage.records.get<string>(`out ${id}`) ?? 0);
-  add(storage, `back ${id}`, drawn);
+  addOnce(storage, `back ${id}`, drawn);
   return drawn > 0n;
 });
 
 export class Balance {
   readonly #account: SharedObject;
 
-  /** The anonymous caller is everyone, so its credit stays in the conversation that earned it. */
+  /** All anonymous callers share one id, so their balance is kept for each conversation separately. */
   constructor(env: Bindings, { callerId, contextId, network, asset }: BalanceOwner) {
     const scope = callerId === ANONYMOUS.id ? contextId : "";
     this.#account = sharedObjectAt(env, "balance", network, asset.toLowerCase(), callerId, scope);
@@ -63,12 +64,15 @@ export class Balance {
     return BigInt(await read.callIn(this.#account, null));
   }
 
-  /** Both at once, so that no other charge gets between them. Says whether the draw was covered. */
+  /**
+   * Deposits and draws in one call, so that no other charge can spend the deposit first. Returns whether the balance
+   * covered the draw.
+   */
   move(movements: { deposit?: Movement; draw?: Movement }): Promise<boolean> {
     return move.callIn(this.#account, movements);
   }
 
-  /** Says whether there was a draw to give back. */
+  /** Gives a charge's draw back, and returns whether there was one. */
   refund(chargeId: string): Promise<boolean> {
     return refund.callIn(this.#account, chargeId);
   }

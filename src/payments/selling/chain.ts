@@ -24,7 +24,7 @@ const TIMEOUT_MS = 10_000;
 /** The node will not answer this question, however often it is asked. */
 class NodeRefusal extends Error {}
 
-const unlessRefused = (error: unknown): undefined => {
+const ignoreRefusal = (error: unknown): undefined => {
   if (!(error instanceof NodeRefusal)) throw error;
 };
 
@@ -38,9 +38,9 @@ export async function statusOnChain(
 ): Promise<AuthorizationStatus> {
   const data = AUTHORIZATION_STATE + word(from).slice(2) + word(nonce).slice(2);
   const isUsed = async (block: string): Promise<boolean> =>
-    /1$/.test(await ask<string>(rpcUrl, "eth_call", { to: asset, data }, block));
+    /1$/.test(await callNode<string>(rpcUrl, "eth_call", { to: asset, data }, block));
   if (!(await isUsed("latest"))) return "unused";
-  const head = Number(await ask<string>(rpcUrl, "eth_blockNumber"));
+  const head = Number(await callNode<string>(rpcUrl, "eth_blockNumber"));
   const search = async (first: number, last: number): Promise<Log | undefined> => {
     const filter = {
       address: asset,
@@ -48,21 +48,21 @@ export async function statusOnChain(
       fromBlock: quantity(first),
       toBlock: quantity(last),
     };
-    return (await ask<Log[]>(rpcUrl, "eth_getLogs", filter)).at(-1);
+    return (await callNode<Log[]>(rpcUrl, "eth_getLogs", filter)).at(-1);
   };
-  const use =
-    (await searchPages(head, search).catch(unlessRefused)) ??
+  const nonceLog =
+    (await searchPages(head, search).catch(ignoreRefusal)) ??
     (await firstBlockWhere(head, (block) => isUsed(quantity(block)))
       .then((block) => search(block, block))
-      .catch(unlessRefused));
-  // As with no node, a used nonce is then all that there is to go by.
-  if (!use) return { transaction: "" };
+      .catch(ignoreRefusal));
+  // If the nonce's log cannot be found, the used nonce counts as a payment, as it does when no node is configured.
+  if (!nonceLog) return { transaction: "" };
   // The token logs the transfer straight after the nonce's use.
-  const { logs } = await ask<{ logs: Log[] }>(rpcUrl, "eth_getTransactionReceipt", use.transactionHash);
-  const next = logs.find(({ logIndex }) => Number(logIndex) === Number(use.logIndex) + 1);
+  const { logs } = await callNode<{ logs: Log[] }>(rpcUrl, "eth_getTransactionReceipt", nonceLog.transactionHash);
+  const next = logs.find(({ logIndex }) => Number(logIndex) === Number(nonceLog.logIndex) + 1);
   const found = next && [next.address, ...next.topics, next.data].join().toLowerCase();
   const paid = found === [asset.toLowerCase(), TRANSFER, word(from), word(to), word(value)].join();
-  return paid ? { transaction: use.transactionHash } : "spent elsewhere";
+  return paid ? { transaction: nonceLog.transactionHash } : "spent elsewhere";
 }
 
 async function searchPages(
@@ -76,15 +76,18 @@ async function searchPages(
   return undefined;
 }
 
-/** For a node that searches only a few blocks at once. It works back from the head, as old state may be pruned. */
+/**
+ * Finds the first block at which `holds` is true, for a node that searches the logs of only a few blocks at once. The
+ * search works back from the head, because the node may have pruned older state.
+ */
 async function firstBlockWhere(head: number, holds: (block: number) => Promise<boolean>): Promise<number> {
-  let [known, step] = [head, 1];
-  for (; known >= step && (await holds(known - step)); step *= 2) known -= step;
-  for (step /= 2; step >= 1; step /= 2) if (known >= step && (await holds(known - step))) known -= step;
-  return known;
+  let [earliest, step] = [head, 1];
+  for (; earliest >= step && (await holds(earliest - step)); step *= 2) earliest -= step;
+  for (step /= 2; step >= 1; step /= 2) if (earliest >= step && (await holds(earliest - step))) earliest -= step;
+  return earliest;
 }
 
-async function ask<Result>(rpcUrl: string, method: string, ...params: unknown[]): Promise<Result> {
+async function callNode<Result>(rpcUrl: string, method: string, ...params: unknown[]): Promise<Result> {
   const response = await fetch(rpcUrl, {
     method: "POST",
     headers: { "Content-Type": "application/json" },

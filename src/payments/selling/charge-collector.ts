@@ -11,7 +11,7 @@ import { reconcile, type Settlement, settle } from "./settlement.ts";
 const MAX_RECONCILE_WAIT_MS = 15_000;
 
 /** How far a charge has got. It outlives its task, as the job that closes it runs after the task's end. */
-interface Stored extends Charge, BalanceOwner {
+interface StoredCharge extends Charge, BalanceOwner {
   taskId: string;
   /** The latest payment that was offered for it. */
   payment?: Payment;
@@ -32,18 +32,20 @@ const closeAtEnd = procedure<string>("payments.close", async (storage, id, job) 
   await ChargeCollector.find(storage, id)?.close(job?.taskState);
 });
 
-/** Collects one charge. Each step is stored before it is taken and can be taken again, so a crash changes nothing. */
+/**
+ * Collects one charge. Each step is stored before it is taken and is safe to repeat, so it can resume after a crash.
+ */
 export class ChargeCollector {
   readonly #storage: ConversationStorage;
-  readonly #stored: Stored;
+  readonly #stored: StoredCharge;
 
-  private constructor(storage: ConversationStorage, stored: Stored) {
+  private constructor(storage: ConversationStorage, stored: StoredCharge) {
     this.#storage = storage;
     this.#stored = stored;
   }
 
   static find(storage: ConversationStorage, id: string): ChargeCollector | undefined {
-    const stored = storage.records.get<Stored>(`payments.charge ${id}`);
+    const stored = storage.records.get<StoredCharge>(`payments.charge ${id}`);
     return stored && new ChargeCollector(storage, stored);
   }
 
@@ -62,25 +64,27 @@ export class ChargeCollector {
     return this.#stored.stage === "closing" || this.#stored.stage === "closed";
   }
 
-  /** Whether a payment has been taken on already, in an earlier attempt. */
+  /** Whether an earlier attempt has already accepted this payment for the charge, and it was not refused since. */
   has(payment: Payment): boolean {
     return this.#stored.payment?.id === payment.id && settlementOf(this.#storage, payment.id)?.state !== "refused";
   }
 
-  /** Settles a payment that is verified and claimed, and keeps at it until its fate is known. */
+  /**
+   * Settles a payment that is verified and claimed. If the result is unclear, this keeps checking until it is known.
+   */
   async settle(payment: Payment, signal: AbortSignal): Promise<SettleResponse> {
     const pricing = pricingOf(this.#storage.env);
     let settlement = this.has(payment) ? settlementOf(this.#storage, payment.id) : undefined;
     if (!settlement) {
       this.#save({ payment });
-      this.#settled(payment, { state: "unknown" });
+      this.#saveSettlement(payment, { state: "unknown" });
       settlement = await settle(this.#storage.env, pricing, payment);
     }
     for (let wait = 250; settlement.state === "unknown"; wait = Math.min(wait * 2, MAX_RECONCILE_WAIT_MS)) {
       await scheduler.wait(wait, { signal });
       settlement = await reconcile(pricing, payment);
     }
-    this.#settled(payment, settlement);
+    this.#saveSettlement(payment, settlement);
     return settlement.receipt;
   }
 
@@ -89,7 +93,7 @@ export class ChargeCollector {
     const { id, price, stage } = this.#stored;
     if (stage !== "open") return !this.givenBack;
     if (!(await this.#balance.move({ deposit: this.#deposit, draw: { id, amount: price } }))) return false;
-    this.#record("charged");
+    this.#addLedgerRow("charged");
     this.#save({ stage: "funded" });
     return true;
   }
@@ -106,21 +110,22 @@ export class ChargeCollector {
   async close(state: TaskState | undefined): Promise<void> {
     const { id, stage, tool, payment } = this.#stored;
     const delivered = stage === "earned" && (tool !== undefined || (state !== "failed" && state !== "rejected"));
-    // Or a caller could take the work as it arrives, and cancel before its end.
-    const givenUp = stage === "started" && state === "canceled";
-    if (stage === "closed" || delivered || givenUp) return;
-    // First, because a turn that is over can store nothing, and so must move no money either.
+    // A tool that is canceled after it has started stays charged, or a caller could take its output as it arrives and
+    // cancel just before the end.
+    const canceledAfterStart = stage === "started" && state === "canceled";
+    if (stage === "closed" || delivered || canceledAfterStart) return;
+    // The stage is saved before any money moves. A turn that is over cannot store anything, so it stops here.
     this.#save({ stage: "closing" });
     if (payment && settlementOf(this.#storage, payment.id)?.state === "unknown") {
       const settlement = await reconcile(pricingOf(this.#storage.env), payment);
       if (settlement.state === "unknown") throw new Error(`The settlement of ${payment.id} is still unknown.`);
-      this.#settled(payment, settlement);
+      this.#saveSettlement(payment, settlement);
     }
     if (this.#deposit) await this.#balance.move({ deposit: this.#deposit });
     if (await this.#balance.refund(id)) {
-      // The draw may have come just before a crash, and so without its row.
-      this.#record("charged");
-      this.#record("credited");
+      // A crash just after the draw would have left it out of the ledger, so it is recorded again here.
+      this.#addLedgerRow("charged");
+      this.#addLedgerRow("credited");
     }
     this.#save({ stage: "closed" });
   }
@@ -136,22 +141,22 @@ export class ChargeCollector {
       : undefined;
   }
 
-  #settled({ id, requirements }: Payment, settlement: Settlement): void {
+  #saveSettlement({ id, requirements }: Payment, settlement: Settlement): void {
     this.#storage.records.set(settlementKey(id), settlement);
     if (settlement.state !== "paid" && settlement.state !== "lost") return;
     const { payer, transaction, amount: settled = "" } = settlement.receipt;
     // An offer of credits names neither an asset nor an amount.
     const { scheme, network, payTo, asset = scheme, amount = /^\d+$/.test(settled) ? settled : "0" } = requirements;
     const kind = settlement.state === "paid" ? "received" : "unconfirmed-in";
-    this.#record(kind, { id, amount, network, asset, payer, payTo, transaction });
+    this.#addLedgerRow(kind, { id, amount, network, asset, payer, payTo, transaction });
   }
 
-  #record(kind: LedgerEntry["kind"], details: Partial<LedgerEntry> = {}): void {
+  #addLedgerRow(kind: LedgerEntry["kind"], details: Partial<LedgerEntry> = {}): void {
     const { id, price: amount, network, asset, callerId: caller, contextId, taskId, tool } = this.#stored;
     addToLedger(this.#storage, { id, kind, amount, network, asset, caller, contextId, taskId, tool, ...details });
   }
 
-  #save(changes: Partial<Stored>): void {
+  #save(changes: Partial<StoredCharge>): void {
     this.#storage.records.set(`payments.charge ${this.#stored.id}`, Object.assign(this.#stored, changes));
   }
 }

@@ -31,7 +31,7 @@ export interface Payment extends Pick<PaymentPayload, "resource" | "extensions">
   id: string;
   /** x402's `payload`. */
   signed: Record<string, unknown>;
-  /** Ours, and never the payer's own account of what it accepted. */
+  /** The offer as this agent made it. The payer's own copy of what it accepted is never trusted. */
   requirements: Offer;
   /** What it adds to its caller's balance, in the agent's own asset. Default: the offer's amount. */
   worth?: string;
@@ -41,11 +41,11 @@ export interface Payment extends Pick<PaymentPayload, "resource" | "extensions">
 const idFor = (payload: object, { scheme, network }: { scheme: string; network: string }, messageKey: string): string =>
   paymentId(network, scheme === "exact" ? payload : [payload, messageKey]);
 
-/** The id under which a repeat's payment was taken, if it was. */
+/** Derives the id that a payment was taken under, so that a repeated message can be shown its receipt. */
 export const submittedId = ({ payload, accepted }: SubmittedPayment, network: string, messageKey: string): string =>
   idFor(payload, { scheme: accepted?.scheme ?? "exact", network: accepted?.network ?? network }, messageKey);
 
-/** Nothing if the payment fits no offer. */
+/** Returns undefined if the payment fits none of the offers. */
 export function matchPayment(
   sent: SubmittedPayment,
   { accepts, resource, extensions, worth }: Demand & { worth: string },
@@ -55,15 +55,16 @@ export function matchPayment(
   const authorization = readAuthorization(sent.payload);
   const fitting = accepts.filter((offer) => takesAuthorization(offer) === (authorization !== undefined));
 
-  // An authorisation's signature says what it is for, whatever stands beside it.
-  const requirements = fitting.find((offer) => agrees(offer, named)) ?? (authorization && fitting[0]);
+  // An authorisation's signature fixes its terms, so the first fitting offer is tried even if the buyer named none of
+  // them.
+  const requirements = fitting.find((offer) => namesOffer(offer, named)) ?? (authorization && fitting[0]);
   if (!requirements) return undefined;
   const id = idFor(sent.payload, requirements, messageKey);
   return { id, signed: authorization ?? sent.payload, requirements, worth, resource, extensions };
 }
 
-/** Whether the buyer names this scheme and network, and contradicts none of the offer's other texts. */
-function agrees({ scheme, network, ...rest }: Offer, named: z.infer<typeof terms>): boolean {
+/** Whether the buyer names this offer's scheme and network, and contradicts none of its other string fields. */
+function namesOffer({ scheme, network, ...rest }: Offer, named: z.infer<typeof terms>): boolean {
   if (named.scheme !== scheme || ![network, networkName(network) ?? network].includes(named.network ?? ""))
     return false;
   return Object.entries(rest).every(

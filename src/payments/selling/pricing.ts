@@ -17,7 +17,10 @@ export interface Charge {
   tool?: string;
 }
 
-/** Dollars as people write them, in the asset's units. A comma could mean two things, so it is refused. */
+/**
+ * Reads a variable in dollars, and returns it in the asset's smallest unit. A comma is refused, because it could
+ * separate either decimals or thousands.
+ */
 function dollars(variables: EnvReader, name: string, decimals: number): bigint | undefined {
   const text = variables.text(name)?.normalize("NFKC");
   if (text === undefined) return undefined;
@@ -37,9 +40,12 @@ export class Pricing {
   readonly toolPrices: Record<string, bigint>;
   readonly freeAnswers: number;
   readonly prepay: bigint;
-  readonly #adapt: (demand: PaymentRequired) => Demand | Promise<Demand>;
+  readonly #customizeDemand: (demand: PaymentRequired) => Demand | Promise<Demand>;
 
-  /** Nothing if the agent is free. Half of the settings are an error, so that it is never free by mistake. */
+  /**
+   * Returns undefined if the agent is free. An address without a price is an error, so that the agent is never free by
+   * mistake.
+   */
   static from(env: Bindings, options: PaymentsOptions<Bindings>): Pricing | undefined {
     const variables = new EnvReader(env);
     const priced = options.price !== undefined || options.toolPrices || variables.text("X402_PRICE");
@@ -64,7 +70,7 @@ export class Pricing {
       : required("X402_FACILITATOR_URL", /./, "a facilitator's URL", variables.url("X402_FACILITATOR_URL"));
     this.facilitator = () =>
       facilitator?.(env) ?? new HTTPFacilitatorClient({ url, timeoutMs: FACILITATOR_TIMEOUT_MS });
-    this.#adapt = (plain) => demand(plain, env);
+    this.#customizeDemand = (plain) => demand(plain, env);
     this.rpcUrl = variables.url("X402_RPC_URL");
     this.asset = knownAsset(this.network, variables.text("X402_ASSET")) ?? {
       asset: required("X402_ASSET", EVM_ADDRESS, "the address of USDC on this network"),
@@ -78,18 +84,18 @@ export class Pricing {
     this.toolPrices = options.toolPrices ?? {};
     this.freeAnswers = options.freeAnswers ?? 5;
     for (const amount of [this.price, this.prepay, ...Object.values(this.toolPrices)])
-      if (typeof amount !== "function") checked(amount);
+      if (typeof amount !== "function") requireWholeAmount(amount);
   }
 
   async priceOf(request: PricedRequest): Promise<string> {
-    return checked(typeof this.price === "function" ? await this.price(request) : this.price);
+    return requireWholeAmount(typeof this.price === "function" ? await this.price(request) : this.price);
   }
 
   #offer(price: string, caller: Caller): PaymentRequirements {
-    // Anonymous callers are all one caller, and would spend each other's balance.
-    const least = caller.id === ANONYMOUS.id ? 0n : this.prepay;
+    // Anonymous callers do not prepay, because they all share one id and could spend each other's balance.
+    const minimumPayment = caller.id === ANONYMOUS.id ? 0n : this.prepay;
     const { asset, name, version } = this.asset;
-    const amount = String(BigInt(price) > least ? price : least);
+    const amount = String(BigInt(price) > minimumPayment ? price : minimumPayment);
     return {
       scheme: "exact",
       network: this.network,
@@ -116,17 +122,17 @@ export class Pricing {
     const error = `${problem ?? "Payment is required."} ${description}, paid over x402 on ${this.network}.${prepaid}`;
     const resource = { url, description, mimeType: "application/json" };
     const worth = requirements.amount;
-    const demand = await this.#adapt({ x402Version: 2, error, resource, accepts: [requirements] });
+    const demand = await this.#customizeDemand({ x402Version: 2, error, resource, accepts: [requirements] });
     if (!demand?.accepts?.length)
       throw new SetupError("The demand option of payments must return a demand with an offer in accepts.");
-    // Under another scheme, one token may pay many demands.
+    // Only an `exact` offer is tied to its demand, because under another scheme one token may pay many demands.
     const accepts = demand.accepts.map((offer) =>
       demandId && offer.scheme === "exact" ? { ...offer, extra: { ...offer.extra, demand: demandId } } : offer,
     );
     return { ...demand, accepts, error: demand.error ?? error, worth };
   }
 
-  /** For the card and for /.well-known/x402.json. */
+  /** Returns the prices as they are published in the card and at /.well-known/x402.json. */
   priceList(): Record<string, unknown> {
     const { asset, decimals, symbol } = this.asset;
     return {
@@ -145,22 +151,22 @@ export class Pricing {
   }
 }
 
-function checked(amount: unknown): string {
+function requireWholeAmount(amount: unknown): string {
   if (/^\d+$/.test(String(amount))) return String(amount);
   throw new SetupError(
     "A price must be a whole number of the asset's smallest unit, such as 10000n for a cent of USDC.",
   );
 }
 
-let configured: ((env: Bindings) => Pricing | undefined) | undefined;
+let registeredPricing: ((env: Bindings) => Pricing | undefined) | undefined;
 
 /** A Worker has one agent, so tools and jobs find its terms here. */
 export function registerPricing(pricing: (env: Bindings) => Pricing | undefined): void {
-  configured = pricing;
+  registeredPricing = pricing;
 }
 
 export function pricingOf(env: Bindings): Pricing {
-  const pricing = configured?.(env);
+  const pricing = registeredPricing?.(env);
   if (pricing) return pricing;
   throw new SetupError("The agent has no prices. Add payments({ toolPrices }) to the plugins of defineAgent.");
 }

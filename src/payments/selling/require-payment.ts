@@ -45,7 +45,10 @@ const awaitSettlement = procedure<{ id: string; turnKey: string }, Settlement | 
   },
 );
 
-/** A refusal is followed at once by the turn's end, and may be an earlier turn's. */
+/**
+ * Only a paid settlement ends the wait early. A stored refusal may be an earlier turn's, and a new one ends the turn at
+ * once anyway.
+ */
 const isAccepted = (settlement: Settlement | undefined): boolean => settlement?.state === "paid";
 
 const unreadable = (): PaymentError =>
@@ -81,14 +84,16 @@ export async function requirePayment(pricing: Pricing, call: RequestContext, inc
 
   const { repeat, taskId, contextId = "" } = await incoming.preview();
   const bill = taskId === undefined ? undefined : await readBill.callIn(conversation, taskId);
-  // A message whose payment was refused is waiting in its task, and is no repeat when it brings another.
-  const unpaid = repeat && bill?.due !== undefined && !bill.due.tool && bill.held?.messageId === message.messageId;
-  if (unpaid) {
+  // A message whose payment was refused waits in its task. Sent again with another payment, it is a new turn and not a
+  // repeat.
+  const resendsUnpaidMessage =
+    repeat && bill?.due !== undefined && !bill.due.tool && bill.held?.messageId === message.messageId;
+  if (resendsUnpaidMessage) {
     turn.key = turn.fingerprint = derivedUuid(turn.key, bill.receipts.length);
     message.taskId = taskId;
   }
   const claimant = derivedUuid(caller.id, contextId, turn.key);
-  if (repeat && (!unpaid || (await incoming.preview()).repeat)) {
+  if (repeat && (!resendsUnpaidMessage || (await incoming.preview()).repeat)) {
     if (sent) await showReceipt(call, incoming, submittedId(sent, pricing.network, claimant));
     return;
   }
@@ -97,7 +102,7 @@ export async function requirePayment(pricing: Pricing, call: RequestContext, inc
   if ((demandIdOf(sent) ?? demandId) !== demandId)
     throw new PaymentError(409, "This payment was not taken: its demand is paid already, or belongs to another task.");
   const charge = await amountDue(pricing, bill, request);
-  if (!charge || (bill?.due && !unpaid && !sent && declinesToPay(request))) return;
+  if (!charge || (bill?.due && !resendsUnpaidMessage && !sent && declinesToPay(request))) return;
   const demand = async (reason?: string): Promise<PaymentError> => {
     const { worth: _, ...required } = await pricing.demand(charge, { caller, url, demandId, reason });
     const headers = { "PAYMENT-REQUIRED": encodePaymentRequiredHeader(required as PaymentRequired) };

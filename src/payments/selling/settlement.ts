@@ -16,7 +16,7 @@ import type { Pricing } from "./pricing.ts";
 /** How far the chain's clock may be behind ours. */
 const CLOCK_MARGIN_SECONDS = 60;
 
-/** The reasons that are given before a transfer is sent. After any other, the money may have moved. */
+/** A facilitator gives these reasons before it sends a transfer. After any other reason, the money may have moved. */
 const SURE_REFUSAL = new RegExp(
   [
     "insufficient",
@@ -42,7 +42,10 @@ function asRequest({ signed, requirements, resource, extensions }: Payment): [Pa
   return [{ x402Version: 2, resource, accepted, payload: signed, extensions }, accepted];
 }
 
-/** x402's client throws a facilitator's 4xx. By name, as a vendor's package may bring its own copy of the class. */
+/**
+ * x402's client throws a facilitator's 4xx as an error. It is recognised by its name, because a vendor's package may
+ * bring its own copy of the class.
+ */
 const isRefusal = (error: unknown): error is Partial<VerifyResponse & SettleResponse> =>
   isRecord(error) && /^(Verify|Settle)Error$/.test(String(error.name)) && Number(error.statusCode) < 500;
 
@@ -80,12 +83,12 @@ export async function verifyAndClaim(
   if (authorization && authorization.to.toLowerCase() !== payTo.toLowerCase()) return "recipient_mismatch";
   if (authorization && BigInt(authorization.value) !== BigInt(amount)) return "amount_mismatch";
   const reason = await verify(pricing, payment);
-  // A repeat that is a moment behind its first finds the nonce used, by itself.
+  // A repeat that arrives just after the original message finds the nonce used by that message, which is no refusal.
   if (reason) return NONCE_USED.test(reason) && (await nonce.claimed()) === claimant ? undefined : reason;
   return (await nonce.claim(claimant)) === claimant ? undefined : "nonce_already_used";
 }
 
-/** What the facilitator says, which is nothing if no answer comes. */
+/** Returns the facilitator's reply, or an empty object if none arrives. */
 async function askToSettle(pricing: Pricing, payment: Payment): Promise<Partial<SettleResponse>> {
   try {
     return await pricing.facilitator().settle(...asRequest(payment));
@@ -96,20 +99,27 @@ async function askToSettle(pricing: Pricing, payment: Payment): Promise<Partial<
   }
 }
 
-/** The first attempt. A nonce that is used by now was used by someone else, such as another agent with this address. */
+/**
+ * Makes the first attempt to settle. A nonce that is already used must have been used elsewhere, such as by another
+ * agent that is paid at the same address.
+ */
 export async function settle(env: Bindings, pricing: Pricing, payment: Payment): Promise<Settlement> {
   const reply = await askToSettle(pricing, payment);
   const { success, errorReason = "", transaction } = reply;
   if (success) {
     const replayed = await isReplay(env, payment, transaction);
-    return replayed ? ended("refused", payment, { errorReason: "nonce_already_used" }) : ended("paid", payment, reply);
+    return replayed
+      ? finalSettlement("refused", payment, { errorReason: "nonce_already_used" })
+      : finalSettlement("paid", payment, reply);
   }
-  if (NONCE_USED.test(errorReason) || SURE_REFUSAL.test(errorReason)) return ended("refused", payment, { errorReason });
+  if (NONCE_USED.test(errorReason) || SURE_REFUSAL.test(errorReason))
+    return finalSettlement("refused", payment, { errorReason });
   if (!/transaction_failed/.test(errorReason) || !transaction) return { state: "unknown" };
-  // This is also what the loser of a race for the nonce hears, so no other transaction counts.
+  // The loser of a race for the nonce also gets `transaction_failed`, so the payment counts only if the chain shows
+  // this very transaction.
   const status = await askNode(pricing, payment)?.catch(() => undefined);
-  if (typeof status === "object" && status.transaction === transaction) return ended("paid", payment, status);
-  return ended(status ? "refused" : "lost", payment, reply);
+  if (typeof status === "object" && status.transaction === transaction) return finalSettlement("paid", payment, status);
+  return finalSettlement(status ? "refused" : "lost", payment, reply);
 }
 
 /** A signed transaction can be wrapped in ways that change its hash, and a facilitator may confirm each of them. */
@@ -124,24 +134,24 @@ async function isReplay(env: Bindings, { id, signed, requirements }: Payment, tr
  */
 export async function reconcile(pricing: Pricing, payment: Payment): Promise<Settlement> {
   const authorization = readAuthorization(payment.signed)?.authorization;
-  // Nothing says that another kind of payment is safe to settle twice.
-  if (!authorization) return ended("lost", payment, { errorReason: "settlement_unconfirmed" });
+  // Only an EIP-3009 authorisation is known to be safe to settle twice.
+  if (!authorization) return finalSettlement("lost", payment, { errorReason: "settlement_unconfirmed" });
   const expired = Number(authorization.validBefore) + CLOCK_MARGIN_SECONDS < Date.now() / 1000;
-  const again = expired ? {} : await askToSettle(pricing, payment);
-  if (again.success) return ended("paid", payment, again);
+  const retryReply = expired ? {} : await askToSettle(pricing, payment);
+  if (retryReply.success) return finalSettlement("paid", payment, retryReply);
   try {
-    const status = await (askNode(pricing, payment) ?? askFacilitator(pricing, payment, again.errorReason));
-    if (typeof status === "object") return ended("paid", payment, status);
-    if (status === "spent elsewhere") return ended("refused", payment, { errorReason: "nonce_already_used" });
+    const status = await (askNode(pricing, payment) ?? askFacilitator(pricing, payment, retryReply.errorReason));
+    if (typeof status === "object") return finalSettlement("paid", payment, status);
+    if (status === "spent elsewhere") return finalSettlement("refused", payment, { errorReason: "nonce_already_used" });
     return expired
-      ? ended(status === "unused" ? "refused" : "lost", payment, { errorReason: "expired" })
+      ? finalSettlement(status === "unused" ? "refused" : "lost", payment, { errorReason: "expired" })
       : { state: "unknown" };
   } catch {
     return { state: "unknown" };
   }
 }
 
-/** Nothing if there is no node for this payment's network. */
+/** Returns undefined if no node is configured for the payment's network, or if the payment is no authorisation. */
 function askNode(
   { rpcUrl, network }: Pricing,
   { signed, requirements }: Payment,
@@ -151,7 +161,9 @@ function askNode(
   return statusOnChain(rpcUrl, String(requirements.asset), authorization);
 }
 
-/** A facilitator can only say that a nonce is used, and of an expired authorisation not even that. */
+/**
+ * A facilitator can only tell that a nonce is used, and it cannot tell even that once the authorisation has expired.
+ */
 async function askFacilitator(
   pricing: Pricing,
   payment: Payment,
@@ -161,7 +173,11 @@ async function askFacilitator(
   return used ? { transaction: "" } : "unclear";
 }
 
-function ended(state: FinalState, { signed, requirements }: Payment, reply: Partial<SettleResponse>): Settlement {
+function finalSettlement(
+  state: FinalState,
+  { signed, requirements }: Payment,
+  reply: Partial<SettleResponse>,
+): Settlement {
   const { errorReason, transaction = "", amount } = reply;
   const payer = readAuthorization(signed)?.authorization.from ?? reply.payer;
   return {

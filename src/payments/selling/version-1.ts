@@ -12,7 +12,10 @@ export function withVersion1Fields({ resource: { url, description = "", mimeType
   return accepts.map((offer) => ({ ...offer, maxAmountRequired: offer.amount, resource: url, description, mimeType }));
 }
 
-/** What a version 1 client looks for in the body of a 402. It throws on any offer that it cannot read. */
+/**
+ * Builds the body of a 402 for version 1 clients. They throw on any offer that they cannot read, so such offers are
+ * left out.
+ */
 export function version1Body(demand: Demand): object {
   const accepts = withVersion1Fields(demand).flatMap((offer) => {
     const network = takesAuthorization(offer) && networkName(offer.network);

@@ -15,7 +15,7 @@ import { EVM_ADDRESS } from "./x402.ts";
 
 /** One movement of money. */
 export interface LedgerRow {
-  /** The same however often the row is delivered. */
+  /** The id stays the same when a row is delivered again, so a receiver can drop duplicates. */
   id: string;
   time: string;
   /**
@@ -32,7 +32,7 @@ export interface LedgerRow {
   tool?: string;
   payer?: string;
   payTo?: string;
-  /** Empty where only the facilitator's word that the nonce is used confirmed it. */
+  /** The hash is empty if the only proof of the payment is that its nonce is used. */
   transaction?: string;
 }
 
@@ -40,7 +40,7 @@ export type LedgerEntry = Omit<LedgerRow, "time">;
 
 interface LedgerPage {
   rows: LedgerRow[];
-  /** Of the whole ledger. */
+  /** The totals cover the whole ledger, and not only this page. */
   totals: Pick<LedgerRow, "kind" | "network" | "asset" | "amount">[];
   /** The `after` of the next page, if there is one. */
   next?: number;
@@ -48,7 +48,7 @@ interface LedgerPage {
 
 const PAGE_SIZE = 100;
 
-/** About half a gigabyte, of the ten that an object can hold. */
+/** This many rows take about half a gigabyte, and a Durable Object can hold ten. */
 const VOLUME_ROWS = 1_000_000;
 
 /** The ledger is a series of objects. Each is filled before the next is begun. */
@@ -57,7 +57,7 @@ const volumeAt = (env: Bindings, number: number): SharedObject =>
 
 const countOf = ({ records }: ObjectStorage): number => records.get<number>("count") ?? 0;
 
-function plus(
+function addToTotals(
   totals: LedgerPage["totals"],
   { kind, network, asset: given, amount }: LedgerPage["totals"][number],
 ): LedgerPage["totals"] {
@@ -67,20 +67,20 @@ function plus(
   return [...totals.filter((other) => other !== total), { kind, network, asset, amount: sum }];
 }
 
-/** Returns the row that stands, which for a repeat is the first. */
+/** Appends a row and returns it. If the ledger already has a row with that id, that row is returned instead. */
 function append(storage: ObjectStorage, row: LedgerRow): LedgerRow {
   const { records } = storage;
-  const known = records.get<number>(`id ${row.id}`);
-  if (known) return records.get<LedgerRow>(`row ${known}`) ?? row;
+  const existingNumber = records.get<number>(`id ${row.id}`);
+  if (existingNumber) return records.get<LedgerRow>(`row ${existingNumber}`) ?? row;
   const number = countOf(storage) + 1;
-  records.set("totals", plus(records.get("totals") ?? [], row));
+  records.set("totals", addToTotals(records.get("totals") ?? [], row));
   records.set("count", number);
   records.set(`id ${row.id}`, number);
   records.set(`row ${number}`, row);
   return row;
 }
 
-// During a deploy, a conversation on the earlier release calls this one.
+// This procedure stays registered, because during a deploy a conversation on the earlier release still calls it.
 procedure("payments.append", append);
 
 const appendIfRoom = procedure<LedgerRow, LedgerRow | undefined, ObjectStorage>(
@@ -102,15 +102,15 @@ const page = procedure<number, LedgerPage & { count?: number }, ObjectStorage>("
 /** Rows are numbered through all volumes, and a page ends with its volume. */
 export async function readLedger(env: Bindings, after: number): Promise<LedgerPage> {
   const whole: LedgerPage = { rows: [], totals: [] };
-  for (let number = 0, before = 0; ; number++) {
-    const from = after >= before ? after - before : Number.MAX_SAFE_INTEGER;
+  for (let number = 0, earlierRows = 0; ; number++) {
+    const from = after >= earlierRows ? after - earlierRows : Number.MAX_SAFE_INTEGER;
     const { rows, totals, next, count = 0 } = await page.callIn(volumeAt(env, number), from);
     whole.rows.push(...rows);
-    whole.totals = totals.reduce(plus, whole.totals);
-    if (next) whole.next = before + next;
-    else if (after < before && count > 0) whole.next ??= before;
+    whole.totals = totals.reduce(addToTotals, whole.totals);
+    if (next) whole.next = earlierRows + next;
+    else if (after < earlierRows && count > 0) whole.next ??= earlierRows;
     if (count < VOLUME_ROWS) return whole;
-    before += count;
+    earlierRows += count;
   }
 }
 
@@ -137,7 +137,7 @@ const announce = procedure<LedgerRow>("payments.announce", async ({ env }, row) 
 let latestVolume = 0;
 
 const deliver = procedure<LedgerRow>("payments.record", async (storage, row) => {
-  // A conversation always starts at the same volume, so a row that it sends again meets its first copy.
+  // A conversation always starts at the same volume, so a row that it sends again is found there as a duplicate.
   let number = storage.records.get<number>("payments.volume");
   if (number === undefined) {
     number = latestVolume;
@@ -157,7 +157,7 @@ export const ledgerJob = (entry: LedgerEntry): Job =>
     { lane: "ledger", essential: true },
   );
 
-/** Sends a row to the ledger through the outbox, off the turn's path. */
+/** Sends a row to the ledger through the outbox, so that the turn does not wait for it. */
 export function addToLedger(storage: ConversationStorage, entry: LedgerEntry): void {
   storage.defer(ledgerJob(entry));
 }

@@ -46,7 +46,7 @@ export interface OfferSigner {
   pay(offer: PaymentRequirements, key: string): Promise<Record<string, unknown>>;
 }
 
-/** Nothing is paid that these do not allow. */
+/** A payment is made only if all of these limits allow it. */
 export interface PayingFetchOptions {
   signer: Signer | OfferSigner;
   /** Host names, such as `api.example.com`. */
@@ -57,9 +57,9 @@ export interface PayingFetchOptions {
   assets: string[];
   maxPerCall: bigint;
   maxPerConversation: bigint;
-  /** For this wallet across all conversations, by the UTC day. */
+  /** The most that this wallet may spend in a UTC day, across all conversations. */
   maxPerDay: bigint;
-  /** Above this, the user is asked first. */
+  /** The user is asked before any payment that is larger than this. */
   askAbove?: bigint;
   /** How long an authorisation may stay valid, whatever the seller asks for. Default: 600. */
   maxValiditySeconds?: number;

@@ -7,7 +7,7 @@ import type { Offer } from "./options.ts";
 
 /** The assets and signed payments of x402, as sellers and buyers both read them. */
 
-/** How long a payer has to be settled, which is also how long an unknown settlement can be tried again. */
+/** An authorisation stays valid for this long, which also limits how long an unclear settlement can be retried. */
 export const VALIDITY_SECONDS = 600;
 
 export const EVM_ADDRESS = /^0x[0-9a-fA-F]{40}$/;
@@ -32,7 +32,7 @@ export function formatAmount(amount: string, { decimals, symbol }: Pick<Asset, "
 const address = z.string().regex(EVM_ADDRESS);
 const digits = z.coerce.string().regex(/^\d{1,78}$/);
 
-/** Checked here, because a facilitator's flows differ in what they let through. */
+/** The payload's shape is checked here, because facilitators differ in what they let through. */
 const eip3009 = z.object({
   signature: z.string().regex(/^0x([0-9a-fA-F]{2}){1,4096}$/),
   authorization: z.object({

@@ -22,7 +22,7 @@ export const id: z.ZodType<string> = z
   .max(MAX_ID_LENGTH, `is longer than the limit of ${MAX_ID_LENGTH} characters`)
   .refine((text) => text.isWellFormed(), "is not valid Unicode");
 
-/** Passed through untouched: `z.record` would drop a key named __proto__. */
+/** Metadata is passed through untouched, because `z.record` would drop a key named __proto__. */
 export const metadata: z.ZodType<Metadata> = z.custom<Metadata>(isRecord, "must be a JSON object");
 
 export const ids: z.ZodType<string[]> = z
@@ -46,13 +46,13 @@ export const count = (min: number, max = 2 ** 31 - 1): z.ZodType<number> =>
 
 export const historyLength = optional(count(0));
 
-/** Either alphabet, padded or not, with or without line breaks. */
+/** Accepts standard or URL-safe base64, with or without padding and line breaks, and gives standard base64. */
 export const base64: z.ZodType<string> = z
   .string()
   .refine((text) => !/[^\w+/=\s-]|=\s*[^=\s]/.test(text), "must be base64")
   .transform((text) => {
     const standard = Buffer.from(text, "base64").toString("base64");
-    // The very same string, so that the file is not held twice.
+    // If nothing changed, the original string is returned, so that the file is not held in memory twice.
     return standard === text ? text : standard;
   });
 

@@ -5,14 +5,17 @@ import { id, optional, parts } from "./fields.ts";
 import { v01 } from "./v01.ts";
 import { part, role } from "./v03.ts";
 
-/** The `tasks/send` of the python-a2a package. Its `id` and `sessionId` are new on every attempt, and so say nothing. */
+/**
+ * The `tasks/send` of the python-a2a package. Its `id` and `sessionId` are ignored, because they are new on every
+ * attempt.
+ */
 
 const ids = { message_id: optional(id), conversation_id: optional(id) };
 
 const message = z.union(
   [
     z.object({ role, content: part, ...ids }).transform(({ content, ...rest }) => ({ ...rest, parts: [content] })),
-    // In its "Google compatible" mode.
+    // python-a2a sends this form in its "Google compatible" mode.
     z
       .object({ role, parts: parts(part), metadata: optional(z.object(ids)) })
       .transform(({ metadata, ...rest }) => ({ ...rest, ...metadata })),
@@ -29,9 +32,10 @@ export const pythonA2a: Dialect = {
       blocking: true,
     })),
   },
-  // It shows the last artifact, and sends again if there is none, so a question or a failure is one too.
+  // python-a2a shows the last artifact, and sends the message again if there is none. So a question or a failure is
+  // returned as an artifact too.
   reply(reply) {
-    const said = "status" in reply && reply.status.message;
-    return v01.reply(said ? { ...reply, artifacts: [answerArtifact(said.parts)] } : reply);
+    const statusMessage = "status" in reply && reply.status.message;
+    return v01.reply(statusMessage ? { ...reply, artifacts: [answerArtifact(statusMessage.parts)] } : reply);
   },
 };
