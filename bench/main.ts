@@ -14,7 +14,7 @@ if (unknown) {
 
 await Promise.all([
   bundle("bench-currency", "src/worker.ts"),
-  ...["floor", "stepped", "stock", "remembering", "ours", "counted"].map((name) =>
+  ...["floor", "stepped", "stock", "remembering", "ours", "counted", "waiting"].map((name) =>
     bundle(`bench-${name}`, `bench/workers/${name}.ts`),
   ),
 ]);

@@ -178,6 +178,21 @@ export const measures = {
     return `an image of 9.8 MB: ${one}; a text after 16 of 4 MB, ${taken} of them taken: ${many}, and ${await during("many")} after a restart`;
   },
 
+  async waiting(start) {
+    const [waiting] = await start("waiting");
+    const suspend = async () => {
+      const reply = await (await waiting.post("SendMessage")).text();
+      if (!reply.includes("is waiting for")) throw new Error(`A task did not wait: ${reply.slice(0, 500)}`);
+    };
+    const heapAfter = async (tasks) => {
+      await Promise.all(Array.from({ length: 4 }, () => repeat(tasks / 4, suspend)));
+      // Long enough for workerd to evict idle objects.
+      await sleep(30_000);
+      return mb(await waiting.liveBytes());
+    };
+    return `the heap is ${await heapAfter(1000)} with 1,000 waiting tasks, and ${await heapAfter(9000)} with 10,000`;
+  },
+
   async pages(start) {
     const [ours] = await start("ours");
     const file = { raw: `iVBORw0K${"A".repeat(1.5e6)}`, mediaType: "image/png" };

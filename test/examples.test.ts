@@ -4,6 +4,7 @@ import { outcomeOf, textOf } from "./support/client.ts";
 import { frankfurter } from "./support/frankfurter.ts";
 import { eventually } from "./support/probe.ts";
 import { stockAgent } from "./support/stock-agent.ts";
+import { webhook } from "./support/webhook.ts";
 import { startWorker, via } from "./support/worker.ts";
 
 const start = async (name, options) =>
@@ -59,6 +60,34 @@ test("the nightly example starts one task a day from its Cron Trigger", async ()
       [1, 2].map((n) => `Done: Write the report for 2026-03-0${n}.`),
     );
   });
+});
+
+test("a purchase is approved by someone else, ordered once, and lapses after a reminder", async () => {
+  const hooks = webhook();
+  const [orders, notices] = [hooks.endpoint(), hooks.endpoint()];
+  const vars = { API_KEYS: "ada:ada-key,max:max-key", MANAGERS: "key:max", REMIND_AFTER_MS: "4000" };
+  const agent = await start("purchase-request", {
+    vars: { ...vars, ORDERS_URL: orders.url, NOTICES_URL: notices.url },
+    hosts: { "hooks.test": hooks },
+  });
+  const [ada, max] = ["ada", "max"].map((name) => agent.with({ "x-api-key": `${name}-key` }));
+  const approve = async (who, { id }) => (await who.fetch(`/requests/${id}/approve`, { method: "POST" })).status;
+  const request = async (who, text) => {
+    const task = await who.submit(text);
+    await eventually(async () => expect(textOf(await who.get(task.id))).toBe("Waiting for a manager's approval."));
+    return task;
+  };
+  const [monitors, chair] = [await request(ada, "Two monitors for 600 EUR"), await request(max, "A chair for 9000 €")];
+  expect(textOf(await ada.send("A desk for 500 EUR"))).toBe("The budget has only 400 EUR left.");
+  expect([await approve(ada, monitors), await approve(max, chair)]).toEqual([403, 403]);
+  expect([await approve(max, monitors), await approve(max, monitors)]).toEqual([200, 200]);
+  expect(textOf(await ada.settled(monitors.id))).toBe("Ordered: Two monitors. max approved it.");
+  expect(textOf(await max.settled(chair.id))).toBe("No manager answered in time.");
+  expect(orders.all().map(({ body }) => body)).toEqual([
+    { item: "Two monitors", euros: 600, requester: { mail: "ada" } },
+  ]);
+  await eventually(() => expect(notices.all().filter(({ body }) => body.to)).toHaveLength(3));
+  expect(notices.all().filter(({ body }) => body.reminder === chair.id)).toHaveLength(1);
 });
 
 test("a remote agent's card is fetched once, for all conversations", async () => {

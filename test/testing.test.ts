@@ -1,6 +1,6 @@
 import { AIMessage } from "@langchain/core/messages";
 import { MessagesAnnotation, START, StateGraph } from "@langchain/langgraph";
-import { getTurn, sleep } from "langgraph-a2a-worker";
+import { getTurn, sleep, waitFor } from "langgraph-a2a-worker";
 import { testTurn } from "langgraph-a2a-worker/testing";
 import { expect, test } from "vitest";
 
@@ -10,7 +10,9 @@ const graph = new StateGraph(MessagesAnnotation)
     turn.progress("Greeting");
     for (const text of ["a", "b"]) turn.artifact({ artifactId: "letters", parts: [{ text }], append: true });
     await sleep(86_400_000);
-    return { messages: [new AIMessage(`Hello, ${turn.caller.name}`)] };
+    return {
+      messages: [new AIMessage(`${(await waitFor("greeting")) ?? "Hello"}, ${turn.callerContext ?? turn.caller.name}`)],
+    };
   })
   .addEdge(START, "greet")
   .compile();
@@ -21,6 +23,10 @@ test("testTurn runs a graph in Node, and collects what it reports", async () => 
   const { config, progress, artifacts } = testTurn({ caller: "key:ada" });
   expect([await answer(config), progress]).toEqual(["Hello, ada", ["Greeting"]]);
   expect(artifacts).toEqual([{ artifactId: "letters", parts: [{ text: "a" }, { text: "b" }] }]);
+});
+
+test("testTurn gives a graph its signals and its caller's context", async () => {
+  expect(await answer(testTurn({ callerContext: "Ada", signals: { greeting: "Hi" } }).config)).toBe("Hi, Ada");
 });
 
 test("with no turn, the caller is anonymous", async () => {

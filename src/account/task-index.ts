@@ -7,6 +7,7 @@ import type { RpcClient } from "../rpc/rpc.ts";
 import { accountAt } from "../rpc/rpc.ts";
 import type { Database } from "../sqlite/database.ts";
 import { newestTasks, type TaskPage, toPage } from "../sqlite/task-pages.ts";
+import { markErased, predatesErasure } from "./deletion.ts";
 import { TaskCounts } from "./task-counts.ts";
 
 export type IndexEntry = Pick<TaskRecord, "id" | "state" | "updatedAt">;
@@ -23,7 +24,12 @@ type RemoteShard = RpcClient<TaskIndex>;
 export const taskIndexAt = (env: Bindings, callerId: string, path = ""): RemoteShard =>
   accountAt(env, "tasks", callerId, ...(path ? [path] : []));
 
+/** What a shard gives in place of a path to a conversation that must delete itself. */
+export const CALLER_ERASED = "erased";
+
 const CHILDREN = 4;
+
+const ADDRESSES_PER_PAGE = 20;
 
 /** Most callers never fill the root, and a page from it is one request. */
 const ROOT_TASKS = 500;
@@ -53,11 +59,12 @@ export class TaskIndex {
   }
 
   /** Takes one conversation's entries, and returns the path at which they are. Earlier releases name no shard. */
-  async indexTasks(entries: IndexEntry[], shard?: Shard): Promise<string | undefined> {
+  async indexTasks(entries: IndexEntry[], shard?: Shard, createdAt?: number): Promise<string | undefined> {
+    if (predatesErasure(this.#db, createdAt)) return CALLER_ERASED;
     const address = taskAddress(entries[0]?.id ?? "") ?? "";
     const child = this.#childFor(address);
     if (child && this.#tasksOf(address, 1).length === 0)
-      return (await this.#reach(child).indexTasks(entries, child)) ?? child.path;
+      return (await this.#reach(child).indexTasks(entries, child, createdAt)) ?? child.path;
     const grown = this.#db.transaction(() => entries.filter((entry) => this.#put(entry)).length > 0);
     const capacity = shard?.path ? SHARD_TASKS : ROOT_TASKS;
     if (shard && !child && (this.#isBusy() || (grown && this.#count(TASK_STATES, 0) >= capacity)))
@@ -72,12 +79,29 @@ export class TaskIndex {
     if (child) await this.#reach(child).forgetTasks(address);
   }
 
-  async listTasks(filter: TaskFilter): Promise<TaskPage> {
+  markErased(time: number): void {
+    markErased(this.#db, time);
+  }
+
+  /** The addresses of the next few conversations in this shard alone. */
+  addressesAfter(address: string): string[] {
+    const addresses = [address];
+    while (addresses.length <= ADDRESSES_PER_PAGE) {
+      const [next] = this.#db.select<IndexEntry>(`${SELECT} WHERE id > ? ORDER BY id LIMIT 1`, `${addresses.at(-1)}.`);
+      if (!next) break;
+      addresses.push(taskAddress(next.id) ?? next.id);
+    }
+    return addresses.slice(1);
+  }
+
+  childPaths(): string[] {
     const split = this.#db.get<Shard>("split");
-    const children = Array.from({ length: split ? CHILDREN : 0 }, (_, digit) =>
-      this.#reach({ callerId: split?.callerId ?? "", path: `${split?.path}${digit}` }).listTasks(filter),
-    );
-    const pages = await Promise.all(children);
+    return Array.from({ length: split ? CHILDREN : 0 }, (_, digit) => `${split?.path}${digit}`);
+  }
+
+  async listTasks(filter: TaskFilter): Promise<TaskPage> {
+    const callerId = this.#db.get<Shard>("split")?.callerId ?? "";
+    const pages = await Promise.all(this.childPaths().map((path) => this.#reach({ callerId, path }).listTasks(filter)));
     const states = filter.state ? [filter.state] : TASK_STATES;
     const own = newestTasks(this.#db, filter, states);
     const total = pages.reduce((sum, page) => sum + page.total, this.#count(states, filter.updatedSince ?? 0));

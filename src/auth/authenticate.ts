@@ -17,7 +17,7 @@ export interface Identity {
   caller: Caller;
   /** The claims of the verified JWT. They are empty for a caller who came in another way. */
   claims: Claims;
-  /** The verified JWT, if that is how the caller came in. */
+  /** The verified JWT, or the Bearer token of a request that the `authenticate` option accepted. */
   token?: string;
 }
 
@@ -25,11 +25,11 @@ type Custom = (request: Request) => string | null | undefined | Promise<string |
 
 export async function authenticate(request: Request, settings: AuthSettings, custom?: Custom): Promise<Identity> {
   const { allowAnonymous, apiKeys, jwtVerifier } = settings;
-  const name = custom && (await askCustom(custom, request));
-  if (name) return { caller: { id: `custom:${name}`, name }, claims: {} };
+  const bearer = /^Bearer\s+(\S+)$/i.exec(request.headers.get("authorization") ?? "")?.[1];
+  const name = custom && (await askOwner("authenticate", async () => checkedName(await custom(request))));
+  if (name) return { caller: { id: `custom:${name}`, name }, claims: {}, token: bearer };
 
   const key = request.headers.get("x-api-key");
-  const bearer = /^Bearer\s+(\S+)$/i.exec(request.headers.get("authorization") ?? "")?.[1];
   const keyHolder = [key, bearer].map((given) => (given ? apiKeys?.findCaller(given) : undefined)).find(Boolean);
   if (keyHolder) return { caller: keyHolder, claims: {} };
   if (jwtVerifier && bearer) return { ...(await jwtVerifier.verify(bearer)), token: bearer };
@@ -50,16 +50,20 @@ export async function authenticate(request: Request, settings: AuthSettings, cus
   );
 }
 
-async function askCustom(custom: Custom, request: Request): Promise<string | undefined> {
+function checkedName(name: unknown): string | undefined {
+  if (!name || typeof name === "string") return (name as string) || undefined;
+  // Taken as a name, `true` or an object would make every caller the same one.
+  throw new TypeError("The authenticate option must return the caller's name as a string.");
+}
+
+/** Runs one of the owner's functions on a request. It may refuse the caller with an `HTTPException` of 401 or 403. */
+export async function askOwner<Result>(option: string, ask: () => Promise<Result>): Promise<Result> {
   try {
-    const name = await custom(request);
-    if (!name || typeof name === "string") return name || undefined;
-    // Taken as a name, `true` or an object would make every caller the same one.
-    throw new TypeError("The authenticate option must return the caller's name as a string.");
+    return await ask();
   } catch (error) {
     if (error instanceof HTTPException && error.status === 401) throw unauthenticated(error.message, "invalid_token");
     if (error instanceof HTTPException && error.status === 403) throw forbidden(error.message);
-    log("error", "authenticate failed", { cause: describeError(error) });
+    log("error", `${option} failed`, { cause: describeError(error) });
     throw new ProtocolError("UNAVAILABLE", "The agent could not check the credential. Try again shortly.");
   }
 }

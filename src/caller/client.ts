@@ -4,12 +4,15 @@ import { fromPortable } from "../checkpoint/portable.ts";
 import { type AgentConfig, storeIndexOf } from "../config/resolve-options.ts";
 import type { Wait } from "../conversation/conversation.ts";
 import type { PushSubscription } from "../conversation/outbox/push-config-store.ts";
+import type { RetryRequest } from "../conversation/turns/retry.ts";
+import type { SentSignal } from "../conversation/turns/signal.ts";
 import type { RequestContext } from "../plugin/hooks.ts";
 import type { TaskFilter } from "../protocol/dialect.ts";
 import { taskNotFound, unauthenticated } from "../protocol/errors.ts";
 import { ANONYMOUS, type PushConfig, type TaskEvent, type TaskRecord } from "../protocol/model.ts";
 import type { ListOptions } from "../protocol/view.ts";
 import { DurableStore } from "../store/durable-store.ts";
+import { eraseCaller, exportCaller } from "./caller-data.ts";
 import { followTask, type TaskEvents } from "./follow-task.ts";
 import { listTasks, type TaskList } from "./list-tasks.ts";
 import {
@@ -42,7 +45,7 @@ export class Client {
   async send(message: OutgoingMessage, wait: Wait, onEvent?: (event: TaskEvent) => void): Promise<TaskRecord> {
     const addressed = await addressMessage(this.scope, message);
     if (!onEvent) return addressed.conversation.send(addressed.submission, wait);
-    const [events, over] = [await openStream(addressed), new AbortController()];
+    const [events, over] = [await openStream(this.scope, addressed), new AbortController()];
     // The outcome comes from the send, so a stream that is lost costs only progress.
     void (async () => {
       for await (const event of events(over.signal)) onEvent(event);
@@ -52,7 +55,7 @@ export class Client {
 
   /** Runs a turn, and gives its events. */
   async stream(message: OutgoingMessage): Promise<TaskEvents> {
-    return openStream(await addressMessage(this.scope, message));
+    return openStream(this.scope, await addressMessage(this.scope, message));
   }
 
   /** A task's events to the end of its turn. With `untilFinished` they go on through questions, and a finished task is refused. */
@@ -61,7 +64,7 @@ export class Client {
     const reopen = (refuseFinished = false): Promise<ReadableStream<Uint8Array>> =>
       conversation.subscribe(id, { untilFinished, refuseFinished });
     const first = await reopen(untilFinished);
-    return (signal) => followTask({ first, reopen, untilFinished, conversation }, signal);
+    return (signal) => followTask({ first, reopen, untilFinished, scope: this.scope }, signal);
   }
 
   async getTask(id: string): Promise<TaskRecord> {
@@ -82,6 +85,14 @@ export class Client {
         if (task && accepts(task)) return task;
         throw error;
       });
+  }
+
+  async signal(id: string, signal: SentSignal): Promise<TaskRecord> {
+    return conversationOfTask(this.scope, id).signal(id, signal);
+  }
+
+  async retryTask(id: string, options: Omit<RetryRequest, "requestId">, wait: Wait): Promise<TaskRecord> {
+    return conversationOfTask(this.scope, id).retry(id, { ...options, requestId: this.scope.requestId }, wait);
   }
 
   /** The id of the latest task to which a pre-0.3 caller gave this name. */
@@ -117,6 +128,14 @@ export class Client {
     return this.#storeObject().destroy();
   }
 
+  export(): ReadableStream<Uint8Array> {
+    return exportCaller(this.scope);
+  }
+
+  async erase(): Promise<void> {
+    return eraseCaller(this.scope);
+  }
+
   #storeObject(): ReturnType<typeof storeAt> {
     const { env, caller } = this.scope;
     if (caller.id !== ANONYMOUS.id) return storeAt(env, caller.id);
@@ -126,9 +145,9 @@ export class Client {
   }
 }
 
-async function openStream({ conversation, submission }: AddressedMessage): Promise<TaskEvents> {
+async function openStream(scope: ClientScope, { conversation, submission }: AddressedMessage): Promise<TaskEvents> {
   const reopen = (): Promise<ReadableStream<Uint8Array>> => conversation.stream(submission);
   const first = await reopen();
   submission.admitted = true;
-  return (signal) => followTask({ first, reopen, untilFinished: false, conversation }, signal);
+  return (signal) => followTask({ first, reopen, untilFinished: false, scope }, signal);
 }

@@ -1,8 +1,10 @@
-import type { RemoteConversation } from "../conversation/conversation.ts";
+import { watchTask } from "../conversation/watchers.ts";
 import { ProtocolError } from "../protocol/errors.ts";
 import { isActive, isFinished, type TaskEvent, type TaskRecord, type TaskUpdate } from "../protocol/model.ts";
 import { ANSWER_ARTIFACT_ID, answerArtifact, answerOf, statusOf } from "../protocol/view.ts";
 import { backOff } from "../util/back-off.ts";
+import type { ClientScope } from "./submit.ts";
+import { conversationOfTask } from "./submit.ts";
 
 const MAX_FAILURES = 7;
 
@@ -16,7 +18,7 @@ interface FollowOptions {
   first: ReadableStream<Uint8Array>;
   reopen(): Promise<ReadableStream<Uint8Array>>;
   untilFinished: boolean;
-  conversation: Pick<RemoteConversation, "idleUntil">;
+  scope: ClientScope;
 }
 
 /**
@@ -24,7 +26,7 @@ interface FollowOptions {
  * updates: a later stream's task is turned into the updates that were missed.
  */
 export async function* followTask(
-  { first, reopen, untilFinished, conversation }: FollowOptions,
+  { first, reopen, untilFinished, scope }: FollowOptions,
   signal: AbortSignal,
 ): AsyncGenerator<TaskEvent> {
   /** The timestamp of the last status that the client has. */
@@ -46,7 +48,7 @@ export async function* followTask(
         else seen = next.status.timestamp;
       }
     }
-    if (seen) await whileIdle(conversation.idleUntil.bind(null, id, Date.parse(seen)), signal);
+    if (seen) await whileIdle(scope, { id, updatedAt: Date.parse(seen) }, signal);
     if (signal.aborted) return;
     await backOff(failures);
     stream = await reopen();
@@ -54,14 +56,24 @@ export async function* followTask(
   throw new ProtocolError("UNAVAILABLE", "The stream was lost. The task goes on: get it, or subscribe to it again.");
 }
 
-/** Waits in the Worker, where waiting is free, while a task is paused or asleep. */
-async function whileIdle(idleUntil: () => Promise<number>, signal: AbortSignal): Promise<void> {
-  for (let wait = 1000; !signal.aborted; wait = Math.min(wait * 1.25, MAX_POLL_MS)) {
+/** Waits in the Worker, where waiting is free, while a task is paused or suspended. It polls in case the socket is lost. */
+async function whileIdle(
+  scope: ClientScope,
+  task: { id: string; updatedAt: number },
+  left: AbortSignal,
+): Promise<void> {
+  const changed = new AbortController();
+  const socket = await watchTask(scope.env, scope.caller.id, task.id).catch(() => undefined);
+  socket?.addEventListener("close", () => changed.abort());
+  const signal = AbortSignal.any([left, changed.signal]);
+  const conversation = conversationOfTask(scope, task.id);
+  for (let wait = socket ? MAX_POLL_MS : 1000; !signal.aborted; wait = Math.min(wait * 1.25, MAX_POLL_MS)) {
     // During a deploy, an object may not have this method yet.
-    const left = (await idleUntil().catch(() => 0)) - Date.now();
-    if (left <= 0) return;
-    await scheduler.wait(Math.min(wait, left), { signal }).catch(() => {});
+    const remaining = (await conversation.idleUntil(task.id, task.updatedAt).catch(() => 0)) - Date.now();
+    if (remaining <= 0) break;
+    await scheduler.wait(Math.min(wait, remaining), { signal }).catch(() => {});
   }
+  socket?.close();
 }
 
 function catchUp(task: TaskRecord, client: { seen: string; drafted: boolean; untilFinished: boolean }): TaskUpdate[] {

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { AgentConfig } from "../config/resolve-options.ts";
 import { TurnScope } from "../graph/turn/scope.ts";
+import { MAX_SIGNAL_NAME } from "../graph/waits/index.ts";
 import { parseArguments } from "../protocol/dialect.ts";
 import { base64, count, id, metadata, optional, parts } from "../protocol/dialects/fields.ts";
 import { ProtocolError } from "../protocol/errors.ts";
@@ -33,12 +34,33 @@ const part = z
     },
   ) as z.ZodType<Part>;
 
+const MAX_SIGNAL_BYTES = 256_000;
+
+const json = z.unknown().transform((value, context): unknown => {
+  try {
+    return value === undefined ? undefined : JSON.parse(JSON.stringify(value));
+  } catch {
+    return context.addIssue("must be a JSON value");
+  }
+});
+
+const turnOptions = { blocking: z.boolean().default(true), callerContext: json.optional() };
+
+const signalArguments = z.object({
+  taskId: id,
+  name: z.string().min(1, "must not be empty").max(MAX_SIGNAL_NAME),
+  value: json
+    .refine((value) => value !== undefined, "is required, and may be null")
+    .refine((value) => jsonBytes(value) <= MAX_SIGNAL_BYTES, `is larger than the limit of ${MAX_SIGNAL_BYTES} bytes`),
+  options: z.strictObject({ idempotencyKey: id.optional() }),
+});
+
 const sendArguments = z.object({
   message: z.preprocess((message) => (typeof message === "string" ? [{ text: message }] : message), parts(part)),
   options: z.strictObject({
     contextId: optional(id),
     taskId: optional(id),
-    blocking: z.boolean().default(true),
+    ...turnOptions,
     idempotencyKey: id.optional(),
   }),
 });
@@ -63,7 +85,7 @@ export function forCaller(agent: AgentConfig, env: Bindings, callerId: string): 
   return {
     async send(given, givenOptions = {}) {
       const { message: parts, options } = parseArguments(sendArguments, { message: given, options: givenOptions });
-      const { contextId, taskId, blocking, idempotencyKey = crypto.randomUUID() } = options;
+      const { contextId, taskId, blocking, callerContext, idempotencyKey = crypto.randomUUID() } = options;
       if (jsonBytes(parts) > agent.maxBodyBytes)
         throw new ProtocolError(
           "BODY_TOO_LARGE",
@@ -73,7 +95,20 @@ export function forCaller(agent: AgentConfig, env: Bindings, callerId: string): 
       const address = taskAddress(taskId ?? "") ?? contextAddress(contextId ?? derivedUuid("opened", caller.id, key));
       const waitingConversations = blocking ? conversationsWaitingFor(`${address} ${caller.id}`) : undefined;
       const message = { messageId: key, role: "user" as const, parts, contextId, taskId };
-      return ownerTask(await client().send({ message, key, callKind: "other", waitingConversations }, { blocking }));
+      const outgoing = { message, key, callKind: "other" as const, waitingConversations, callerContext };
+      return ownerTask(await client().send(outgoing, { blocking }));
+    },
+    async signal(taskId, name, given, givenOptions = {}) {
+      const { value, options } = parseArguments(signalArguments, { taskId, name, value: given, options: givenOptions });
+      return ownerTask(
+        await client().signal(taskId, { name, value, key: options.idempotencyKey ?? crypto.randomUUID() }),
+      );
+    },
+    async retryTask(id, options = {}) {
+      const { blocking, callerContext } = parseArguments(z.strictObject(turnOptions), options);
+      const target = `${taskAddress(checkedId("id", id))} ${caller.id}`;
+      const waitingConversations = blocking ? conversationsWaitingFor(target) : undefined;
+      return ownerTask(await client().retryTask(id, { callerContext, waitingConversations }, { blocking }));
     },
     getTask: async (id) => ownerTask(await client().getTask(checkedId("id", id))),
     async listTasks(options = {}) {
@@ -85,6 +120,8 @@ export function forCaller(agent: AgentConfig, env: Bindings, callerId: string): 
       ownerTask(await client().cancelTask(checkedId("id", id), ({ state }) => state === "canceled")),
     getState: async (contextId) => client().getState(checkedId("contextId", contextId)),
     deleteConversation: async (contextId) => client().deleteConversation(checkedId("contextId", contextId)),
+    export: () => client().export(),
+    erase: () => client().erase(),
     store: client().store,
   };
 }

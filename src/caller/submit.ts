@@ -1,7 +1,9 @@
 import { aliasClaimAt } from "../account/claim.ts";
+import { askOwner } from "../auth/authenticate.ts";
 import type { AgentConfig } from "../config/resolve-options.ts";
-import { conversationAt, type RemoteConversation } from "../conversation/conversation.ts";
+import { conversationAt, type RemoteConversation } from "../conversation/address.ts";
 import type { Submission } from "../conversation/turns/submission.ts";
+import type { TurnContext } from "../graph/turn/scope.ts";
 import type { RequestContext } from "../plugin/hooks.ts";
 import { inputModes } from "../protocol/card.ts";
 import { ProtocolError, taskNotFound } from "../protocol/errors.ts";
@@ -22,7 +24,9 @@ export interface ClientScope {
   request?: RequestContext;
 }
 
-export interface OutgoingMessage extends Pick<Submission, "message" | "callKind" | "subscription"> {
+export interface OutgoingMessage
+  extends Pick<Submission, "message" | "callKind" | "subscription" | "renewals">,
+    TurnContext {
   /** A finished task's id starts a new task instead of being refused. */
   reopen?: boolean;
   /** The task id that a pre-0.3 caller chose. */
@@ -39,6 +43,8 @@ export type AddressedMessage = { conversation: RemoteConversation; submission: S
 
 /** W3C Trace Context. A malformed header is ignored, as it says. */
 const TRACEPARENT = /^(?!ff)[0-9a-f]{2}-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{16}-[0-9a-f]{2}$/;
+
+const MAX_CORRELATION_ID = 200;
 
 export const conversationOf = ({ env, caller }: ClientScope, contextId: string): RemoteConversation =>
   conversationAt(env, caller.id, contextAddress(contextId));
@@ -60,6 +66,8 @@ export async function addressMessage(scope: ClientScope, outgoing: OutgoingMessa
   const { conversation, contextId } = await route(scope, outgoing, derivedUuid("opened", caller.id, key));
   const traceparent = TRACEPARENT.exec(request?.headers.get("traceparent") ?? "")?.[0];
   const [extensions, byOwner] = [request?.extensions ?? [], request ? undefined : true];
+  const correlationId = request?.headers.get("x-correlationid")?.slice(0, MAX_CORRELATION_ID) || undefined;
+  const callerContext = request ? await callerContextOf(agent, request) : outgoing.callerContext;
   const submission: Submission = {
     turn: {
       key,
@@ -67,6 +75,7 @@ export async function addressMessage(scope: ClientScope, outgoing: OutgoingMessa
       caller,
       requestId,
       traceparent,
+      correlationId,
       extensions,
       wantsData,
       alias,
@@ -77,6 +86,8 @@ export async function addressMessage(scope: ClientScope, outgoing: OutgoingMessa
     reopen,
     callKind,
     subscription,
+    renewals: outgoing.renewals,
+    context: { callerContext, requestMetadata: outgoing.requestMetadata },
   };
   const admit = async (): Promise<void> => {
     await conversation.send(submission, { blocking: false });
@@ -85,6 +96,15 @@ export async function addressMessage(scope: ClientScope, outgoing: OutgoingMessa
   const pending = { ...submission, conversation, admit, preview: () => conversation.preview(submission) };
   if (request) for (const plugin of agent.plugins) await plugin.beforeMessage?.(request, pending);
   return { conversation, submission };
+}
+
+async function callerContextOf({ callerContext }: AgentConfig, from: RequestContext): Promise<unknown> {
+  if (!callerContext) return undefined;
+  const { caller, claims, token, raw: request, env } = from;
+  return askOwner("callerContext", async () => {
+    const json = JSON.stringify(await callerContext({ caller, claims, token, request }, env));
+    return json && JSON.parse(json);
+  });
 }
 
 async function route(

@@ -4,7 +4,8 @@ import type { Outcome } from "../graph/outcome/outcome.ts";
 import type { TurnRequest } from "../graph/turn/request.ts";
 import type { Plugin } from "../plugin/hooks.ts";
 import type { Card } from "../protocol/card.ts";
-import type { Caller } from "../protocol/model.ts";
+import type { Caller, Claims } from "../protocol/model.ts";
+import type { TurnEnd } from "../protocol/owner-api.ts";
 
 /** A compiled `StateGraph`, `createAgent(…)`, `createReactAgent(…)` or an `entrypoint`. */
 export interface RunnableGraph<Input = never, Result = unknown> {
@@ -44,6 +45,13 @@ export interface AgentOptions<Env = Record<string, unknown>, Graph extends Runna
   extendedCard?: Partial<Card> | ((env: Env, caller: Caller) => Partial<Card>);
   /** Your own way to recognise callers. Return a stable name for the caller, or nothing for one that you do not know. */
   authenticate?: (request: Request, env: Env) => Awaitable<string | null | undefined>;
+  /**
+   * Makes `getTurn(config).callerContext` for a turn, as JSON. It is kept until the turn ends, and never enters a task,
+   * a checkpoint, a log or a trace. `token` is the Bearer token, unless that is an API key. The request's body has been read.
+   */
+  callerContext?: (asking: { caller: Caller; claims: Claims; token?: string; request: Request }, env: Env) => unknown;
+  /** Runs at least once after each turn, and when a paused task is canceled. If it throws, it is tried again. */
+  onTurnEnd?: (end: TurnEnd, env: Env) => unknown;
   /** Optional parts of this library, each from a subpath of its own. */
   plugins?: Plugin[];
   /** Serves a chat page to a browser at the agent's URL. Default: true. */

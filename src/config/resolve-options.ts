@@ -48,7 +48,11 @@ export type AgentConfig = ResolvedOptions & { forCaller(env: Bindings, callerId:
 
 export function resolveOptions(options: AgentOptions<Bindings>, builtIn: PluginHooks[]): ResolvedOptions {
   const checked = optionsSchema
-    .extend({ graph: z.custom<AgentConfig["graph"]>(isFunction, "expected a function, such as () => graph") })
+    .extend({
+      graph: z.custom<AgentConfig["graph"]>(isFunction, "expected a function, such as () => graph"),
+      callerContext: z.custom<AgentConfig["callerContext"]>(isFunction, "expected a function").optional(),
+      onTurnEnd: z.custom<AgentConfig["onTurnEnd"]>(isFunction, "expected a function").optional(),
+    })
     .safeParse(options);
   if (!checked.success) throw new SetupError(`defineAgent was given a bad option.\n${z.prettifyError(checked.error)}`);
 

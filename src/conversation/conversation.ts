@@ -10,42 +10,32 @@ import { ProtocolError, taskNotFound } from "../protocol/errors.ts";
 import { isFinished, isWaiting, type PushConfig, type Task, type TaskRecord } from "../protocol/model.ts";
 import { asWorking, type ListOptions, viewListed } from "../protocol/view.ts";
 import type { Bindings } from "../rpc/bindings.ts";
-import { namespaceOf } from "../rpc/bindings.ts";
-import type { RpcClient } from "../rpc/rpc.ts";
-import { rpcClient } from "../rpc/rpc.ts";
 import type { Database } from "../sqlite/database.ts";
 import type { TaskPage } from "../sqlite/task-pages.ts";
 import { jsonBytes } from "../util/json.ts";
+import { until } from "../util/until.ts";
 import { eraseConversation } from "./erase.ts";
 import { type PushSubscription, withoutSecrets } from "./outbox/push-config-store.ts";
 import { Scheduler } from "./scheduler.ts";
 import { ALIAS_PREFIX } from "./turns/addressing.ts";
 import { admitMessage, previewAdmission } from "./turns/admission.ts";
+import { isPlainCancel, turnCanceledBy } from "./turns/cancel-message.ts";
 import { COME_BACK_TEXT, withNotRunNote } from "./turns/deferred-replies.ts";
 import type { QueuedTurn } from "./turns/queue.ts";
+import type { RetryRequest } from "./turns/retry.ts";
+import { admitRetry } from "./turns/retry.ts";
 import { TurnRunner } from "./turns/runner.ts";
+import type { SentSignal } from "./turns/signal.ts";
+import { storeSignal, wakeIfSignaled } from "./turns/signal.ts";
 import { type ConversationState, openState } from "./turns/state.ts";
 import type { Submission } from "./turns/submission.ts";
+import { wakeWatchers } from "./watchers.ts";
 
 /** A blocking send waits through sleeps that end within this time of its start. */
 const MAX_BLOCKING_SLEEP_MS = 20_000;
 
 /** A blocking send that is not over at `replyBy` leaves its outcome for the next message to collect. */
 export type Wait = { blocking: boolean; replyBy?: number };
-
-export type RemoteConversation = RpcClient<Conversation>;
-
-/** The caller is part of the name, so one caller cannot address another's conversation at all. */
-export const conversationAt = (env: Bindings, callerId: string, address: string): RemoteConversation =>
-  rpcClient(namespaceOf(env, "CONVERSATIONS"), `${address} ${callerId}`);
-
-/** The promise's value, or nothing if the time comes first. */
-async function until<T>(time: number | undefined, promise: Promise<T>): Promise<T | undefined> {
-  if (time === undefined) return promise;
-  const late = Promise.withResolvers<undefined>();
-  const timer = setTimeout(late.resolve, time - Date.now());
-  return Promise.race([promise, late.promise]).finally(() => clearTimeout(timer));
-}
 
 /** One caller's conversation: its A2A operations, once and in no dialect. Each is safe to call again. */
 export class Conversation {
@@ -58,7 +48,7 @@ export class Conversation {
   constructor(ctx: DurableObjectState, env: Bindings, db: Database, agent: AgentConfig) {
     this.#ctx = ctx;
     this.#agent = agent;
-    this.#state = openState(db, env, agent);
+    this.#state = openState(db, env, agent, (id) => wakeWatchers(ctx, id));
     this.scheduler = new Scheduler(ctx, this.#state, agent.retentionDays);
     this.#runner = new TurnRunner(this.#state, {
       agent,
@@ -82,18 +72,45 @@ export class Conversation {
     const task = await this.#submitAndWait(submission, wait);
     // The owner's code may list the caller's tasks next, and expects to find this one.
     if (turn.byOwner) await this.scheduler.updateIndex();
-    if (callKind === "other" || !wait.blocking) return task;
-    const reply = deferredReplies.withEarlierOutcomes(task, callKind);
-    return turns.joinedKey(turn.key) ? withNotRunNote(reply, message) : reply;
+    if (callKind === "other") return task;
+    const reply = wait.blocking ? deferredReplies.withEarlierOutcomes(task, callKind) : task;
+    const isAnswered = task.state === "canceled" && isPlainCancel(message.parts);
+    return turns.joinedKey(turn.key) && !isAnswered ? withNotRunNote(reply, message) : reply;
+  }
+
+  signal(id: string, signal: SentSignal): TaskRecord {
+    const task = this.#state.tasks.get(id);
+    storeSignal(this.#state, task, signal);
+    wakeIfSignaled(this.#state, task);
+    this.scheduler.schedule();
+    this.resume();
+    return this.#state.tasks.get(id);
+  }
+
+  async retry(id: string, request: RetryRequest, { blocking }: Wait): Promise<TaskRecord> {
+    const { turns, tasks } = this.#state;
+    const wasIdle = turns.queue.length === 0;
+    const turn = admitRetry(this.#state, id, request, this.#agent.plugins);
+    if (typeof turn === "string") return tasks.get(turn);
+    this.scheduler.schedule();
+    if (wasIdle) this.#ctx.waitUntil(this.#runner.drain(turn));
+    const outcome = blocking ? await this.#outcomeOf(turn) : undefined;
+    await this.scheduler.updateIndex();
+    return outcome ?? tasks.get(turn.taskId ?? "");
+  }
+
+  /** Gives nothing if the turn begins a long wait. */
+  #outcomeOf(turn: QueuedTurn): Promise<TaskRecord | undefined> {
+    const { turns } = this.#state;
+    return Promise.race([turns.outcome(turn), turns.sleepsPast(turn, Date.now() + MAX_BLOCKING_SLEEP_MS)]);
   }
 
   async #submitAndWait(submission: Submission, { blocking, replyBy }: Wait): Promise<TaskRecord> {
-    const { turns, tasks, deferredReplies } = this.#state;
+    const { tasks, deferredReplies } = this.#state;
     const turn = this.#admit(submission);
     const { byOwner } = submission.turn;
     if (typeof turn === "string") return this.get(turn, byOwner);
-    const longSleep = (): Promise<undefined> => turns.sleepsPast(turn, Date.now() + MAX_BLOCKING_SLEEP_MS);
-    const outcome = blocking ? await until(replyBy, Promise.race([turns.outcome(turn), longSleep()])) : undefined;
+    const outcome = blocking ? await until(replyBy, this.#outcomeOf(turn)) : undefined;
     if (outcome) {
       if (!byOwner) deferredReplies.markDelivered(outcome.id);
       return outcome;
@@ -170,6 +187,10 @@ export class Conversation {
     return this.#state.taskStore.list(filter);
   }
 
+  taskIdsAfter(id: string): string[] {
+    return this.#state.taskStore.idsAfter(id, 1000);
+  }
+
   cancel(id: string, requestId: string, byOwner = false): TaskRecord {
     const task = this.get(id, byOwner);
     if (!isFinished(task.state)) {
@@ -212,7 +233,7 @@ export class Conversation {
 
   /** Whether the conversation holds any message of its caller's but the one with this id. */
   hasGoneOn(messageId: string): boolean {
-    const [first, second] = this.#state.taskStore.someIds(2);
+    const [first, second] = this.#state.taskStore.idsAfter("", 2);
     const history = first ? this.#state.tasks.get(first).history : [];
     return (
       second !== undefined || history.some((message) => message.role === "user" && message.messageId !== messageId)
@@ -224,6 +245,11 @@ export class Conversation {
   }
 
   #admit(submission: Submission): QueuedTurn | string {
+    const canceled = turnCanceledBy(this.#state, submission);
+    if (canceled) {
+      this.#state.turns.join(submission.turn.key, canceled.key);
+      this.#runner.cancelTurn(canceled);
+    }
     const { queue } = this.#state.turns;
     const waiting = queue.length;
     const turn = admitMessage(this.#state, submission, this.#agent.maxQueuedMessages);

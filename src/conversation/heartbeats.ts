@@ -1,9 +1,13 @@
+import { isActive } from "../protocol/model.ts";
 import type { ConversationState } from "./turns/state.ts";
 
-/** A callback gets heartbeats through a sleep that ends within this time. */
-const MAX_HEARTBEAT_SLEEP_MS = 900_000;
+/** A callback gets heartbeats through a wait that ends within this time. */
+const MAX_WAIT_MS = 900_000;
 
-/** Tells each callback, such as Joule's, that its task is still working. */
+/** A callback's last words are held back for this long, so that they do not overtake the reply to its message. */
+const REPLY_LEAD_MS = 1000;
+
+/** Tells each callback, such as Joule's, that its task is still working, and when it will hear no more. */
 export class Heartbeats {
   /** When the next heartbeats are due. After a restart that is at once. */
   due: number;
@@ -15,12 +19,23 @@ export class Heartbeats {
   }
 
   sendIfDue(): void {
-    const { turns, tasks, pushConfigs } = this.#state;
-    const longAsleep = (turns.wakeAt ?? 0) > Date.now() + MAX_HEARTBEAT_SLEEP_MS;
-    const ids = longAsleep ? [] : turns.queue.flatMap(({ taskId }) => taskId ?? []);
-    const next = Date.now() + Math.min(...ids.map((id) => pushConfigs.heartbeatMs(id)));
-    const isDue = this.due <= Date.now();
-    if (isDue) for (const id of ids) pushConfigs.heartbeat(tasks.get(id));
-    if (isDue || next === Infinity || this.due === Infinity) this.due = next;
+    const { turns, tasks, pushConfigs, deferredReplies } = this.#state;
+    const now = Date.now();
+    let next = Infinity;
+    for (const { key, taskId, wakeAt = 0 } of turns.queue) {
+      for (const { subscription, callback } of taskId ? pushConfigs.listeningCallbacks(taskId) : []) {
+        const neededUntil = Math.max(wakeAt, now + 2 * callback.heartbeatMs);
+        const mustEnd = wakeAt > now + MAX_WAIT_MS || neededUntil > callback.expiresAt(callback.state);
+        const task = this.due <= now ? tasks.get(taskId ?? "") : undefined;
+        if (task && mustEnd && isActive(task.state)) {
+          pushConfigs.goQuiet(task, subscription, callback.quietText);
+          deferredReplies.add(key, "a2a");
+          continue;
+        }
+        if (task) pushConfigs.heartbeat(task, subscription);
+        next = Math.min(next, now + (mustEnd ? REPLY_LEAD_MS : callback.heartbeatMs));
+      }
+    }
+    this.due = this.due <= now || next === Infinity ? next : Math.min(this.due, next);
   }
 }

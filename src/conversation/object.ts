@@ -6,6 +6,7 @@ import { type RpcReply, serveRpc } from "../rpc/rpc.ts";
 import { Database } from "../sqlite/database.ts";
 import { Conversation } from "./conversation.ts";
 import { migrations, tables } from "./migrations.ts";
+import { acceptWatcher } from "./watchers.ts";
 
 /** When an alarm fails, as it does while an older release is deployed over newer data. */
 const RETRY_ALARM_MS = 600_000;
@@ -24,6 +25,13 @@ export abstract class ConversationObject extends DurableObject<Bindings> {
     while (this.#erasing) await this.#erasing.catch(() => {});
     return serveRpc(() => (method === "erase" ? { erase: () => this.#erase() } : this.#open()), method, args);
   }
+
+  override fetch(request: Request): Response {
+    return acceptWatcher(this.ctx, request);
+  }
+
+  /** The runtime completes a watcher's close by itself, but it needs a handler to call. */
+  override webSocketClose(): void {}
 
   override async alarm(): Promise<void> {
     try {

@@ -22,8 +22,10 @@ export class Scheduler {
   }
 
   get expired(): boolean {
-    const { turns, outbox } = this.#state;
-    return turns.queue.length === 0 && !outbox.holdsEssentials && this.#expiry() <= Date.now();
+    const { turns, outbox, indexer } = this.#state;
+    return (
+      indexer.callerErased || (turns.queue.length === 0 && !outbox.holdsEssentials && this.#expiry() <= Date.now())
+    );
   }
 
   /** Sends what is due and sets the alarm. Call it in the same tick as a change, so that both are stored together. */
@@ -41,7 +43,8 @@ export class Scheduler {
 
   async updateIndex(): Promise<void> {
     if (this.#state.erased) return;
-    const updated = this.#state.indexer.catchUp().then(() => void (this.#state.turns.wakeAt && this.schedule()));
+    const { indexer, turns } = this.#state;
+    const updated = indexer.catchUp().then(() => void ((turns.wakeAt || indexer.callerErased) && this.schedule()));
     this.#ctx.waitUntil(updated);
     return updated;
   }
@@ -59,6 +62,7 @@ export class Scheduler {
   #nextAlarm(): number {
     const { turns, outbox, taskStore, indexer } = this.#state;
     const now = Date.now();
+    if (indexer.callerErased) return now;
     const busy = (turns.queue.length > 0 && !turns.wakeAt) || outbox.sending;
     // The longer the index has been out of reach, the less often it is tried.
     const reindex = indexer.behind ? now + Math.max(WATCHDOG_MS, now - taskStore.updatedAt) : Infinity;

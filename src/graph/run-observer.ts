@@ -52,12 +52,21 @@ export class RunObserver extends BaseCallbackHandler {
     if (tool) scope.tools.set(runId, tool);
   }
 
-  override handleToolStart(...[tool, , runId, , , , runName, callId]: Arguments<"handleToolStart">): void {
+  override handleToolStart(...[tool, , runId, parentRunId, , , runName, callId]: Arguments<"handleToolStart">): void {
     const { scope, models } = this.#to;
     const name = runName ?? this.#toolNames.get(callId) ?? tool.id.at(-1) ?? "a tool";
-    scope.tools.set(runId, { name, callId });
+    scope.tools.set(runId, { name, callId, parentRunId, isBusy: true });
     models.last = undefined;
     scope.reporter.progress(`Calling ${name}…`);
+  }
+
+  override handleToolEnd(_output: unknown, runId: string): void {
+    const tool = this.#to.scope.tools.get(runId);
+    if (tool) tool.isBusy = false;
+  }
+
+  override handleToolError(error: unknown, runId: string): void {
+    this.handleToolEnd(error, runId);
   }
 
   override handleChatModelStart(

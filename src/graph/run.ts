@@ -17,7 +17,6 @@ import {
   questionOutcome,
   readInterruptReply,
 } from "./interrupts/pause.ts";
-import { wakeTime } from "./interrupts/sleep.ts";
 import { outcomeAfterError, requireNoRetryFailure } from "./model-calls/after-error.ts";
 import type { RememberedMend } from "./model-calls/refusal-memory.ts";
 import { RequestMender } from "./model-calls/request-mender.ts";
@@ -31,6 +30,8 @@ import { TurnScope } from "./turn/scope.ts";
 import { TurnCheckpoints } from "./turn-checkpoints.ts";
 import { type Graph, hasUnconditionalEntry, isEntrypoint, takesMessages } from "./upstream/compiled-graph.ts";
 import { dueNodes } from "./upstream/private-names.ts";
+import type { Suspension } from "./waits/run-waits.ts";
+import { RunWaits } from "./waits/run-waits.ts";
 
 export interface RunOptions {
   scope: ScopeOptions & { reporter: AnswerListener };
@@ -51,8 +52,8 @@ export interface RunResult {
   pause?: Pause;
   /** The graph was left in the middle of a step. */
   abandoned?: boolean;
-  /** The turn is not over: it sleeps, and goes on at this time. */
-  wakeAt?: number;
+  /** The turn is not over, but waits. */
+  suspension?: Suspension;
   /** The outcome's data is wanted, although this turn's message does not say so. */
   wantsData?: boolean;
 }
@@ -78,7 +79,7 @@ export class GraphRun {
     this.#scope = new TurnScope(options.scope);
     this.#thread = saver.thread(turn.contextId);
     this.#checkpoints = new TurnCheckpoints(this.#thread, turnStartRow);
-    this.#ownMessageId = derivedUuid("message", turn.taskId, turnStartRow);
+    this.#ownMessageId = derivedUuid("message", options.scope.originId ?? turn.taskId, turnStartRow);
     this.mender = new RequestMender({
       turn,
       remembered,
@@ -185,9 +186,10 @@ export class GraphRun {
 
   #paused(whole: StateSnapshot): RunResult {
     const state = this.#checkpoints.unfinished(whole);
-    const wakeAt = wakeTime(state);
-    // A question is asked first, and the sleep goes on after its answer.
-    if (wakeAt && openInterrupts(state).length === 0) return { outcome: { state: "working", parts: [] }, wakeAt };
+    // A question is asked first, and a wait goes on after its answer.
+    const isWaiting = openInterrupts(state).length === 0 && state.tasks.some(({ interrupts }) => interrupts.length > 0);
+    const suspension = isWaiting && RunWaits.of(this.#scope).suspension(this.#checkpoints.finishedTasks());
+    if (suspension) return { outcome: { state: "working", parts: [] }, suspension };
     const pause = pauseAt(state);
     return { outcome: questionOutcome(pause, openInterrupts(state)[0]), pause };
   }

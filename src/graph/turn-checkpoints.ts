@@ -33,11 +33,13 @@ export class TurnCheckpoints {
     const { checkpoint_ns = "", checkpoint_id } = state.config.configurable ?? {};
     const checkpoint = this.#thread.find(checkpoint_ns, checkpoint_id);
     const rows = checkpoint ? this.#thread.taskWrites(this.#thread.log.writesTo(checkpoint)) : [];
-    const isUnfinished = (id: string): boolean =>
-      rows
-        .findLast(({ task }) => task === id)
-        ?.writes.some(([channel]) => channel === INTERRUPT || channel === ERROR) ?? true;
-    return { ...state, tasks: state.tasks.filter(({ id }) => isUnfinished(id)) };
+    return { ...state, tasks: state.tasks.filter(({ id }) => !isFinishedIn(rows, id)) };
+  }
+
+  /** Makes a test of whether a LangGraph task, at any depth, has finished in this turn. */
+  finishedTasks(): (taskId: string) => boolean {
+    const rows = this.#writes();
+    return (taskId) => isFinishedIn(rows, taskId);
   }
 
   /** Whether it was this turn that stored a checkpoint. */
@@ -62,10 +64,12 @@ export class TurnCheckpoints {
 
   /**
    * Whether the task that raised an interrupt has stored anything since. If it has, it took the
-   * answer, and LangGraph would apply a second copy to that task's next question.
+   * answer, and LangGraph would apply a second copy to that task's next question. An error does not
+   * count, because LangGraph stores no answer with it.
    */
   async hasAnswered(interruptId: string): Promise<boolean> {
-    for (const { ns, id, task } of this.#writes()) {
+    for (const { ns, id, task, writes } of this.#writes()) {
+      if (writes.every(([channel]) => channel === ERROR)) continue;
       const checkpoint = this.#thread.find(ns, id);
       const writesBeforeTurn = checkpoint
         ? this.#thread.log.writesTo(checkpoint).filter((row) => row.seq <= this.#turnStartRow)
@@ -102,6 +106,11 @@ export class TurnCheckpoints {
     return this.#thread.taskWrites(this.#thread.log.after(this.#turnStartRow));
   }
 }
+
+const isFinishedIn = (rows: TaskWrites[], taskId: string): boolean =>
+  rows
+    .findLast(({ task }) => task === taskId)
+    ?.writes.every(([channel]) => channel !== INTERRUPT && channel !== ERROR) ?? false;
 
 const valuesOf =
   (channel: string) =>

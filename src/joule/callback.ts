@@ -1,3 +1,4 @@
+import { decodeJwt } from "jose";
 import type { Bindings } from "../plugin/core.ts";
 import type { PluginHooks, ReplyWebhookHooks } from "../plugin/hooks.ts";
 import { EnvReader, oncePerEnv } from "../util/env-reader.ts";
@@ -34,7 +35,8 @@ const REQUIRED = ["JOULE_CLIENT_ID", "JOULE_CLIENT_SECRET", "JOULE_DEPENDENCY", 
 const readTokenExchange = oncePerEnv((env: Bindings): TokenExchange | undefined => {
   const variables = new EnvReader(env);
   if (![...REQUIRED, "JOULE_TOKEN_URL"].some((name) => variables.text(name))) return undefined;
-  const missing = [...REQUIRED, "JWT_ISSUER"].find((name) => !variables.text(name));
+  const needed = variables.text("JOULE_TOKEN_URL") ? REQUIRED : [...REQUIRED, "JWT_ISSUER"];
+  const missing = needed.find((name) => !variables.text(name));
   if (missing)
     throw new SetupError(
       `${missing} is not set. Joule's token exchange needs it; set it, or remove the JOULE_ variables.`,
@@ -52,13 +54,29 @@ function exchangeFor(url: string, env: Bindings): TokenExchange | undefined {
   return exchange?.hosts.includes(new URL(url).hostname) ? exchange : undefined;
 }
 
+const echoedHeaders = (headers: Headers): Record<string, string> =>
+  Object.fromEntries([...headers].filter(([name]) => name === "conversationid" || name === "x-correlationid"));
+
 const callback: ReplyWebhookHooks<JouleCallback> = {
   heartbeatMs: HEARTBEAT_MS,
   workingText: "Working on it…",
+  quietText: "I cannot keep you posted for that long. Send me any message later to get the outcome.",
   recognize(url, dialect, { headers, token, env }) {
     if (dialect !== "0.3" || !new URL(url).pathname.replace(/\/$/, "").endsWith(CALLBACK_PATH)) return undefined;
-    const echoed = [...headers].filter(([name]) => name === "conversationid" || name === "x-correlationid");
-    return { headers: Object.fromEntries(echoed), userToken: exchangeFor(url, env) && token };
+    return { headers: echoedHeaders(headers), userToken: exchangeFor(url, env) && token };
+  },
+  renewal: ({ headers, token, env }) => ({
+    ...(headers.has("conversationid") && { headers: echoedHeaders(headers) }),
+    userToken: readTokenExchange(env) && token,
+  }),
+  withoutSecrets: ({ headers }) => ({ headers }),
+  expiresAt({ userToken = "" }) {
+    try {
+      return (decodeJwt(userToken).exp ?? Infinity) * 1000;
+    } catch {
+      // There is no token, or an opaque one.
+      return Infinity;
+    }
   },
   async toRequest({ headers, userToken }, { url, task, taskId }, env) {
     const body = { jsonrpc: "2.0", id: headers["x-correlationid"] ?? taskId, result: task };

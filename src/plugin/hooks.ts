@@ -27,6 +27,8 @@ export interface PluginHooks extends Plugin {
   beforeMessage?(request: RequestContext, incoming: PendingMessage): Promise<void>;
   /** In the conversation, around each attempt at a turn. */
   wrapTurn?(turn: PluginTurn, next: (request: TurnRequest) => Promise<RunResult>): Promise<RunResult>;
+  /** In the conversation. Gives the reason why a failed task must not be retried, if there is one. */
+  refuseRetry?(taskId: string, storage: Pick<TurnStorage, "env" | "records" | "taskRecords">): string | undefined;
   callback?: ReplyWebhookHooks;
 }
 
@@ -41,6 +43,7 @@ export interface AgentInfo {
 
 /** An authenticated request. */
 export interface RequestContext extends AgentInfo, Identity {
+  raw: Request;
   headers: Headers;
   requestId: string;
   /** The card's extensions that the caller activated. */
@@ -87,6 +90,8 @@ export interface PluginTurn {
   byOwner: boolean;
   /** The turn opened its task, and does not continue one. */
   opensTask: boolean;
+  /** The graph has already run in this turn, and goes on after a wait or a crash. */
+  resumed: boolean;
   storage: TurnStorage;
   signal: AbortSignal;
   /** Sets the metadata of the turn's reply, however the turn ends. */
@@ -102,6 +107,14 @@ export interface ReplyWebhookHooks<State = unknown> {
   workingText: string;
   /** What to store with a webhook, under the plugin's name, if it is such a callback. */
   recognize(url: string, dialect: DialectName, request: RequestContext): State | undefined;
+  /** The last words before a callback goes quiet, because its task waits for longer than the callback can. */
+  quietText: string;
+  /** What changes in the stored state when this request answers a question and brings no webhook of its own. */
+  renewal(request: RequestContext): Partial<State>;
+  /** The state to keep while a question is open. */
+  withoutSecrets(state: State): State;
+  /** When the state's credential stops working. */
+  expiresAt(state: State): number;
   /** The body and the extra headers with which to post a task. */
   toRequest(state: State, post: { url: string; task: object; taskId: string }, env: Bindings): Promise<CallbackRequest>;
 }

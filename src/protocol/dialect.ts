@@ -9,6 +9,7 @@ export interface SendParams {
   historyLength?: number;
   acceptedOutputModes?: string[];
   push?: PushConfig;
+  metadata?: Metadata;
   /** The task id that a pre-0.3 caller chose. */
   alias?: string;
 }

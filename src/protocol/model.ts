@@ -75,7 +75,7 @@ export interface TaskRecord {
   history: Message[];
   /** What the graph emitted. The answer is not among them. */
   artifacts: Artifact[];
-  /** Until the task is finished: by an artifact's position, the key of the appended chunk that each of its parts came in. */
+  /** For as long as its nodes may run again: by an artifact's position, the key of the appended chunk that each of its parts came in. */
   chunkKeys?: Record<number, string[]>;
   /** The id that a pre-0.3 caller chose for this task. */
   alias?: string;
@@ -85,8 +85,16 @@ export interface TaskRecord {
   asMessage?: boolean;
   /** The request that canceled it, which may be made again after a reset. */
   canceledBy?: string;
-  /** While it sleeps, when it goes on. */
+  /** While it waits, when it goes on at the latest. */
   wakeAt?: number;
+  /** While it waits: the names of the signals that wake it, their waits' messages, and its last progress report. */
+  wait?: { names: string[]; message?: string; progress?: string };
+  /** For a retry, the id of the first task that failed. Its keys and records are that task's. */
+  originId?: string;
+  /** For the owner alone: why it failed, with the stack. */
+  cause?: string;
+  /** What its turns have used, if they called a model. */
+  usage?: TokenUsage;
   /** The latest progress report. Not stored. */
   progress?: Message;
   /** The answer as far as it has been streamed. Not stored. */
@@ -134,3 +142,9 @@ export interface TokenUsage {
   inputTokens: number;
   outputTokens: number;
 }
+
+export const addUsage = (a?: TokenUsage, b?: TokenUsage): TokenUsage => ({
+  modelCalls: (a?.modelCalls ?? 0) + (b?.modelCalls ?? 0),
+  inputTokens: (a?.inputTokens ?? 0) + (b?.inputTokens ?? 0),
+  outputTokens: (a?.outputTokens ?? 0) + (b?.outputTokens ?? 0),
+});

@@ -1,5 +1,5 @@
 import type { BaseStore } from "@langchain/langgraph";
-import type { Artifact, Part, TaskState } from "./model.ts";
+import type { Artifact, Caller, Part, TaskState, TokenUsage } from "./model.ts";
 
 /** A task as the owner's own code sees it. */
 export interface CallerTask {
@@ -16,6 +16,17 @@ export interface CallerTask {
   updatedAt: string;
 }
 
+/** What the `onTurnEnd` option is told. */
+export interface TurnEnd {
+  /** The same each time that the hook runs for this turn. */
+  id: string;
+  caller: Caller;
+  task: CallerTask;
+  usage: TokenUsage;
+  /** Why the task failed. */
+  cause?: string;
+}
+
 export interface SendOptions {
   /** The conversation to send to. Default: a new one. */
   contextId?: string;
@@ -25,6 +36,8 @@ export interface SendOptions {
   blocking?: boolean;
   /** The same key gives the same task, and runs nothing again. */
   idempotencyKey?: string;
+  /** What the graph reads as `getTurn(config).callerContext` in this turn. */
+  callerContext?: unknown;
 }
 
 export interface ListTasksOptions {
@@ -44,10 +57,18 @@ export interface CallerClient {
   /** The caller's tasks, newest first. */
   listTasks(options?: ListTasksOptions): Promise<{ tasks: CallerTask[]; nextPageToken?: string }>;
   cancelTask(id: string): Promise<CallerTask>;
+  /** Gives a JSON value to the task's `waitFor` of this name. One that comes early is kept. A repeated key always succeeds. */
+  signal(taskId: string, name: string, value: unknown, options?: { idempotencyKey?: string }): Promise<CallerTask>;
+  /** Starts a new task that takes up a failed one at its last checkpoint. A second call gives the same retry. */
+  retryTask(id: string, options?: Pick<SendOptions, "callerContext" | "blocking">): Promise<CallerTask>;
   /** A conversation's state and the nodes that run next, as LangGraph gives them. */
   getState<Values = Record<string, unknown>>(contextId: string): Promise<{ values: Values; next: string[] }>;
   /** Cancels a conversation's open tasks, and deletes it. */
   deleteConversation(contextId: string): Promise<void>;
+  /** All of the caller's tasks, states and store items, as lines of JSON. */
+  export(): ReadableStream<Uint8Array>;
+  /** Deletes all of the caller's conversations, and its store. If it is cut off, call it again. */
+  erase(): Promise<void>;
   /** The caller's long-term memory, which its graphs see as `config.store`. */
   readonly store: BaseStore;
 }

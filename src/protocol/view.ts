@@ -25,16 +25,24 @@ export function asWorking(task: TaskRecord, text: string): TaskRecord {
   return isActive(task.state) ? { ...task, state: "working", progress: agentMessage(task, [{ text }]) } : task;
 }
 
-export const goesOnAt = (wakeAt: number): string => `goes on at ${new Date(wakeAt).toISOString()}`;
+/** What a suspended task is waiting for. */
+export function waitText({ wakeAt = 0, wait }: TaskRecord): string {
+  const [time, names] = [new Date(wakeAt).toISOString(), wait?.names.map((name) => JSON.stringify(name)) ?? []];
+  const plain =
+    names.length > 0
+      ? `The task is waiting for ${names.join(", ")}, and goes on at ${time} at the latest.`
+      : `The task is waiting, and goes on at ${time}.`;
+  return wait?.message ?? (wait?.progress ? `${wait.progress}\n\n${plain}` : plain);
+}
 
-function sleepMessage({ id, contextId, wakeAt }: TaskRecord): Message | undefined {
-  if (!wakeAt) return undefined;
-  const message = agentMessage({ id, contextId }, [{ text: `The task is waiting, and ${goesOnAt(wakeAt)}.` }]);
-  return { ...message, messageId: derivedUuid(id, wakeAt) };
+function waitMessage(task: TaskRecord): Message | undefined {
+  if (!task.wakeAt) return undefined;
+  const text = waitText(task);
+  return { ...agentMessage(task, [{ text }]), messageId: derivedUuid(task.id, text) };
 }
 
 export function statusOf(task: TaskRecord): TaskStatus {
-  const last = isActive(task.state) ? (sleepMessage(task) ?? task.progress) : task.history.at(-1);
+  const last = isActive(task.state) ? (waitMessage(task) ?? task.progress) : task.history.at(-1);
   const timestamp = new Date(task.updatedAt).toISOString();
   return { state: task.state, timestamp, message: last?.role === "agent" ? last : undefined };
 }

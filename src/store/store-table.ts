@@ -10,6 +10,8 @@ const MAX_STORE_MB = 900;
 /** A result must fit in an RPC message, and in memory beside other conversations. */
 const MAX_RESULT_MB = 16;
 
+const MAX_PAGE_BYTES = 2_000_000;
+
 /** Made at the first `put`, as most objects never hold a store. Append only, like a migration. */
 const TABLES = `
   CREATE TABLE store_namespaces (id INTEGER PRIMARY KEY, path TEXT NOT NULL UNIQUE);
@@ -70,6 +72,21 @@ export class StoreTable {
     // A batch reads what was there before it.
     for (const operation of operations) if ("put" in operation) this.#put(operation.put);
     return Promise.all(results);
+  }
+
+  /** The next few megabytes of items. A position is the number of a namespace, and of an item in it. */
+  itemsAfter(position: [number, number]): { items: StoredItem[]; last: [number, number] } {
+    const query = `SELECT i.*, path FROM store_items i JOIN store_namespaces n ON n.id = namespace
+      WHERE (namespace, seq) > (?, ?) ORDER BY namespace, seq LIMIT 1000`;
+    type Row = ItemRow & { namespace: number; seq: number; path: string };
+    let [last, bytes] = [position, 0];
+    const items: StoredItem[] = [];
+    for (const row of this.#exists ? this.#db.iterate<Row>(query, ...position) : []) {
+      items.push(toItem(labelsOf(row.path), row));
+      [last, bytes] = [[row.namespace, row.seq], bytes + row.value.length];
+      if (bytes > MAX_PAGE_BYTES) break;
+    }
+    return { items, last };
   }
 
   get #exists(): boolean {

@@ -5,6 +5,10 @@ import { localScope } from "./local-scope.ts";
 export interface TestTurnOptions {
   /** A caller, or its id. Default: anonymous. */
   caller?: Caller | string;
+  /** What the graph reads as `getTurn(config).callerContext`. */
+  callerContext?: unknown;
+  /** By name, what each `waitFor` gives. One that is not named here times out. */
+  signals?: Record<string, unknown>;
 }
 
 export interface TestTurn {
@@ -17,7 +21,7 @@ export interface TestTurn {
 }
 
 /**
- * A turn for a graph's unit test, with no Worker. A `sleep` in it returns at once.
+ * A turn for a graph's unit test, with no Worker. A `sleep` or a `waitFor` in it returns at once.
  *
  * @example
  * const { config, progress } = testTurn({ caller: { id: "key:ada", name: "ada" } });

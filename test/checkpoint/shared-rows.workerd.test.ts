@@ -19,10 +19,9 @@ function run(db, graph, { text = "hi", cache, config = {} } = {}) {
   const listener = { hasSubscribers: false, progress() {}, artifact() {}, answer() {} };
   const request = { contextId: "c", taskId: "t", text, parts: [{ text }] };
   const options = {
-    request,
+    scope: { request, reporter: listener },
     saver: new SqliteSaver(db, undefined, cache),
-    mark: CheckpointLog.end(db),
-    listener,
+    turnStartRow: CheckpointLog.end(db),
     signal: new AbortController().signal,
   };
   return new GraphRun({ graph: toGraph(graph), config }, options).run();

@@ -119,3 +119,57 @@ test(`no turn is lost or applied twice across ${KILLS} kills`, { timeout: 120_00
   expect(outcomes.completed).toBeGreaterThan(CONVERSATIONS);
   console.log(`${KILLS} kills, ${sent.length} messages:`, outcomes);
 });
+
+test(`no signal, timeout or retry is lost or applied twice across ${KILLS} kills`, { timeout: 120_000 + KILLS * 10_000 }, async () => {
+  const agent = await startWorker({ vars: { GRAPH: "process", PRESET: "process" } });
+  const totals = { signals: 0, timeouts: 0, retries: 0 };
+  let running = true;
+
+  /** The owner's code repeats a call that was cut off. A refusal that names the wait's end is final. */
+  async function insist(call) {
+    while (true) {
+      const result = await call().catch((error) => (/timed out|already/.test(error.message) ? "refused" : undefined));
+      if (result) return result;
+      await sleep(100);
+    }
+  }
+
+  async function request(owner, roll, name) {
+    const settled = (id) => insist(() => owner.getTask(id).then((task) => task.state !== "working" && task));
+    if (roll(3) === 0) agent.probe.down.add(name);
+    const first = [{ wait: "a", timeoutMs: 200 + roll(600) }];
+    const plan = JSON.stringify({ first, second: [{ wait: "b" }, { wait: "b" }, { call: name }] });
+    const { id } = await insist(() => owner.send(plan, { idempotencyKey: name, blocking: false }));
+    const signal = (name, value) => insist(() => owner.signal(id, name, value, { idempotencyKey: value }));
+    await sleep(roll(1000));
+    const timedOut = (await signal("a", "a1")) === "refused";
+    for (const value of ["b1", "b2"]) await signal("b", value);
+    let task = await settled(id);
+    if (agent.probe.down.delete(name)) {
+      task = await settled((await insist(() => owner.retryTask(id, { blocking: false }))).id);
+      totals.retries++;
+    }
+    expect(task.text).toBe(JSON.stringify([timedOut ? "timeout" : "a1", "b1", "b2", name]));
+    expect(new Set(agent.probe.bodies(name).map(({ key }) => key)).size, "an order had two keys").toBe(1);
+    totals.signals += timedOut ? 2 : 3;
+    totals.timeouts += Number(timedOut);
+    return [id, task.id];
+  }
+
+  const requesters = Array.from({ length: CONVERSATIONS }, async (_, number) => {
+    const [owner, roll, ids] = [agent.owner(`custom:${number}`), dice(SEED + number + 1), []];
+    while (running) ids.push(...(await request(owner, roll, `order ${number} ${ids.length}`)));
+    return ids;
+  });
+  const [finished, moment] = [Promise.all(requesters), dice(SEED - 1)];
+  finished.catch(() => {});
+  for (let kill = 1; kill <= KILLS; kill++) {
+    await sleep(300 + moment(1000) * 2);
+    await agent.restart();
+  }
+  running = false;
+  for (const id of (await finished).flat())
+    await eventually(() => expect(new Set(agent.probe.bodies(`end ${id}`).map((end) => end.id)).size).toBe(1));
+  expect(totals.signals).toBeGreaterThan(CONVERSATIONS);
+  console.log(`${KILLS} kills:`, totals);
+});

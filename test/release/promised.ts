@@ -5,20 +5,32 @@ import { HTTPFacilitatorClient } from "@x402/core/http";
 import {
   type AgentOptions,
   ANSWER_TAG,
+  type Artifact,
+  type ArtifactOptions,
   type Caller,
+  type CallerClient,
+  type CallerTask,
   type Card,
   type DefinedAgent,
   defineAgent,
   getTurn,
+  type ListTasksOptions,
   type Outcome,
   outcomeSchema,
   type Part,
+  type Plugin,
+  type RunConfig,
   type SecurityScheme,
+  type SendOptions,
   SetupError,
   type Skill,
   sleep,
+  type TaskState,
   type Turn,
+  type TurnEnd,
   type TurnRequest,
+  type WaitOptions,
+  waitFor,
 } from "langgraph-a2a-worker";
 import { type RemoteAgentOptions, remoteAgent } from "langgraph-a2a-worker/delegate";
 import { mcp } from "langgraph-a2a-worker/mcp";
@@ -30,6 +42,7 @@ import {
   payingFetch,
   payments,
 } from "langgraph-a2a-worker/payments";
+import { type TestTurn, type TestTurnOptions, testTurn } from "langgraph-a2a-worker/testing";
 import { privateKeyToAccount } from "viem/accounts";
 
 /**
@@ -96,6 +109,10 @@ const graph = new StateGraph(MessagesAnnotation)
     await sleep(1);
     const turn: Turn = getTurn(config);
     turn.progress(turn.idempotencyKey);
+    const waitOptions: Required<WaitOptions> = { timeoutMs: 1, message: "" };
+    await turn
+      .forCaller("")
+      .signal("", "", [await waitFor<number>("", waitOptions), turn.callerContext, turn.requestMetadata.a]);
     turn.artifact({ artifactId: "", name: "", description: "", metadata: {}, parts, append: true, lastChunk: true });
     throw new SetupError("", { cause: outcomeSchema.extend({}) });
   })
@@ -131,6 +148,15 @@ const options: Required<AgentOptions<{ KEY: string }, typeof graph>> = {
   plugins: [payments(), payments({ price: 1n }), payments(paymentsOptions), mcp()],
   streaming: "tokens",
   historyRepair: false,
+  callerContext: ({ caller, claims, token, request }, env) => [caller.id, claims.mail, token, request.url, env.KEY],
+  onTurnEnd: ({ id, caller, task, usage, cause }: TurnEnd, env) => [
+    id,
+    caller.id,
+    task.id,
+    usage.modelCalls,
+    cause,
+    env.KEY,
+  ],
   storeIndex: (env) => ({ dims: 1, embeddings: new OpenAIEmbeddings({ apiKey: env.KEY }) }),
   page: true,
   allowedOrigins: [],
@@ -144,6 +170,36 @@ const options: Required<AgentOptions<{ KEY: string }, typeof graph>> = {
 };
 
 export const { app, Conversation, Account }: DefinedAgent<{ KEY: string }> = defineAgent(options);
+
+const { forCaller, requireCaller } = defineAgent(options);
+
+app.get("/", requireCaller, async (c) => {
+  const client: CallerClient = forCaller(c.env, c.var.caller.id);
+  const send: Required<SendOptions> = {
+    contextId: "",
+    taskId: "",
+    blocking: true,
+    idempotencyKey: "",
+    callerContext: c.var.claims,
+  };
+  const list: Required<ListTasksOptions> = { contextId: "", state: "working", pageSize: 1, pageToken: "" };
+  const { id, contextId, state, text, data, artifacts, updatedAt }: CallerTask = await client.send(parts, send);
+  const { tasks, nextPageToken } = await client.listTasks(list);
+  const { values, next } = await client.getState(contextId);
+  await client.signal(id, text, [data, tasks, nextPageToken, values, next], { idempotencyKey: updatedAt });
+  await client.retryTask(id, {
+    blocking: false,
+    callerContext: [state satisfies TaskState, artifacts satisfies Artifact[]],
+  });
+  await Promise.all([client.getTask(id), client.cancelTask(id), client.deleteConversation(contextId), client.erase()]);
+  await client.store.get([], "");
+  return new Response(client.export());
+});
+
+export const named: [Plugin, RunConfig, ArtifactOptions] = [mcp(), {}, { parts }];
+
+const testOptions: Required<TestTurnOptions> = { caller, callerContext: 1, signals: {} };
+export const { config, progress, artifacts }: TestTurn = testTurn(testOptions);
 
 export const plain = defineAgent({
   card: { name: "", description: "", skills: [] },

@@ -6,13 +6,20 @@ export const eventually = (check, timeout = 45_000) => vi.waitFor(check, { timeo
 /** What fixture graphs call to show that a step ran, and to be held there. */
 export class Probe {
   calls = [];
+  /** The names of the steps that are answered with an error. */
+  down = new Set();
   #gates = new Map();
 
   async handle(request) {
     const name = decodeURIComponent(new URL(request.url).pathname.slice(1));
     this.calls.push({ name, body: await request.text() });
     await this.#gates.get(name)?.promise;
-    return new Response("ok");
+    return new Response("ok", { status: this.down.has(name) ? 503 : 200 });
+  }
+
+  /** What the steps with this name sent, as JSON. */
+  bodies(name) {
+    return this.calls.filter((call) => call.name === name).map(({ body }) => JSON.parse(body));
   }
 
   count(name) {

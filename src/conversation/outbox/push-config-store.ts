@@ -1,6 +1,7 @@
 import type { PluginHooks, ReplyWebhookHooks } from "../../plugin/hooks.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
 import { type DialectName, isActive, isFinished, type PushConfig, type TaskRecord } from "../../protocol/model.ts";
+import { withAddedText } from "../../protocol/view.ts";
 import type { Database } from "../../sqlite/database.ts";
 import type { Outbox } from "./outbox.ts";
 
@@ -13,6 +14,11 @@ export interface PushSubscription {
   dialect: DialectName;
   /** The agent's URL, which a signature names as its issuer. */
   issuer: string;
+  isCallback?: boolean;
+  /** For a callback, the key of the turn whose outcome it is waiting for. */
+  turnKey?: string;
+  /** A callback is `dormant` while its task's question is open, and `quiet` once it has been told to expect no more. */
+  phase?: "dormant" | "quiet";
   /** What a plugin keeps with a webhook that is its callback. */
   [plugin: string]: unknown;
 }
@@ -27,15 +33,17 @@ export interface PushNotification {
 /** The hooks of the plugin whose callback this is, and what it stored. */
 export function callbackOf(subscription: PushSubscription, plugins: PluginHooks[]): Callback | undefined {
   const owner = plugins.find(({ plugin, callback }) => callback && subscription[plugin]);
-  return owner?.callback && { ...owner.callback, state: subscription[owner.plugin] };
+  return owner?.callback && { ...owner.callback, plugin: owner.plugin, state: subscription[owner.plugin] };
 }
 
-type Callback = ReplyWebhookHooks & { state: unknown };
+type Callback = ReplyWebhookHooks & { plugin: string; state: unknown };
 
 type Sender = Pick<Outbox<PushNotification>, "add" | "has" | "drop">;
 
 /** Each task's push notification configs. They are kept apart from the task, as they hold credentials. */
 export class PushConfigStore {
+  /** Adds to a turn's outcome what else its callback's user has not been told yet. */
+  forCallback = (task: TaskRecord): TaskRecord => task;
   readonly #db: Database;
   readonly #outbox: Sender;
   readonly #plugins: PluginHooks[];
@@ -68,9 +76,23 @@ export class PushConfigStore {
     if (isFinished(task.state)) this.#notify(task, [subscription]);
   }
 
-  move(owner: string, taskId: string): void {
-    for (const subscription of this.of(owner)) this.add(taskId, subscription);
-    this.#store(owner, []);
+  /** Gives a task the webhooks that came with its turn. They replace the callback of an earlier turn. */
+  move(turnKey: string, taskId: string): void {
+    const brought = this.of(turnKey);
+    if (brought.length === 0) return;
+    const replaced = ({ phase, config }: PushSubscription): boolean =>
+      phase === "dormant" || brought.some((entry) => entry.config.id === config.id);
+    this.#store(taskId, [...this.of(taskId).filter((entry) => !replaced(entry)), ...brought]);
+    this.#store(turnKey, []);
+  }
+
+  /** Lets the callback that carried a task's question also carry the outcome of the turn that answers it. */
+  renew(taskId: string, turnKey: string, renewals: Record<string, unknown>): void {
+    for (const { phase, ...entry } of this.of(taskId)) {
+      const { plugin = "", state } = callbackOf(entry as PushSubscription, this.#plugins) ?? {};
+      const renewed = { ...entry, turnKey, [plugin]: { ...(state as object), ...(renewals[plugin] as object) } };
+      if (phase === "dormant") this.add(turnKey, renewed as PushSubscription);
+    }
   }
 
   remove(taskId: string, configId: string): void {
@@ -78,34 +100,54 @@ export class PushConfigStore {
     this.#outbox.drop(lane(taskId, configId));
   }
 
+  /** Whether a webhook can be relied on to deliver the task's outcome. */
+  hasListener(taskId: string): boolean {
+    return this.of(taskId).some(({ phase }) => !phase);
+  }
+
+  /** The task's callbacks that expect heartbeats. */
+  listeningCallbacks(taskId: string): { subscription: PushSubscription; callback: Callback }[] {
+    return this.of(taskId).flatMap((subscription) => {
+      const callback = callbackOf(subscription, this.#plugins);
+      return callback && !subscription.phase ? { subscription, callback } : [];
+    });
+  }
+
   notify(task: TaskRecord): void {
-    // A callback has had its working task as the reply, and a notification could overtake that.
-    const due = this.of(task.id).filter((entry) => !callbackOf(entry, this.#plugins) || !isActive(task.state));
-    this.#notify(task, due);
+    this.#notify(task, this.of(task.id));
   }
 
-  /** How often the task's callbacks want to hear that it is still working. */
-  heartbeatMs(taskId: string): number {
-    return Math.min(...this.of(taskId).map((entry) => callbackOf(entry, this.#plugins)?.heartbeatMs ?? Infinity));
+  /** Tells a callback that its task is still working, unless it has not even had the last such notification. */
+  heartbeat(task: TaskRecord, subscription: PushSubscription): void {
+    if (!this.#outbox.has(lane(task.id, subscription.config.id))) this.#send(task, subscription);
   }
 
-  /** Tells each callback that a task is still working, unless it has not even had the last such notification. */
-  heartbeat(task: TaskRecord): void {
-    const waiting = this.of(task.id).filter(
-      (entry) => callbackOf(entry, this.#plugins) && !this.#outbox.has(lane(task.id, entry.config.id)),
-    );
-    this.#notify(task, waiting);
+  goQuiet(task: TaskRecord, subscription: PushSubscription, lastWords: string): void {
+    this.#send(withAddedText(task, lastWords), subscription);
+    this.add(task.id, { ...subscription, phase: "quiet" });
   }
 
   #notify(task: TaskRecord, subscriptions: PushSubscription[]): void {
     for (const subscription of subscriptions) {
-      this.#outbox.add(lane(task.id, subscription.config.id), { id: crypto.randomUUID(), subscription, task });
+      const callback = callbackOf(subscription, this.#plugins);
+      if (!callback) this.#send(task, subscription);
+      // A callback has had its working task as the reply, and a notification could overtake that.
+      else if (!isActive(task.state) && subscription.phase !== "dormant")
+        this.#send(this.forCallback(task), subscription);
     }
     if (subscriptions.length === 0 || isActive(task.state)) return;
     // The last notifications carry their own copy of any credential, which goes when they are sent.
-    // A callback is for one turn: the next message brings its own.
-    const kept = this.of(task.id).filter((entry) => !callbackOf(entry, this.#plugins));
-    this.#store(task.id, isFinished(task.state) ? kept.map(withoutSecrets) : kept);
+    const kept = this.of(task.id).flatMap((entry): PushSubscription[] => {
+      const callback = callbackOf(entry, this.#plugins);
+      if (isFinished(task.state)) return callback ? [] : [withoutSecrets(entry)];
+      if (!callback) return [entry];
+      return [{ ...entry, phase: "dormant", [callback.plugin]: callback.withoutSecrets(callback.state) }];
+    });
+    this.#store(task.id, kept);
+  }
+
+  #send(task: TaskRecord, subscription: PushSubscription): void {
+    this.#outbox.add(lane(task.id, subscription.config.id), { id: crypto.randomUUID(), subscription, task });
   }
 
   #without(owner: string, configId: string): PushSubscription[] {

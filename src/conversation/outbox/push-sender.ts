@@ -19,6 +19,8 @@ export async function sendPush(notification: PushNotification, env: Bindings, pl
   if (problem) throw new NonRetryableError(`The webhook's URL is refused: ${problem}.`);
 
   const callback = callbackOf(subscription, plugins);
+  if (callback && callback.expiresAt(callback.state) <= Date.now())
+    throw new NonRetryableError("The callback's credential has expired.");
   const shown = callback && !task.progress ? asWorking(task, callback.workingText) : task;
   const payload = dialects[dialect].reply({ ...viewReply(shown), id: (dialect === "0.1" && task.alias) || task.id });
   const own = await callback?.toRequest(callback.state, { url: config.url, task: payload, taskId: task.id }, env);

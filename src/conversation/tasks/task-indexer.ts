@@ -1,4 +1,4 @@
-import { childPath, taskIndexAt } from "../../account/task-index.ts";
+import { CALLER_ERASED, childPath, taskIndexAt } from "../../account/task-index.ts";
 import { contextAddress } from "../../protocol/ids.ts";
 import type { Bindings } from "../../rpc/bindings.ts";
 import { describeError, log } from "../../util/log.ts";
@@ -21,12 +21,14 @@ export function firstShard(callerId: string, contextId: string): string | undefi
 
 /** What the indexer needs of a conversation's metadata. */
 interface IndexPlace {
-  readonly current: { callerId?: string; contextId?: string; shard?: string };
+  readonly current: { callerId?: string; contextId?: string; shard?: string; createdAt?: number };
   update(changes: { shard: string }): void;
 }
 
 /** Copies changed tasks to the caller's index. Nothing waits for it; the alarm tries again if it fails. */
 export class TaskIndexer {
+  /** The index has said that the caller's data was erased after this conversation began. */
+  callerErased = false;
   readonly #env: Bindings;
   readonly #taskStore: TaskStore;
   readonly #meta: IndexPlace;
@@ -39,7 +41,7 @@ export class TaskIndexer {
   }
 
   get behind(): boolean {
-    return this.#taskStore.unindexed.size > 0;
+    return this.#taskStore.unindexed.size > 0 && !this.callerErased;
   }
 
   async catchUp(): Promise<void> {
@@ -61,8 +63,11 @@ export class TaskIndexer {
       while (this.behind) {
         await scheduler.wait(DELAY_MS);
         const entries = [...this.#taskStore.unindexed.values()];
-        const { callerId = "", shard: path = "" } = this.#meta.current;
-        const landed = await taskIndexAt(this.#env, callerId, path).indexTasks(entries, { callerId, path });
+        const { callerId = "", shard: path = "", createdAt } = this.#meta.current;
+        const index = taskIndexAt(this.#env, callerId, path);
+        const landed = await index.indexTasks(entries, { callerId, path }, createdAt ?? this.#taskStore.oldestUpdate);
+        this.callerErased = landed === CALLER_ERASED;
+        if (this.callerErased) return;
         if (landed && landed !== path) this.#moveTo(callerId, landed);
         this.#taskStore.markIndexed(entries);
       }

@@ -1,5 +1,7 @@
+import type { Suspension } from "../../graph/waits/run-waits.ts";
 import { taskNotFound } from "../../protocol/errors.ts";
 import { isFinished, type Message, type TaskRecord, type TaskState } from "../../protocol/model.ts";
+import { textOf } from "../../protocol/parts.ts";
 import { answerArtifact, answerOf } from "../../protocol/view.ts";
 import type { PushConfigStore } from "../outbox/push-config-store.ts";
 import type { TaskStore } from "./task-store.ts";
@@ -13,7 +15,10 @@ export class TaskManager {
   readonly #taskStore: TaskStore;
   readonly #pushConfigs: PushConfigStore;
 
-  constructor(taskStore: TaskStore, pushConfigs: PushConfigStore) {
+  readonly #onChange: (id: string) => void;
+
+  constructor(taskStore: TaskStore, pushConfigs: PushConfigStore, onChange: (id: string) => void) {
+    this.#onChange = onChange;
     this.#taskStore = taskStore;
     this.#pushConfigs = pushConfigs;
   }
@@ -33,14 +38,15 @@ export class TaskManager {
     this.#taskStore.save(task);
   }
 
-  /** A sleeping task stays working. */
-  sleep(task: TaskRecord, wakeAt: number): TaskRecord {
-    return this.#change({ ...task, wakeAt }, "working");
+  /** A task that waits stays working. */
+  suspend(task: TaskRecord, { wakeAt, waitingFor: names, messages }: Suspension): TaskRecord {
+    const [message, progress] = [messages.join("\n\n") || undefined, textOf(task.progress?.parts ?? []) || undefined];
+    return this.#change({ ...task, wakeAt, wait: { names, message, progress } }, "working");
   }
 
   /** Moves a task to a state, adds the message that goes with it, and tells everyone who is listening. */
   setState(before: TaskRecord, state: TaskState, message?: Message, limit?: number): TaskRecord {
-    return this.#change({ ...before, wakeAt: undefined }, state, message, limit);
+    return this.#change({ ...before, wakeAt: undefined, wait: undefined }, state, message, limit);
   }
 
   #change(before: TaskRecord, state: TaskState, message?: Message, limit?: number): TaskRecord {
@@ -52,13 +58,14 @@ export class TaskManager {
       history: message ? [...before.history, message] : before.history,
       progress: undefined,
       draft: undefined,
-      chunkKeys: isFinished(state) ? undefined : before.chunkKeys,
+      chunkKeys: isFinished(state) && state !== "failed" ? undefined : before.chunkKeys,
     };
     this.#taskStore.save(task, limit);
     if (this.running?.id === task.id) this.running = undefined;
     this.#pushConfigs.notify(task);
     this.#sendAnswer(task, before.draft ?? "");
     this.streams.sendStatus(task);
+    this.#onChange(task.id);
     return task;
   }
 

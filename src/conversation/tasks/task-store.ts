@@ -16,6 +16,7 @@ export class TaskStore {
   readonly #db: Database;
   readonly #hasIndex: () => boolean;
   #updatedAt: number | undefined;
+  #oldestUpdate: number | undefined;
   #unindexed: Map<string, IndexEntry> | undefined;
   /** The turns that are stored in their tasks' rows, as JSON. */
   #turnsInRows: Map<string, string> | undefined;
@@ -65,8 +66,16 @@ export class TaskStore {
     return this.#db.select<{ id: string }>(query).map(({ id }) => id);
   }
 
-  someIds(count: number): string[] {
-    return this.#db.select<{ id: string }>("SELECT id FROM tasks LIMIT ?", count).map(({ id }) => id);
+  /** The ids that follow this one, in the order of the table. */
+  idsAfter(id: string, count: number): string[] {
+    const query = "SELECT id FROM tasks WHERE number > ? ORDER BY number LIMIT ?";
+    return this.#db.select<{ id: string }>(query, taskNumber(id), count).map(({ id }) => id);
+  }
+
+  /** A conversation that an earlier release began has no stored time of its start, but it began no later than this. */
+  get oldestUpdate(): number {
+    this.#oldestUpdate ??= this.#db.select<{ at: number }>("SELECT min(updated_at) AS at FROM tasks")[0]?.at;
+    return this.#oldestUpdate ?? Date.now();
   }
 
   has(id: string): boolean {

@@ -3,6 +3,7 @@ import { ProtocolError } from "../../protocol/errors.ts";
 import type { PushSubscription } from "../outbox/push-config-store.ts";
 import { firstShard } from "../tasks/task-indexer.ts";
 import { addressOf } from "./addressing.ts";
+import { turnCanceledBy } from "./cancel-message.ts";
 import type { QueuedTurn } from "./queue.ts";
 import { assignTask, markStarted } from "./start-turn.ts";
 import type { ConversationState } from "./state.ts";
@@ -16,8 +17,8 @@ export function admitMessage(
   submission: Submission,
   maxQueued: number,
 ): QueuedTurn | string {
-  const { meta, turns, tasks, pushConfigs } = conversation;
-  const { message, subscription } = submission;
+  const { meta, turns, tasks, pushConfigs, contexts } = conversation;
+  const { message, subscription, renewals } = submission;
   const { key, caller } = submission.turn;
   const earlier = turns.find(key);
   if (earlier) return earlier;
@@ -26,7 +27,7 @@ export function admitMessage(
   const original = repeatedTurnKey(conversation, submission);
   const joined = original && turns.find(original);
   if (original && joined) {
-    if (subscription) addWebhook(conversation, joined, subscription);
+    if (subscription) addWebhook(conversation, joined, forTurn(subscription, original));
     turns.join(key, original);
     return joined;
   }
@@ -48,9 +49,16 @@ export function admitMessage(
   const turn: QueuedTurn = { ...submission.turn, ...address, order };
   const { contextId = "" } = message;
   const isNew = meta.current.contextId === undefined;
-  const identity = isNew ? { contextId, callerId: caller.id, shard: firstShard(caller.id, contextId) } : {};
+  const identity = isNew && {
+    contextId,
+    callerId: caller.id,
+    shard: firstShard(caller.id, contextId),
+    createdAt: Date.now(),
+  };
   if (!meta.current.salt) meta.update({ ...identity, salt: crypto.randomUUID() });
-  if (subscription) pushConfigs.add(key, subscription);
+  contexts.add(turn, submission.context);
+  if (subscription) pushConfigs.add(key, forTurn(subscription, key));
+  else if (addressed && renewals) pushConfigs.renew(addressed, key, renewals);
   // A turn that starts at once is stored as started, which saves a write to its row and to its task's.
   if (!last) markStarted(conversation, turn);
   // What becomes of an open task is not known until the turns ahead are over.
@@ -65,6 +73,7 @@ export function admitMessage(
 export function previewAdmission(conversation: ConversationState, submission: Submission): AdmissionPreview {
   const earlier =
     conversation.turns.find(submission.turn.key) ??
+    turnCanceledBy(conversation, submission) ??
     conversation.turns.find(repeatedTurnKey(conversation, submission) ?? "");
   const contextId = conversation.meta.current.contextId ?? submission.message.contextId;
   if (!earlier) return { repeat: false, contextId, taskId: addressOf(conversation, submission).addressed };
@@ -82,6 +91,10 @@ function repeatedTurnKey(
   );
 }
 
+/** A callback remembers the turn whose outcome it waits for. */
+const forTurn = (subscription: PushSubscription, turnKey: string): PushSubscription =>
+  subscription.isCallback ? { ...subscription, turnKey } : subscription;
+
 /** The webhook of a message that is not run hears of the turn that it joined. */
 function addWebhook(
   { pushConfigs, tasks }: ConversationState,
@@ -89,7 +102,7 @@ function addWebhook(
   subscription: PushSubscription,
 ): void {
   const owner = typeof joined === "string" ? joined : (joined.taskId ?? joined.key);
-  if (pushConfigs.of(owner).some(({ config }) => config.url === subscription.config.url)) return;
+  if (pushConfigs.of(owner).some(({ config, phase }) => !phase && config.url === subscription.config.url)) return;
   const task = tasks.find(owner);
   if (task) pushConfigs.addLate(task, subscription);
   else pushConfigs.add(owner, subscription);

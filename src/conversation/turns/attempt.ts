@@ -1,4 +1,5 @@
 import { storeAt } from "../../account/caller-store.ts";
+import { CheckpointLog } from "../../checkpoint/log.ts";
 import { SqliteSaver } from "../../checkpoint/saver.ts";
 import { type AgentConfig, cardOf, storeIndexOf } from "../../config/resolve-options.ts";
 import type { GraphDefinition } from "../../graph/definition.ts";
@@ -58,11 +59,7 @@ export class TurnAttempt {
     this.#options = options;
     this.#task = task;
     this.#reporter = new RunReporter(conversation.tasks, task);
-    this.#storage = conversation.pluginStorage.forTurn(
-      task.id,
-      () => this.#reporter.requireRunning(),
-      options.onChange,
-    );
+    this.#storage = conversation.pluginStorage.forTurn(task, () => this.#reporter.requireRunning(), options.onChange);
   }
 
   /** False once the task has moved on without it. */
@@ -118,7 +115,8 @@ export class TurnAttempt {
       attachment,
       wantsData,
       byOwner,
-      opensTask,
+      opensTask: opensTask || this.#task.originId !== undefined,
+      resumed: CheckpointLog.end(this.#state.db) > (this.turn.started?.mark ?? Infinity),
       storage: this.#storage,
       signal: this.#abort.signal,
       annotate,
@@ -143,7 +141,11 @@ export class TurnAttempt {
     const saver = new SqliteSaver(db, () => this.#reporter.beforeCheckpoint(), cache);
     const { agent, env } = this.#options;
     const turnStartRow = this.turn.started?.mark ?? 0;
+    const context = this.#state.contexts.of(this.turn);
     const scope = {
+      context: () => context,
+      originId: this.#task.originId,
+      stop: (error: Error) => this.stop(error),
       request,
       reporter: this.#reporter,
       storage: this.#storage,
@@ -182,7 +184,7 @@ export class TurnAttempt {
       this.#reporter.requireRunning();
       return caller.id === ANONYMOUS.id
         ? new StoreTable(this.#state.db).batch(operations)
-        : storeAt(env, caller.id).store(operations);
+        : storeAt(env, caller.id).store(operations, this.#state.meta.current.createdAt);
     };
     return new RunStore(send, () => storeIndexOf(agent, env));
   }

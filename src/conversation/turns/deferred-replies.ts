@@ -1,6 +1,7 @@
-import { isWaiting, type Message, type Part, type TaskRecord } from "../../protocol/model.ts";
+import { isActive, isWaiting, type Message, type Part, type TaskRecord } from "../../protocol/model.ts";
 import { ownText, textOf } from "../../protocol/parts.ts";
 import { statusOf, withAddedText } from "../../protocol/view.ts";
+import type { PushNotification } from "../outbox/push-config-store.ts";
 import type { TaskManager } from "../tasks/task-manager.ts";
 import type { ConversationMetadata } from "./metadata.ts";
 import type { TurnQueue } from "./queue.ts";
@@ -22,6 +23,8 @@ export class DeferredReplies {
   readonly #meta: ConversationMetadata;
   readonly #turns: TurnQueue;
   readonly #tasks: TaskManager;
+  /** The turns whose outcomes have failed to reach a callback. Each is deferred once, and not again at every retry. */
+  readonly #failedPosts = new Set<string>();
 
   constructor(meta: ConversationMetadata, turns: TurnQueue, tasks: TaskManager) {
     this.#meta = meta;
@@ -41,8 +44,29 @@ export class DeferredReplies {
   collectedBy(callKind: CallKind | undefined): string | undefined {
     return this.#keysOf(callKind).find((key) => {
       const task = this.#endedTask(key);
-      return !task || isWaiting(task.state) || Date.now() - task.updatedAt <= COLLECT_WITHIN_MS;
+      if (!task || isWaiting(task.state)) return true;
+      return Date.now() - task.updatedAt <= COLLECT_WITHIN_MS && !this.#meta.current.deferrals?.[key]?.posted;
     });
+  }
+
+  has(key: string): boolean {
+    return this.#keys.includes(key);
+  }
+
+  /** An outcome that did not reach its callback, or that reached one which had gone quiet, is left for the next message. */
+  async trackCallback({ subscription, task }: PushNotification, delivery: Promise<void>): Promise<void> {
+    const { turnKey: key, phase } = subscription;
+    if (key === undefined || isActive(task.state)) return delivery;
+    await delivery.catch((error) => {
+      if (!phase && !this.#failedPosts.has(key) && this.#tasks.find(task.id)?.updatedAt === task.updatedAt)
+        this.add(key, "a2a");
+      this.#failedPosts.add(key);
+      throw error;
+    });
+    const { deferrals } = this.#meta.current;
+    if (!phase) this.markDelivered(task.id);
+    else if (deferrals?.[key])
+      this.#meta.update({ deferrals: { ...deferrals, [key]: { ...deferrals[key], posted: true } } });
   }
 
   /** The id of a task whose question no one has been shown yet. */

@@ -9,7 +9,7 @@ interface TurnReport {
   task: TaskRecord;
   /** When its run started, if it had one. */
   since?: number;
-  usage?: TokenUsage;
+  usage: TokenUsage;
   cause: unknown;
   withText: boolean;
 }
@@ -20,13 +20,14 @@ export function logTurn({ turn, task, since = Date.now(), usage, cause, withText
   log(cause === undefined ? "info" : "error", "turn", {
     requestId: turn.requestId,
     traceparent: turn.traceparent,
+    correlationId: turn.correlationId,
     caller: turn.caller.id,
     contextId: task.contextId,
     taskId: task.id,
     messageId: message?.messageId,
     outcome: task.state,
     durationMs: Date.now() - since,
-    ...(usage ?? { modelCalls: 0, inputTokens: 0, outputTokens: 0 }),
+    ...usage,
     ...(withText && { text: ownText(message?.parts ?? []), reply: ownText(statusOf(task).message?.parts ?? []) }),
     cause: cause === undefined ? undefined : describeError(cause),
   });

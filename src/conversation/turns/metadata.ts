@@ -7,6 +7,8 @@ interface Stored {
   callerId: string;
   /** Goes into the task ids that are derived from turns' keys, so that no one can work them out and a deleted one never returns. */
   salt: string;
+  /** When it began. One that an earlier release began has no time. */
+  createdAt?: number;
   /** The path of its shard in the caller's index, unless that is the root. */
   shard?: string;
   /** The question that the graph is waiting on. `id` is new for each question asked. */
@@ -18,10 +20,22 @@ interface Stored {
   };
   /** A turn was canceled or failed in the middle of a step, which the next one must close. */
   abandoned?: boolean;
+  /** The latest turn, if it failed in a way that a retry can take up. */
+  failure?: {
+    taskId: string;
+    /** Where the checkpoint log ended when that turn began, and the question that it answered. */
+    turnStartRow: number;
+    pause?: Stored["pause"];
+    extensions: string[];
+    wantsData: boolean;
+  };
   /** The keys of turns whose callers were told to come back for the outcome. */
   uncollected?: string[];
-  /** For each of those keys, the kind of call that was told so, and whether another kind has had its question quoted. */
-  deferrals?: Record<string, { callKind?: string; quoted?: boolean }>;
+  /**
+   * For each of those keys: the kind of call that was told so, whether another kind has had its question quoted, and
+   * whether its outcome was posted to a callback that may no longer be read.
+   */
+  deferrals?: Record<string, { callKind?: string; quoted?: boolean; posted?: boolean }>;
   /** How requests that a model's provider refused were mended. */
   mends?: RememberedMend[];
 }

@@ -23,9 +23,14 @@ export class PluginStorage {
     };
   }
 
+  /** A retry goes on with the records of the task that failed. */
+  recordsOf({ id, originId = id }: TaskRecord, beforeWrite?: () => void): Records {
+    return new Records(this.#db, originId, beforeWrite);
+  }
+
   /** `beforeWrite` throws once the turn is over, and `deferred` sends a job on its way. */
-  forTurn(taskId: string, beforeWrite: () => void, deferred: () => void): TurnStorage {
-    const taskRecords = new Records(this.#db, taskId, beforeWrite);
+  forTurn(task: TaskRecord, beforeWrite: () => void, deferred: () => void): TurnStorage {
+    const taskRecords = this.recordsOf(task, beforeWrite);
     return {
       ...this.storage,
       records: new Records(this.#db, "conversation", beforeWrite),
@@ -39,12 +44,13 @@ export class PluginStorage {
     };
   }
 
-  taskFinished({ id, state }: TaskRecord): void {
-    const records = new Records(this.#db, id);
+  /** Starts the jobs that waited for a task's end, and deletes its records unless a retry may need them. */
+  taskFinished(task: TaskRecord, keepRecords = false): void {
+    const records = this.recordsOf(task);
     for (const key of records.keys()) {
       const job = key.startsWith(AT_END) ? records.get<Job>(key) : undefined;
-      if (job) this.storage.defer({ ...job, taskState: state });
-      records.set(key, undefined);
+      if (job) this.storage.defer({ ...job, taskState: task.state });
+      if (job || !keepRecords) records.set(key, undefined);
     }
   }
 }

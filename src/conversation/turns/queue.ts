@@ -1,5 +1,5 @@
 import { derivedUuid, newTaskId } from "../../protocol/ids.ts";
-import type { Caller, Message, TaskRecord } from "../../protocol/model.ts";
+import type { Caller, Message, TaskRecord, TokenUsage } from "../../protocol/model.ts";
 import type { Database } from "../../sqlite/database.ts";
 import type { ConversationMetadata } from "./metadata.ts";
 
@@ -14,6 +14,10 @@ export interface QueuedTurn {
   caller: Caller;
   requestId: string;
   traceparent?: string;
+  /** The caller's own id for the request, from `x-correlationid`. */
+  correlationId?: string;
+  /** It has a record in `TurnContexts`. */
+  hasContext?: boolean;
   extensions: string[];
   wantsData: boolean;
   alias?: string;
@@ -33,8 +37,10 @@ export interface QueuedTurn {
   namedTask?: string;
   /** A task whose question had not been shown to anyone when the message arrived. */
   unseenQuestion?: string;
-  /** While its graph sleeps, when it goes on. */
+  /** While its graph waits, when it goes on. */
   wakeAt?: number;
+  /** Set once it has waited: what it used before its last wait. */
+  usage?: TokenUsage;
   /** Set once the turn has started. */
   started?: {
     /** Where the checkpoint log ended at the first attempt. */
@@ -47,7 +53,8 @@ export interface QueuedTurn {
   };
 }
 
-interface Signals {
+/** What those who wait for a turn in this object are told. */
+interface Listeners {
   bound: PromiseWithResolvers<string>;
   ended: PromiseWithResolvers<TaskRecord>;
   onSleep: (() => void)[];
@@ -67,7 +74,7 @@ interface TaskRows {
 export class TurnQueue {
   readonly queue: QueuedTurn[];
   readonly #db: Database;
-  readonly #signals = new WeakMap<QueuedTurn, Signals>();
+  readonly #listeners = new WeakMap<QueuedTurn, Listeners>();
 
   readonly #tasks: TaskRows;
   readonly #meta: ConversationMetadata;
@@ -142,44 +149,44 @@ export class TurnQueue {
     const upsert =
       "INSERT INTO turns (key, pending) VALUES (?, ?) ON CONFLICT DO UPDATE SET pending = excluded.pending";
     this.#db.write(upsert, turn.key, JSON.stringify(turn));
-    if (turn.taskId) this.#signalsOf(turn).bound.resolve(turn.taskId);
-    if (turn.wakeAt) for (const check of this.#signalsOf(turn).onSleep) check();
+    if (turn.taskId) this.#listenersOf(turn).bound.resolve(turn.taskId);
+    if (turn.wakeAt) for (const check of this.#listenersOf(turn).onSleep) check();
   }
 
   end(turn: QueuedTurn, task: TaskRecord): void {
     this.#db.write("UPDATE turns SET task_id = ?, pending = NULL, message = NULL WHERE key = ?", task.id, turn.key);
     this.#db.release(`turn:${turn.key}`);
     this.queue.splice(this.queue.indexOf(turn), 1);
-    const { bound, ended } = this.#signalsOf(turn);
+    const { bound, ended } = this.#listenersOf(turn);
     bound.resolve(task.id);
     ended.resolve(task);
   }
 
   async taskId(turn: QueuedTurn): Promise<string> {
-    return turn.taskId ?? this.#signalsOf(turn).bound.promise;
+    return turn.taskId ?? this.#listenersOf(turn).bound.promise;
   }
 
   /** The task as this turn left it, which a later turn may already have changed. */
   outcome(turn: QueuedTurn): Promise<TaskRecord> {
-    return this.#signalsOf(turn).ended.promise;
+    return this.#listenersOf(turn).ended.promise;
   }
 
   /** Resolves once the turn is asleep until later than `time`. */
   sleepsPast(turn: QueuedTurn, time: number): Promise<undefined> {
     return new Promise((resolve) => {
       const check = (): void => void ((turn.wakeAt ?? 0) > time && resolve(undefined));
-      this.#signalsOf(turn).onSleep.push(check);
+      this.#listenersOf(turn).onSleep.push(check);
       check();
     });
   }
 
-  #signalsOf(turn: QueuedTurn): Signals {
-    const signals = this.#signals.get(turn) ?? {
+  #listenersOf(turn: QueuedTurn): Listeners {
+    const listeners = this.#listeners.get(turn) ?? {
       bound: Promise.withResolvers(),
       ended: Promise.withResolvers(),
       onSleep: [],
     };
-    this.#signals.set(turn, signals);
-    return signals;
+    this.#listeners.set(turn, listeners);
+    return listeners;
   }
 }

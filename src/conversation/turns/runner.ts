@@ -1,13 +1,15 @@
-import { toPlainJson } from "../../checkpoint/portable.ts";
 import { failedOutcome, neverEmpty, type TaskOutcome, textOutcome } from "../../graph/outcome/outcome.ts";
 import type { RunResult } from "../../graph/run.ts";
-import { isFinished, isWaiting, type TaskRecord } from "../../protocol/model.ts";
+import type { Suspension } from "../../graph/waits/run-waits.ts";
+import { addUsage, isWaiting, type TaskRecord } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
-import { agentMessage, goesOnAt, statusOf } from "../../protocol/view.ts";
+import { statusOf, waitText } from "../../protocol/view.ts";
 import { SetupError, TooLargeError, TurnError } from "../../util/errors.ts";
 import { type RunnerOptions, TurnAttempt } from "./attempt.ts";
-import { logTurn } from "./log-turn.ts";
+import { endTurn } from "./end-turn.ts";
 import type { QueuedTurn } from "./queue.ts";
+import { forgetFailure, rememberFailure } from "./retry.ts";
+import { wakeIfSignaled } from "./signal.ts";
 import { assignTask, markStarted } from "./start-turn.ts";
 import type { ConversationState } from "./state.ts";
 
@@ -59,11 +61,12 @@ export class TurnRunner {
   async #take(turn: QueuedTurn): Promise<void> {
     const task = this.#start(turn);
     if (this.#rejectIfQuestionIsUnseen(turn, task)) return;
+    forgetFailure(this.#state);
     const attempt = new TurnAttempt(this.#state, this.#options, turn, task);
     this.#current = attempt;
     try {
       const result = await attempt.run();
-      if (attempt.running && result.wakeAt) this.#sleep(turn, task, result.wakeAt);
+      if (attempt.running && result.suspension) this.#suspend(attempt, task, result.suspension);
       else if (attempt.running) this.#finish(turn, task, result);
     } catch (error) {
       if (attempt.running) this.#fail(turn, task, error);
@@ -130,21 +133,28 @@ export class TurnRunner {
     return this.#assign(Object.assign(turn, { addressed: undefined, seenPause: undefined }));
   }
 
-  /** The turn keeps its place in the queue. Its attempts are counted afresh, as a sleep is no crash. */
-  #sleep(turn: QueuedTurn, task: TaskRecord, wakeAt: number): void {
-    this.#state.tasks.sleep(task, wakeAt);
-    this.#state.turns.update(Object.assign(turn, { wakeAt, started: { ...turn.started, attempts: 0, stuck: 0 } }));
+  /** The turn keeps its place in the queue. Its attempts are counted afresh, as a wait is no crash. */
+  #suspend({ turn, usage }: TurnAttempt, task: TaskRecord, suspension: Suspension): void {
+    const suspended = this.#state.tasks.suspend(task, suspension);
+    const started = { ...turn.started, attempts: 0, stuck: 0 };
+    Object.assign(turn, { wakeAt: suspension.wakeAt, usage: addUsage(turn.usage, usage), started });
+    // A signal may have come while the rest of the step was running.
+    wakeIfSignaled(this.#state, suspended);
+    if (turn.wakeAt) this.#state.turns.update(turn);
     this.#options.onChange();
   }
 
-  /** A message must not wait in silence behind a sleep, which may last for months. */
+  /** A message must not wait in silence behind a suspended task, which may stay so for months. */
   #turnAwayWaiting(): void {
-    const { turns } = this.#state;
-    const [{ wakeAt }, [sleeper, ...waiting]] = [turns, turns.queue];
-    if (!wakeAt) return;
-    const reason = `This message was not run, because the task ${sleeper?.taskId} is waiting, and ${goesOnAt(wakeAt)}.`;
-    const outcome = textOutcome("rejected", `${reason} Send it again after that, or cancel that task first.`);
-    for (const turn of waiting) this.#end(turn, this.#ownTask(turn), outcome);
+    const { turns, tasks } = this.#state;
+    const [suspended, ...waiting] = turns.queue;
+    if (!turns.wakeAt || !suspended?.taskId || waiting.length === 0) return;
+    const text = [
+      `This message was not run, because the task ${suspended.taskId} is waiting.`,
+      waitText(tasks.get(suspended.taskId)),
+      'Send the message again once that task is over, or send "cancel" to cancel it.',
+    ].join("\n\n");
+    for (const turn of waiting) this.#end(turn, this.#ownTask(turn), textOutcome("rejected", text));
   }
 
   #finish(turn: QueuedTurn, task: TaskRecord, { outcome, pause, abandoned, wantsData = false }: RunResult): void {
@@ -158,7 +168,7 @@ export class TurnRunner {
   }
 
   #fail(turn: QueuedTurn, task: TaskRecord, error: unknown): void {
-    const { meta, taskStore } = this.#state;
+    const { taskStore } = this.#state;
     const tooLarge = error instanceof TooLargeError;
     const told =
       error instanceof TurnError || error instanceof SetupError ? error.message : "The agent ran into an error.";
@@ -166,35 +176,12 @@ export class TurnRunner {
       `${tooLarge ? `Its result could not be kept. ${error.message}` : told} Request id: ${turn.requestId}`,
     );
     const artifacts = tooLarge ? (taskStore.get(task.id)?.artifacts ?? []) : task.artifacts;
-    meta.update({ pause: undefined, abandoned: true });
-    this.#end(turn, { ...task, artifacts }, outcome, error);
+    rememberFailure(this.#state, turn, task);
+    this.#end(turn, { ...task, artifacts }, outcome, { error });
   }
 
-  #end(turn: QueuedTurn | undefined, before: TaskRecord, outcome: TaskOutcome, cause?: unknown): TaskRecord {
-    const { tasks, turns, pushConfigs, deferredReplies, pluginStorage } = this.#state;
-    const { state, data, asMessage } = outcome;
-    const delivered = tasks.streams.has(before.id) || pushConfigs.of(before.id).length > 0;
-    const parts = data !== undefined && turn?.wantsData ? [...outcome.parts, { data }] : outcome.parts;
+  #end(turn: QueuedTurn | undefined, task: TaskRecord, outcome: TaskOutcome, thrown?: { error: unknown }): TaskRecord {
     const attempt = turn && this.#current?.turn === turn ? this.#current : undefined;
-    const metadata = attempt?.metadata;
-    const said = parts.length > 0 || metadata;
-    const reply = said ? { ...agentMessage(before, parts.length > 0 ? parts : [{ text: "" }]), metadata } : undefined;
-    // However full a task is, there is room to say that it is over.
-    const limit = cause !== undefined || state === "canceled" || state === "rejected" ? Infinity : undefined;
-    const task = tasks.setState(
-      { ...before, asMessage, data: turn?.wantsData ? undefined : toPlainJson(data) },
-      state,
-      reply,
-      limit,
-    );
-    if (turn) {
-      turns.end(turn, task);
-      const { since, usage } = attempt ?? {};
-      logTurn({ turn, task, since, usage, cause, withText: this.#options.agent.logText });
-    }
-    if (delivered) deferredReplies.markDelivered(task.id);
-    if (isFinished(state)) pluginStorage.taskFinished(task);
-    this.#options.onChange();
-    return task;
+    return endTurn(this.#state, this.#options, { turn, attempt, task, outcome, ...thrown });
   }
 }

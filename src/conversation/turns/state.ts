@@ -4,11 +4,13 @@ import { cachedGraph } from "../../graph/cache.ts";
 import type { Graph } from "../../graph/upstream/compiled-graph.ts";
 import { type Job, runProcedure } from "../../plugin/procedures.ts";
 import { ANONYMOUS } from "../../protocol/model.ts";
+import type { TurnEnd } from "../../protocol/owner-api.ts";
 import type { Bindings } from "../../rpc/bindings.ts";
 import type { Database } from "../../sqlite/database.ts";
 import { Outbox } from "../outbox/outbox.ts";
 import { PushConfigStore, type PushNotification } from "../outbox/push-config-store.ts";
 import { sendPush } from "../outbox/push-sender.ts";
+import { runTurnEndHook } from "../outbox/turn-end-hook.ts";
 import { TaskIndexer } from "../tasks/task-indexer.ts";
 import { TaskManager } from "../tasks/task-manager.ts";
 import { TaskStore } from "../tasks/task-store.ts";
@@ -16,6 +18,7 @@ import { DeferredReplies } from "./deferred-replies.ts";
 import { ConversationMetadata } from "./metadata.ts";
 import { PluginStorage } from "./plugin-storage.ts";
 import { TurnQueue } from "./queue.ts";
+import { TurnContexts } from "./turn-contexts.ts";
 
 /** Everything that a conversation keeps. */
 export interface ConversationState {
@@ -29,20 +32,28 @@ export interface ConversationState {
   warmCache: WarmCache;
   taskStore: TaskStore;
   turns: TurnQueue;
-  outbox: Outbox<PushNotification | Job>;
+  contexts: TurnContexts;
+  outbox: Outbox<PushNotification | Job | { turnEnd: TurnEnd }>;
   pluginStorage: PluginStorage;
   pushConfigs: PushConfigStore;
   tasks: TaskManager;
   deferredReplies: DeferredReplies;
 }
 
-export function openState(db: Database, env: Bindings, agent: AgentConfig): ConversationState {
+/** `onTaskChange` hears of each task whose state has changed. */
+export function openState(
+  db: Database,
+  env: Bindings,
+  agent: AgentConfig,
+  onTaskChange: (id: string) => void,
+): ConversationState {
   const graph = cachedGraph(() => agent.graph(env));
   const meta = new ConversationMetadata(db);
   // Anonymous callers cannot list across conversations, so they have no index.
   const taskStore = new TaskStore(db, () => meta.current.callerId !== ANONYMOUS.id);
   const outbox: ConversationState["outbox"] = new Outbox(db, async (item) => {
-    if (!("procedure" in item)) return sendPush(item, env, agent.plugins);
+    if ("turnEnd" in item) return runTurnEndHook(agent, item.turnEnd, env);
+    if (!("procedure" in item)) return deferredReplies.trackCallback(item, sendPush(item, env, agent.plugins));
     // Building the graph is what makes its tools known to the jobs that they left.
     await graph().catch(() => {});
     await runProcedure(pluginStorage.storage, item.procedure, item.args, item);
@@ -50,8 +61,9 @@ export function openState(db: Database, env: Bindings, agent: AgentConfig): Conv
   const turns = new TurnQueue(db, taskStore, meta);
   const pluginStorage = new PluginStorage(db, env, outbox, turns);
   const pushConfigs = new PushConfigStore(db, outbox, agent.plugins);
-  const tasks = new TaskManager(taskStore, pushConfigs);
+  const tasks = new TaskManager(taskStore, pushConfigs, onTaskChange);
   const deferredReplies = new DeferredReplies(meta, turns, tasks);
+  pushConfigs.forCallback = (task) => deferredReplies.withEarlierOutcomes(task, "a2a");
   return {
     db,
     env,
@@ -61,6 +73,7 @@ export function openState(db: Database, env: Bindings, agent: AgentConfig): Conv
     warmCache: new WarmCache(),
     taskStore,
     turns,
+    contexts: new TurnContexts(db),
     outbox,
     pluginStorage,
     pushConfigs,

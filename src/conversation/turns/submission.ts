@@ -1,3 +1,4 @@
+import type { TurnContext } from "../../graph/turn/scope.ts";
 import type { Message } from "../../protocol/model.ts";
 import type { PushSubscription } from "../outbox/push-config-store.ts";
 import type { CallKind } from "./deferred-replies.ts";
@@ -11,6 +12,9 @@ export interface Submission {
   reopen: boolean;
   callKind?: CallKind;
   subscription?: PushSubscription;
+  /** By plugin, what this request gives to a callback that an earlier turn of its task had. */
+  renewals?: Record<string, unknown>;
+  context?: TurnContext;
   /** The message has been stored before, so if it is unknown now, its conversation was deleted meanwhile. */
   admitted?: boolean;
 }

@@ -6,9 +6,9 @@ import { isRecord, parseJson } from "../../util/json.ts";
 import { type TaskOutcome, textOutcome } from "../outcome/outcome.ts";
 import { toReadableText, verbatim } from "../outcome/readable-text.ts";
 import type { TurnRequest } from "../turn/request.ts";
+import { isWait } from "../waits/run-waits.ts";
 import { asApproval } from "./approval.ts";
 import { readConsent } from "./consent.ts";
-import { isSleep } from "./sleep.ts";
 
 /** Where a graph has stopped to wait for its caller. */
 export interface Pause {
@@ -20,7 +20,7 @@ export interface Pause {
 
 /** The questions of a state's unfinished tasks, in the order in which they are asked. */
 export function openInterrupts(state: StateSnapshot): Interrupt[] {
-  return state.tasks.flatMap((task) => task.interrupts).filter((interrupt) => !isSleep(interrupt));
+  return state.tasks.flatMap((task) => task.interrupts).filter((interrupt) => !isWait(interrupt));
 }
 
 export function pauseAt(state: StateSnapshot): Pause {

@@ -1,4 +1,4 @@
-import type { Artifact, Part } from "../../protocol/model.ts";
+import type { Artifact, Metadata, Part } from "../../protocol/model.ts";
 import type { CallerClient } from "../../protocol/owner-api.ts";
 import { ANSWER_ARTIFACT_ID } from "../../protocol/view.ts";
 import type { TurnRequest } from "./request.ts";
@@ -16,6 +16,10 @@ export interface ArtifactOptions extends Partial<Omit<Artifact, "parts">> {
 export interface Turn extends TurnRequest {
   /** The same whenever this node or tool call runs again, after a crash or an interrupt, and different for any other. */
   idempotencyKey: string;
+  /** What the `callerContext` option returned for this turn, or what the owner's code sent with it. */
+  callerContext: unknown;
+  /** The request's `params.metadata`. The message's own is `metadata`. */
+  requestMetadata: Metadata;
   /** Shows a line of progress to whoever is watching. */
   progress(text: string): void;
   /** Adds an artifact to the task. It is stored along with the node's result. */
@@ -38,8 +42,11 @@ export interface Turn extends TurnRequest {
 export function getTurn(config: { configurable?: Record<string, unknown> }): Turn {
   const scope = TurnScope.of(config, "getTurn");
   const { request, reporter } = scope;
+  const { callerContext, requestMetadata = {} } = scope.options.context?.() ?? {};
   return {
     ...request,
+    callerContext,
+    requestMetadata,
     idempotencyKey: scope.keyOf(config),
     forCaller: scope.options.forCaller,
     progress: (text) => reporter.progress(String(text)),

@@ -12,6 +12,12 @@ const GRAPH_NODES = "__a2a_graph_nodes";
 /** The nodes of the graph or subgraph that is running with this config. */
 export const runningNodes = (config: RunnableConfig): object | undefined => config.configurable?.[GRAPH_NODES];
 
+const NO_CHECKPOINTS = "__a2a_no_checkpoints";
+
+/** Whether a node runs in a graph that has `checkpointer: false`, or anywhere below one. */
+export const hasNoCheckpoints = ({ configurable }: Pick<RunnableConfig, "configurable">): boolean =>
+  configurable?.[NO_CHECKPOINTS] === true;
+
 let patched = false;
 
 /** Adds what LangChain and LangGraph lack here. Each patch has a test that fails without it. */
@@ -37,7 +43,11 @@ export function patchUpstream(): void {
     return defaults.call(this, {
       ...config,
       store,
-      configurable: { ...config.configurable, [GRAPH_NODES]: this.nodes },
+      configurable: {
+        ...config.configurable,
+        [GRAPH_NODES]: this.nodes,
+        ...(this.checkpointer === false && { [NO_CHECKPOINTS]: true }),
+      },
     });
   };
 }

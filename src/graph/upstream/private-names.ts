@@ -29,6 +29,10 @@ export const startedNode = (tags: string[], metadata: Metadata): { name: string;
     ? { name: String(metadata.langgraph_node), ns: String(metadata.langgraph_checkpoint_ns) }
     : undefined;
 
+/** The id of the LangGraph task that runs with this config. A namespace ends with it. */
+export const taskIdIn = ({ configurable }: { configurable?: Metadata }): string =>
+  String(configurable?.checkpoint_ns).split(":").at(-1) ?? "";
+
 /** The tool calls in a tool node's input. */
 export function toolCallsIn(input: Metadata | undefined): (ToolCall | undefined)[] {
   const last = Array.isArray(input?.messages) ? input.messages.at(-1) : undefined;

@@ -28,8 +28,9 @@ const handlers: { [Name in Operation]: (call: Call, params: Params[Name]) => Pro
     const blocking = params.blocking ?? !callback;
     const mayDefer = params.blocking === undefined && !callback;
     const replyBy = mayDefer && agent.replyWithinSeconds ? Date.now() + agent.replyWithinSeconds * 1000 : undefined;
-    const sent = await client.send({ ...outgoing, callKind: mayDefer ? "a2a" : "other" }, { blocking, replyBy });
-    const task = callback ? asWorking(sent, callback.workingText) : sent;
+    const callKind = params.blocking === undefined ? "a2a" : "other";
+    const sent = await client.send({ ...outgoing, callKind }, { blocking, replyBy });
+    const task = callback && !sent.progress ? asWorking(sent, callback.workingText) : sent;
     const bare = blocking && task.asMessage && dialect.name !== "0.1" ? statusOf(task).message : undefined;
     const reply = bare
       ? { ...bare, taskId: undefined }
@@ -115,15 +116,21 @@ export async function runOperation<Name extends Operation>(
   });
 }
 
-function toOutgoing(call: Call, { message, acceptedOutputModes = [], push, alias }: SendParams): OutgoingMessage {
+function toOutgoing(call: Call, params: SendParams): OutgoingMessage {
+  const { message, acceptedOutputModes = [], push, alias, metadata: requestMetadata } = params;
   const wantsData =
     message.parts.some((part) => "data" in part) ||
     acceptedOutputModes.some((mode) => matchesMode(mode, ["application/json"]));
   // Joule resends the id of a finished task on every follow-up; refusing it would end the conversation.
   const lenient = call.dialect.name === "0.3" && message.contextId !== undefined && !call.agent.strictTaskIds;
   const subscription = push && toSubscription(call, push);
-  return { message, alias, wantsData, subscription, reopen: lenient || alias !== undefined, callKind: "other" };
+  const renewals = call.dialect.name === "0.3" && !push ? renewalsOf(call) : undefined;
+  const reopen = lenient || alias !== undefined;
+  return { message, alias, wantsData, subscription, renewals, requestMetadata, reopen, callKind: "other" };
 }
+
+const renewalsOf = (call: Call): Record<string, unknown> =>
+  Object.fromEntries(call.agent.plugins.map(({ plugin, callback }) => [plugin, callback?.renewal(call)]));
 
 function toSubscription(call: Call, config: PushConfig): PushSubscription {
   const problem = webhookProblem(config.url, call.settings.pushAllowedHosts);
@@ -131,5 +138,5 @@ function toSubscription(call: Call, config: PushConfig): PushSubscription {
   const subscription: PushSubscription = { config, dialect: call.dialect.name, issuer: call.url };
   for (const { plugin, callback } of call.agent.plugins)
     subscription[plugin] = callback?.recognize(config.url, call.dialect.name, call);
-  return subscription;
+  return callbackOf(subscription, call.agent.plugins) ? { ...subscription, isCallback: true } : subscription;
 }

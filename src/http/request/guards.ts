@@ -28,7 +28,15 @@ export async function guardRequest(c: HttpContext, agent: AgentConfig): Promise<
   const asked = (header ? (headers.get(header) ?? "") : "").split(",").map((uri) => uri.trim());
   const extensions = (server.card.extensions ?? []).map(({ uri }) => uri).filter((uri) => asked.includes(uri));
   if (header && extensions.length > 0) c.header(header, extensions.join(", "));
-  return { ...server, ...identity, headers, requestId: c.get("requestId"), extensions, setHeader: c.header };
+  return {
+    ...server,
+    ...identity,
+    raw: c.req.raw,
+    headers,
+    requestId: c.get("requestId"),
+    extensions,
+    setHeader: c.header,
+  };
 }
 
 /** A browser sends some cross-origin requests without asking first, so leaving out the CORS headers would not stop them. */

@@ -26,6 +26,9 @@ export interface Bill {
   receipts: SettleResponse[];
 }
 
+/** The task record that says that one of the task's tools was paid for. */
+export const TOOL_PAID = "payments.tool paid";
+
 export const billOf = ({ records }: ObjectStorage, taskId: string): Bill =>
   records.get(`payments.bill ${taskId}`) ?? { receipts: [] };
 

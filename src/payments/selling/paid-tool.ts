@@ -4,7 +4,7 @@ import { isGraphInterrupt } from "@langchain/langgraph";
 import { interruptIdOf, TurnScope } from "../../plugin/core.ts";
 import type { TurnStorage } from "../../plugin/procedures.ts";
 import { SetupError } from "../../util/errors.ts";
-import { billOf } from "./bill.ts";
+import { billOf, TOOL_PAID } from "./bill.ts";
 import { ChargeCollector } from "./charge-collector.ts";
 import { toolChargeKey, toolDeclinedKey } from "./payment-gate.ts";
 import { pricingOf } from "./pricing.ts";
@@ -39,6 +39,7 @@ export function paidTool<Tool extends StructuredToolInterface>(inner: Tool): Too
       storage.taskRecords.set(toolChargeKey(interruptIdOf(charge.id)), charge);
       scope.pause(charge.id, `The tool ${name} must be paid for.`);
     }
+    if (!storage.taskRecords.get(TOOL_PAID)) storage.taskRecords.set(TOOL_PAID, true);
     collector.start();
     try {
       const result = await run();

@@ -46,13 +46,15 @@ export class PaymentGate {
   }
 
   async pass(next: (request: TurnRequest) => Promise<RunResult>): Promise<RunResult> {
-    const { request, key, storage, byOwner, opensTask } = this.#turn;
+    const { request, key, storage, byOwner, opensTask, resumed } = this.#turn;
     const bill = this.#bill;
     if (byOwner && opensTask) saveBill(storage, request.taskId, Object.assign(bill, { free: true }));
     // The owner's own message has no price, but it does not settle what the caller owes.
     const isOwnersMessage = byOwner && !bill.due;
-    if (isOwnersMessage) bill.held = undefined;
-    const stopped = bill.cleared === key || isOwnersMessage ? undefined : await this.#clear();
+    // A turn that was let through for free stays free when it wakes, whatever the price is by then.
+    const isFree = bill.cleared !== key && (isOwnersMessage || resumed);
+    if (isFree) bill.held = undefined;
+    const stopped = bill.cleared === key || isFree ? undefined : await this.#clear();
     if (stopped) return stopped;
     if (bill.receipts.length > 0 && usesExtension(request.extensions)) {
       this.#turn.annotate({ [STATUS]: "payment-completed", [RECEIPTS]: bill.receipts });

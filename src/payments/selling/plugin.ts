@@ -7,6 +7,7 @@ import { EXTENSION_URIS } from "../shared/a2a-extension.ts";
 import { ledgerWebhookUrl, readLedger } from "../shared/ledger.ts";
 import type { PaymentsOptions } from "../shared/options.ts";
 import { Balance } from "./balance.ts";
+import { billOf, TOOL_PAID } from "./bill.ts";
 import { PaymentGate } from "./payment-gate.ts";
 import { Pricing, registerPricing } from "./pricing.ts";
 import { requirePayment } from "./require-payment.ts";
@@ -62,6 +63,10 @@ export function payments<Env = Record<string, string | undefined>>(options: Paym
       const pricing = pricingIn(call.env);
       if (pricing) await requirePayment(pricing, call, incoming);
     },
+    refuseRetry: (taskId, storage) =>
+      billOf(storage, taskId).charge || storage.taskRecords.get(TOOL_PAID)
+        ? "it was paid for, and what it did not deliver has been credited"
+        : undefined,
     wrapTurn(turn, next) {
       const pricing = pricingIn(turn.storage.env);
       return pricing ? new PaymentGate(pricing, turn).pass(next) : next(turn.request);

@@ -25,6 +25,9 @@ export const id: z.ZodType<string> = z
 /** Metadata is passed through untouched, because `z.record` would drop a key named __proto__. */
 export const metadata: z.ZodType<Metadata> = z.custom<Metadata>(isRecord, "must be a JSON object");
 
+/** A request's own metadata never decides whether the request is accepted, so what is no object is left out. */
+export const requestMetadata = metadata.optional().catch(undefined);
+
 export const ids: z.ZodType<string[]> = z
   .array(id)
   .max(MAX_LIST_LENGTH, `has more than the limit of ${MAX_LIST_LENGTH} entries`);

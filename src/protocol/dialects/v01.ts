@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { Dialect } from "../dialect.ts";
 import type { Artifact, Message, Part, Task, TaskState, TaskStatus } from "../model.ts";
 import { ANSWER_ARTIFACT_ID } from "../view.ts";
-import { historyLength, id, ids, metadata, optional, parts } from "./fields.ts";
+import { historyLength, id, ids, metadata, optional, parts, requestMetadata } from "./fields.ts";
 import { part, pushConfig, role, v03, writePart, writePushConfig } from "./v03.ts";
 
 /** A2A before `message/send`: the caller chooses the task's id, and a conversation is a session. */
@@ -15,6 +15,7 @@ const send = z
     acceptedOutputModes: optional(ids),
     pushNotification: optional(pushConfig),
     historyLength,
+    metadata: requestMetadata,
   })
   .transform(({ id, sessionId, message, pushNotification, ...rest }) => ({
     // Messages had no ids. The empty one is no UUID, so it marks a repeat only while the first is under way.

@@ -2,7 +2,18 @@ import { z } from "zod";
 import { isRecord } from "../../util/json.ts";
 import type { Dialect } from "../dialect.ts";
 import type { Artifact, Message, Part, PushConfig, Task, TaskStatus } from "../model.ts";
-import { base64, headerValue, historyLength, id, ids, metadata, optional, parts, shared } from "./fields.ts";
+import {
+  base64,
+  headerValue,
+  historyLength,
+  id,
+  ids,
+  metadata,
+  optional,
+  parts,
+  requestMetadata,
+  shared,
+} from "./fields.ts";
 
 /** A2A 0.3, which 0.2 clients also speak. */
 
@@ -61,9 +72,10 @@ const send = z
         blocking: optional(z.boolean()),
       }),
     ),
+    metadata: requestMetadata,
   })
-  .transform(({ message, configuration: { pushNotificationConfig: push, ...rest } = {} }) => ({
-    message,
+  .transform(({ configuration: { pushNotificationConfig: push, ...rest } = {}, ...sent }) => ({
+    ...sent,
     push,
     ...rest,
   }));

@@ -11,7 +11,19 @@ import {
   type TaskStatus,
 } from "../model.ts";
 import { readPageToken } from "../page-token.ts";
-import { base64, count, headerValue, historyLength, id, ids, metadata, optional, parts, shared } from "./fields.ts";
+import {
+  base64,
+  count,
+  headerValue,
+  historyLength,
+  id,
+  ids,
+  metadata,
+  optional,
+  parts,
+  requestMetadata,
+  shared,
+} from "./fields.ts";
 
 /** A2A 1.0, which is protobuf's JSON: field names may be snake_case, and enums may be numbers. */
 
@@ -61,8 +73,9 @@ const send = object({
       returnImmediately: optional(z.boolean()),
     }),
   ),
-}).transform(({ message, configuration: { taskPushNotificationConfig: push, returnImmediately, ...rest } = {} }) => ({
-  message,
+  metadata: requestMetadata,
+}).transform(({ configuration: { taskPushNotificationConfig: push, returnImmediately, ...rest } = {}, ...sent }) => ({
+  ...sent,
   ...rest,
   blocking: !returnImmediately,
   push: push && { ...push, id: push.id ?? crypto.randomUUID() },
