@@ -22,7 +22,8 @@ export class Database {
 
   /**
    * A migration's place in the list is its version, so the list is append-only. With `onDemand`, a new
-   * object runs none of them: each of these tables is made, in its latest shape, at its first insert.
+   * object runs none of them: each of these tables is made, in its latest shape, at its first insert,
+   * along with the indexes that the migrations give it.
    */
   constructor(storage: DurableObjectStorage, migrations: readonly string[], onDemand?: Record<string, string>) {
     this.#onDemand = onDemand;
@@ -59,6 +60,7 @@ export class Database {
     if (absent) {
       if (!query.startsWith("INSERT")) return;
       this.#storage.sql.exec(`CREATE TABLE ${absent} ${this.#onDemand?.[absent]}`);
+      for (const index of indexesOf(absent, this.#migrations)) this.#storage.sql.exec(index);
       this.#tables?.add(absent);
     }
     this.#storage.sql.exec(query, ...bindings);
@@ -134,7 +136,7 @@ export class Database {
 
   /** The query's table, if it is one that has not been made yet. */
   #absentTable(query: string): string | undefined {
-    const table = this.#onDemand && /\b(?:FROM|INTO|UPDATE|ALTER TABLE) (\w+)/.exec(query)?.[1];
+    const table = this.#onDemand && tableOf(query);
     if (!table || !this.#onDemand?.[table]) return undefined;
     this.#tables ??= new Set(
       this.#storage.sql
@@ -153,13 +155,30 @@ export class Database {
       this.#tables = new Set();
     } else {
       this.#storage.transactionSync(() => {
-        const statements = this.#migrations.slice(this.#version).flatMap((migration) => migration.split(";"));
-        for (const statement of statements)
-          if (statement.trim() && !this.#absentTable(statement)) this.#storage.sql.exec(statement);
-        this.#tables = undefined;
+        for (const statement of statementsOf(this.#migrations.slice(this.#version))) {
+          if (this.#absentTable(statement)) continue;
+          // An index does not exist until its table does.
+          this.#storage.sql.exec(statement.replace(/DROP INDEX (?!IF )/, "DROP INDEX IF EXISTS "));
+          this.#tables = undefined;
+        }
         record();
       });
     }
     this.#version = this.#migrations.length;
   }
+}
+
+const tableOf = (query: string): string | undefined => /\b(?:FROM|INTO|UPDATE|ALTER TABLE|ON) (\w+)/.exec(query)?.[1];
+
+const statementsOf = (migrations: readonly string[]): string[] =>
+  migrations.flatMap((migration) => migration.split(";")).filter((statement) => statement.trim());
+
+/** The statements that create a table's indexes, without those that a later migration drops. */
+function indexesOf(table: string, migrations: readonly string[]): string[] {
+  const lastStatements = new Map<string, string>();
+  for (const statement of statementsOf(migrations)) {
+    const index = /\bINDEX (?:IF (?:NOT )?EXISTS )?(\w+)/.exec(statement)?.[1];
+    if (index) lastStatements.set(index, statement);
+  }
+  return [...lastStatements.values()].filter((statement) => tableOf(statement) === table);
 }
