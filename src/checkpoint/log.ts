@@ -71,12 +71,6 @@ export class CheckpointLog {
     return db.select<{ thread: string }>("SELECT DISTINCT thread FROM checkpoints").map((row) => row.thread);
   }
 
-  /** Whether a subgraph has a checkpoint. Those are never held back, so this reads no body. */
-  hasNamespace(ns: string): boolean {
-    const query = "SELECT 1 FROM checkpoints WHERE ns = ? AND thread = ? AND task IS NULL ORDER BY seq DESC LIMIT 1";
-    return this.#db.select(query, ns, this.#thread).length > 0;
-  }
-
   /** The newest checkpoint that passes `test`. */
   checkpoint(test: (row: LogEntry) => boolean): LogEntry | undefined {
     do {

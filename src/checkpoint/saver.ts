@@ -77,7 +77,7 @@ export class SqliteSaver extends BaseCheckpointSaver {
   async getTuple(config: RunnableConfig): Promise<CheckpointTuple | undefined> {
     if (config.configurable?.thread_id === undefined) return undefined;
     const thread = this.thread(config.configurable.thread_id);
-    const row = thread.find(namespace(config), getCheckpointId(config));
+    const row = thread.find(namespace(config), getCheckpointId(config), namespaceStart(config));
     const tuple = row && (await thread.tuple(row));
     if (tuple) this.onRead?.(config, tuple.checkpoint);
     return tuple;
@@ -140,6 +140,14 @@ export class SqliteSaver extends BaseCheckpointSaver {
 
 function namespace(config: RunnableConfig): string {
   return config.configurable?.checkpoint_ns ?? "";
+}
+
+/**
+ * The id of the top graph's checkpoint at which a subgraph's namespace began. A task's id is made from that id, so
+ * a namespace that starts with one is no older. A subgraph with `checkpointer: true` has none, and may be of any age.
+ */
+function namespaceStart(config: RunnableConfig): string | undefined {
+  return /^[^|]+:[0-9a-f-]{36}/.test(namespace(config)) ? config.configurable?.checkpoint_map?.[""] : undefined;
 }
 
 function required(config: RunnableConfig, key: "thread_id" | "checkpoint_id"): string {

@@ -67,10 +67,15 @@ export class ThreadStore {
     this.#pool = new ValuePool(this.log, beforeWrite);
   }
 
-  /** The checkpoint with this id, or without one the namespace's latest. */
-  find(ns: string, id?: string): LogEntry | undefined {
-    if (ns !== "" && !this.log.hasNamespace(ns)) return undefined;
-    return this.log.checkpoint((row) => row.ns === ns && (!id || row.id === id));
+  /**
+   * The checkpoint with this id, or without one the namespace's latest. `startedAt` is the id of the top graph's
+   * checkpoint at which the namespace began. The search ends at the checkpoint before that one, so a subgraph
+   * that has stored nothing yet does not read the whole log. Checkpoint ids sort by time.
+   */
+  find(ns: string, id?: string, startedAt = ""): LogEntry | undefined {
+    const isWanted = (row: LogEntry): boolean => row.ns === ns && (!id || row.id === id);
+    const row = this.log.checkpoint((row) => isWanted(row) || (row.ns === "" && row.id < startedAt));
+    return row && isWanted(row) ? row : undefined;
   }
 
   /** The top graph's namespace, and those of the subgraphs that have stored something since its latest checkpoint. */
