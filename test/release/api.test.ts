@@ -45,15 +45,16 @@ test("every export and option is still there, with a type that fits", async () =
   expect(await run("node_modules/.bin/tsc", ["-p", "test/release"]).done).toEqual({ code: 0, stdout: "", stderr: "" });
 });
 
-test("every route and method is still served", async () => {
+test("every route and method is still served, without an error of the agent's own", async () => {
   const unserved = [];
-  for (const [method, path] of [...ROUTES, ["GET", "/control"]]) {
-    if ((await (await agent.fetch(path, { method })).text()).includes("Nothing is served here")) unserved.push(path);
+  async function check(name, response, failure) {
+    if (response.status >= 500 || failure.test(await response.text())) unserved.push(`${name} ${response.status}`);
   }
-  for (const method of [...METHODS, "control"]) {
-    if ((await (await agent.post(method, {})).text()).includes('"code":-32601')) unserved.push(method);
-  }
-  expect(unserved).toEqual(["/control", "control"]);
+  for (const [method, path] of [...ROUTES, ["GET", "/control"]])
+    await check(path, await agent.fetch(path, { method }), /Nothing is served here|"code":-32603/);
+  // JSON-RPC answers with status 200 both when a method is unknown (-32601) and when it breaks (-32603).
+  for (const method of [...METHODS, "control"]) await check(method, await agent.post(method, {}), /"code":-3260[13]/);
+  expect(unserved).toEqual(["/control 404", "control 200"]);
 });
 
 test("every variable and binding is still read by the shipped Worker", () => {
