@@ -11,7 +11,7 @@ import {
   readText,
   versionOf,
 } from "./langgraph-project.ts";
-import { type Manifest, manifest, packLibrary, projectName, tarballPath, template } from "./library.ts";
+import { type Manifest, manifest, packLibrary, projectName, REQUIRED_PEERS, tarballPath, template } from "./library.ts";
 import { print } from "./terminal.ts";
 import { modelsFile, PROVIDERS, workerFile } from "./worker-entry.ts";
 
@@ -95,7 +95,7 @@ function addToPackageJson(project: PackageJson, library: Manifest, scripts: obje
     scripts: { ...project.scripts, ...scripts, ...project.scripts },
     dependencies: {
       ...project.dependencies,
-      ...lacking(["@langchain/core", "@langchain/langgraph", ...(needsLangChain ? ["langchain"] : [])]),
+      ...lacking([...REQUIRED_PEERS, ...(needsLangChain ? ["langchain"] : [])]),
       ...(!declared[library.name] && { [library.name]: `file:${tarballPath(library)}` }),
     },
     // The node package brings the version that wrangler needs, whatever the system has.

@@ -1,5 +1,5 @@
 import { writeNew } from "./files.ts";
-import { type Manifest, manifest, packLibrary, projectName, tarballPath, template } from "./library.ts";
+import { type Manifest, manifest, packLibrary, projectName, REQUIRED_PEERS, tarballPath, template } from "./library.ts";
 import { print } from "./terminal.ts";
 
 function projectManifest(name: string, library: Manifest, tarball: string): object {
@@ -19,7 +19,7 @@ function projectManifest(name: string, library: Manifest, tarball: string): obje
       predeploy: "npm run prestart",
       deploy: "wrangler deploy",
     },
-    dependencies: { ...versionsOf(["@langchain/core", "@langchain/langgraph"]), [library.name]: `file:${tarball}` },
+    dependencies: { ...versionsOf(REQUIRED_PEERS), [library.name]: `file:${tarball}` },
     devDependencies: versionsOf(tools),
     allowScripts: { esbuild: true, node: true, workerd: true },
   };

@@ -10,6 +10,9 @@ import { asciiWords } from "../util/text.ts";
 /** This runs as dist/cli.js. */
 const ROOT = resolve(fileURLToPath(import.meta.url), "../..");
 
+/** The peers that every project needs. Not every package manager installs them by itself. */
+export const REQUIRED_PEERS = ["@langchain/core", "@langchain/langgraph", "@langchain/langgraph-checkpoint"];
+
 export interface Manifest {
   name: string;
   version: string;
