@@ -30,52 +30,97 @@ async function serve(cwd, program, ...args) {
   return eventually(ready, 400_000);
 }
 
+const GRAPH = `import { MessagesAnnotation, START, StateGraph } from "@langchain/langgraph";
+  import { getTurn, sleep } from "langgraph-a2a-worker";
+  async function greet(_state, config) {
+    const turn = getTurn(config);
+    turn.progress("Waiting");
+    await sleep(86_400_000);
+    return { messages: [{ role: "ai", content: "Hello, " + turn.caller.id }] };
+  }
+  export const graph = new StateGraph(MessagesAnnotation).addNode({ greet }).addEdge(START, "greet").compile();`;
+
+const GRAPH_IN_NODE = `import { testTurn } from "langgraph-a2a-worker/testing";
+  import { graph } from "./greeter.js";
+  const reply = async (config) => (await graph.invoke({ messages: ["Hi"] }, config)).messages.at(-1).text;
+  const { config, progress } = testTurn({ caller: "key:ada" });
+  console.log(JSON.stringify({ inTurn: await reply(config), progress, withNoTurn: await reply() }));`;
+
+const ONE_FILE_WORKER = `${GRAPH}
+  import { defineAgent } from "langgraph-a2a-worker";
+  const agent = defineAgent({ card: { name: "Greeter", description: "Greets.", skills: [] }, graph: () => graph });
+  export const { Conversation, Account } = agent;
+  export default agent.app;`;
+
+const WORKER_IN_NODE = `import app, { graph } from "./one-file.js";
+  const { messages } = await graph.invoke({ messages: ["Hi"] });
+  console.log(JSON.stringify([typeof app.fetch, messages.at(-1).text]));`;
+
+/** Runs a module in plain Node, and gives the JSON that it prints. */
+const inNode = async (cwd, source) =>
+  JSON.parse(await succeed(cwd, process.execPath, "--input-type=module", "--eval", source));
+
 const packed = async (folder) =>
   (await succeed(".", "npm", "pack", "--pack-destination", folder)) && join(folder, `${name}-${version}.tgz`);
 
 test.each([
   ["npm pack", packed],
   ["a git URL", () => `git+${pathToFileURL(resolve("."))}`],
-])("installed from %s, it serves a user's graph and the page, with correct types", async (_, source) => {
-  const cwd = emptyFolder();
-  writeFileSync(join(cwd, "package.json"), '{"type":"module"}');
-  const peers = ["@langchain/core", "@langchain/langgraph"].map((peer) => `${peer}@${devDependencies[peer]}`);
-  await succeed(cwd, "npm", "install", await source(cwd), ...peers);
-  const unwanted = [
-    "@langchain/openai",
-    "langchain",
-    "decimal.js",
-    "chrono-node",
-    "yaml",
-    "marked",
-    "@modelcontextprotocol/server",
-    "papaparse",
-    "@x402/core",
-    "viem",
-  ];
-  expect(unwanted.filter((other) => existsSync(join(cwd, "node_modules", other)))).toEqual([]);
+])(
+  "installed from %s, it runs a user's graph in Node, and serves it and the page, with correct types",
+  async (_, source) => {
+    const cwd = emptyFolder();
+    writeFileSync(join(cwd, "package.json"), '{"type":"module"}');
+    const peers = ["@langchain/core", "@langchain/langgraph"].map((peer) => `${peer}@${devDependencies[peer]}`);
+    await succeed(cwd, "npm", "install", await source(cwd), ...peers);
+    const unwanted = [
+      "@langchain/openai",
+      "langchain",
+      "decimal.js",
+      "chrono-node",
+      "yaml",
+      "marked",
+      "@modelcontextprotocol/server",
+      "papaparse",
+      "@x402/core",
+      "viem",
+    ];
+    expect(unwanted.filter((other) => existsSync(join(cwd, "node_modules", other)))).toEqual([]);
+    // The library patches a class of this package, so LangGraph must use the same copy.
+    const copies = await succeed(cwd, "npm", "ls", "--all", "--parseable", "@langchain/langgraph-checkpoint");
+    expect(copies.trim().split("\n")).toHaveLength(1);
 
-  for (const path of ["src", "wrangler.toml"]) cpSync(join("templates", path), join(cwd, path), { recursive: true });
-  const misuse = `import { defineAgent, getTurn } from "langgraph-a2a-worker";
+    writeFileSync(join(cwd, "greeter.js"), GRAPH);
+    writeFileSync(join(cwd, "one-file.js"), ONE_FILE_WORKER);
+    expect(await inNode(cwd, GRAPH_IN_NODE)).toEqual({
+      inTurn: "Hello, key:ada",
+      progress: ["Waiting"],
+      withNoTurn: "Hello, anonymous",
+    });
+    expect(await inNode(cwd, WORKER_IN_NODE)).toEqual(["function", "Hello, anonymous"]);
+
+    for (const path of ["src", "wrangler.toml"]) cpSync(join("templates", path), join(cwd, path), { recursive: true });
+    const misuse = `import { defineAgent, getTurn } from "langgraph-a2a-worker";
     // @ts-expect-error
     defineAgent({ card: { name: 1 } });
     // @ts-expect-error
     getTurn({}).caller.nothing;`;
-  writeFileSync(join(cwd, "src/misuse.ts"), misuse);
-  const strict = ["--strict", "--noEmit", "--skipLibCheck", "--module", "nodenext", "--allowImportingTsExtensions"];
-  await succeed(cwd, resolve("node_modules/.bin/tsc"), ...strict, "src/worker.ts", "src/misuse.ts");
+    writeFileSync(join(cwd, "src/misuse.ts"), misuse);
+    const strict = ["--strict", "--noEmit", "--skipLibCheck", "--module", "nodenext", "--allowImportingTsExtensions"];
+    await succeed(cwd, resolve("node_modules/.bin/tsc"), ...strict, "src/worker.ts", "src/misuse.ts");
 
-  const agent = new Client(
-    await serve(cwd, resolve("node_modules/.bin/wrangler"), "dev", "--var", "ALLOW_ANONYMOUS:true"),
-  );
-  expect(textOf(await agent.send("Hello"))).toBe("Hello! What is your name?");
-  expect(await (await agent.fetch("/", { headers: { accept: "text/html" } })).text()).toContain(
-    "<title>my-agent</title>",
-  );
+    const agent = new Client(
+      await serve(cwd, resolve("node_modules/.bin/wrangler"), "dev", "--var", "ALLOW_ANONYMOUS:true"),
+    );
+    expect(textOf(await agent.send("Hello"))).toBe("Hello! What is your name?");
+    expect(await (await agent.fetch("/", { headers: { accept: "text/html" } })).text()).toContain(
+      "<title>my-agent</title>",
+    );
 
-  await succeed(cwd, "npx", name, "init", "made");
-  expect(existsSync(join(cwd, `made/vendor/${name}-${version}.tgz`))).toBe(true);
-});
+    await succeed(cwd, "npx", name, "init", "made");
+    expect(existsSync(join(cwd, `made/vendor/${name}-${version}.tgz`))).toBe(true);
+  },
+);
 
 test("init makes a project that starts with one command, answers chat and passes its test", async () => {
   const cwd = emptyFolder();
