@@ -10,6 +10,9 @@ import { asciiWords } from "../util/text.ts";
 /** This file is bundled into dist/cli.js, so the package's root is two levels up. */
 const ROOT = resolve(fileURLToPath(import.meta.url), "../..");
 
+/** The peers that every project needs. Not every package manager installs them by itself. */
+export const REQUIRED_PEERS = ["@langchain/core", "@langchain/langgraph", "@langchain/langgraph-checkpoint"];
+
 export interface Manifest {
   name: string;
   version: string;
