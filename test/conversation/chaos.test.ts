@@ -120,7 +120,9 @@ test(`no turn is lost or applied twice across ${KILLS} kills`, { timeout: 120_00
   console.log(`${KILLS} kills, ${sent.length} messages:`, outcomes);
 });
 
-test(`no signal, timeout or retry is lost or applied twice across ${KILLS} kills`, { timeout: 120_000 + KILLS * 10_000 }, async () => {
+test(`no signal, timeout or retry is lost or applied twice across ${KILLS} kills`, {
+  timeout: 120_000 + KILLS * 10_000,
+}, async () => {
   const agent = await startWorker({ vars: { GRAPH: "process", PRESET: "process" } });
   const totals = { signals: 0, timeouts: 0, retries: 0 };
   let running = true;

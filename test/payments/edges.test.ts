@@ -43,6 +43,32 @@ function holdSettlement(shop) {
   return { reached: reached.promise, release: released.resolve };
 }
 
+describe("a process", () => {
+  test("that was free is not priced when it wakes", async () => {
+    const shop = await openShop(chain, { vars: { X402_PRICE: undefined } });
+    const { id, contextId } = await shop.submit("steps [4000]");
+    await eventually(async () => expect(textOf(await shop.get(id))).toContain("is waiting"));
+    await shop.restart({ X402_PRICE: "0.01" });
+    expect([outcomeOf(await shop.settled(id)), shop.probe.count(`steps ${contextId}`)]).toEqual([
+      ["completed", "slept"],
+      2,
+    ]);
+  });
+
+  test("that the owner starts is free, and one that was paid for is not retried", async () => {
+    const shop = await openShop(chain);
+    const owner = shop.owner("key:ada");
+    expect((await owner.send("say free")).text).toBe("free");
+    const { id } = await taskOf(buy(shop.with(ADA), message("fail")));
+    await expect(owner.retryTask(id)).rejects.toThrow("it was paid for");
+  });
+
+  test("fails at once, and asks for nothing, where a paid tool could not go on after its payment", async () => {
+    const shop = await openShop(chain, { vars: { GRAPH: "forgetfulReports", PRICES: "tool", X402_PRICE: undefined } });
+    expect(outcomeOf(await shop.send("go"))).toEqual(["failed", expect.stringContaining("checkpointer: false")]);
+  });
+});
+
 describe("a credit", () => {
   test("is not given for a run that its caller cancels", async () => {
     const shop = await openShop(chain);
