@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { globSync, readFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
-import { newTaskId } from "../src/protocol/ids.ts";
+import { contextAddress, newTaskId } from "../src/protocol/ids.ts";
 import { BUILT } from "../test/support/build.ts";
 
 /** Each measure starts the Workers that it needs, and returns what it found. */
@@ -73,18 +73,53 @@ export const measures = {
   },
 
   async rows(start) {
-    const [counted] = await start("counted");
-    const rowsOfTurn = async () => {
+    const rowsOfTurn = async (counted) => {
       const before = await counted.stored("other");
       await counted.turn("rows");
       // Past the alarm that the turn set, which sets the next.
       await sleep(11_000);
       return (await counted.stored("other")).rowsWritten - before.rowsWritten;
     };
-    await counted.turn();
-    await sleep(11_000);
-    const [first, second] = await repeat(2, rowsOfTurn);
-    return `${second} rows a turn, and ${first} for a conversation's first`;
+    const measure = async (counted) => {
+      await counted.turn();
+      await sleep(11_000);
+      const [first, second] = await repeat(2, () => rowsOfTurn(counted));
+      return `${second} rows a turn, and ${first} for a conversation's first`;
+    };
+    return (await Promise.all((await start("counted", "counted+console")).map(measure))).join("; with the console, ");
+  },
+
+  async console(start) {
+    const [without, withIt, counted] = await start("ours", "ours+console", "counted+console");
+    await warmUp(without, withIt);
+    const [plain, listed] = await interleaved(200, [() => without.turn(), () => withIt.turn()]);
+    let filled = 0;
+    const rowsAt = async (tasks) => {
+      while (filled < tasks) {
+        const [caller, context] = ["key:bench", crypto.randomUUID()];
+        const row = () => ({
+          id: newTaskId(context),
+          caller,
+          context,
+          phase: filled % 10 ? "completed" : "failed",
+          updated: ++filled,
+          waits: "[]",
+          usage: "{}",
+        });
+        const change = {
+          callerId: caller,
+          address: contextAddress(context),
+          path: "",
+          rows: Array.from({ length: 10 }, row),
+        };
+        await counted.account(["admin", ""], "runProcedure", "admin.put", change);
+      }
+      const before = await counted.stored("other");
+      const page = await fetch(`${counted.runtime.url}/admin/api/tasks`, { headers: { "x-api-key": "secret" } });
+      if ((await page.json()).tasks.length !== 50) throw new Error("The page is not full.");
+      return (await counted.stored("other")).rowsRead - before.rowsRead;
+    };
+    return `a turn takes ${times(listed, plain)} as long; a page reads ${await rowsAt(10_000)} rows at 10,000 tasks, and ${await rowsAt(100_000)} at 100,000`;
   },
 
   async storage(start) {
@@ -215,7 +250,10 @@ export const measures = {
           state: filled % 10 ? "completed" : "failed",
           updatedAt: ++filled,
         });
-        await counted.index("indexTasks", Array.from({ length: 100 }, entry), { callerId: "key:bench", path: "" });
+        await counted.account(["tasks", "key:bench"], "indexTasks", Array.from({ length: 100 }, entry), {
+          callerId: "key:bench",
+          path: "",
+        });
       }
       const before = await counted.stored("other");
       if ((await counted.list({ pageSize: 50 })).totalSize !== tasks) throw new Error("The count is wrong.");

@@ -5,8 +5,9 @@ import { MARK } from "./outside.ts";
 export class Subject {
   constructor(name, outside) {
     this.runtime = new Runtime({
-      script: `bench-${name}`,
+      script: `bench-${name.replace("+console", "")}`,
       vars: {
+        ADMINS: name.endsWith("+console") ? "key:bench" : undefined,
         API_KEYS: "bench:secret",
         OPENAI_API_KEY: "test-key",
         OPENAI_BASE_URL: outside.url,
@@ -34,9 +35,9 @@ export class Subject {
     return (await (await this.call("ListTasks", params)).json()).result;
   }
 
-  /** Calls the root of the caller's task index. */
-  async index(method, ...args) {
-    const body = JSON.stringify({ binding: "ACCOUNTS", name: '["tasks","key:bench"]', method, args });
+  /** Calls an account. */
+  async account(name, method, ...args) {
+    const body = JSON.stringify({ binding: "ACCOUNTS", name: JSON.stringify(name), method, args });
     await (await fetch(`${this.runtime.url}/object`, { method: "POST", body })).text();
   }
 

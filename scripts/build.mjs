@@ -1,30 +1,33 @@
-// Builds the page's assets, the library and the command line, unless they are newer than their sources.
+// Builds the pages' assets, the library and the command line, unless they are newer than their sources.
 import { execSync } from "node:child_process";
 import { hash } from "node:crypto";
-import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { build } from "esbuild";
 
-const ASSETS = "src/page/assets.generated.ts";
+const PAGES = ["src/page", "src/admin"];
 const CLI = "dist/cli.js";
 
 const changed = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
 const sources = ["package-lock.json", ...readdirSync("src", { recursive: true }).map((path) => `src/${path}`)];
-if (changed(ASSETS) && sources.every((path) => changed(path) < changed(CLI))) process.exit(0);
+const assetsOf = (page) => `${page}/assets.generated.ts`;
+if (PAGES.map(assetsOf).every(changed) && sources.every((path) => changed(path) < changed(CLI))) process.exit(0);
 
 async function forBrowsers(file) {
   const options = { bundle: true, minify: true, format: "esm", target: "es2022", write: false };
-  const { outputFiles } = await build({ entryPoints: [`src/page/browser/${file}`], ...options });
+  const { outputFiles } = await build({ entryPoints: [file], tsconfig: "src/page/browser/tsconfig.json", ...options });
   // Inside a script element, this would change how the rest of the page is parsed.
   return outputFiles[0].text.replaceAll("<!--", String.raw`\x3c!--`);
 }
 
-const [SCRIPT, STYLE] = [await forBrowsers("main.ts"), await forBrowsers("style.css")];
-const [SCRIPT_HASH, STYLE_HASH] = [SCRIPT, STYLE].map((text) => `sha256-${hash("sha256", text, "base64")}`);
-const assets = { BODY: readFileSync("src/page/browser/body.html", "utf8"), SCRIPT, SCRIPT_HASH, STYLE, STYLE_HASH };
-const exported = Object.entries(assets).map(
-  ([name, text]) => `export const ${name}: string = ${JSON.stringify(text)};\n`,
-);
-writeFileSync(ASSETS, exported.join(""));
+for (const page of PAGES) {
+  const [script, style] = [
+    await forBrowsers(`${page}/browser/main.tsx`),
+    await forBrowsers(`${page}/browser/style.css`),
+  ];
+  const [scriptHash, styleHash] = [script, style].map((text) => `sha256-${hash("sha256", text, "base64")}`);
+  const assets = JSON.stringify({ script, style, scriptHash, styleHash });
+  writeFileSync(assetsOf(page), `export const ASSETS = ${assets};\n`);
+}
 
 rmSync("dist", { recursive: true, force: true });
 execSync("tsc -p tsconfig.build.json", { stdio: "inherit" });
@@ -37,5 +40,5 @@ await build({
   format: "esm",
   platform: "node",
   target: "node20",
-  banner: { js: 'import { createRequire } from "node:module"; const require = createRequire(import.meta.url);' },
+  banner: { js: 'import nodeModule from "node:module"; const require = nodeModule.createRequire(import.meta.url);' },
 });

@@ -1,3 +1,4 @@
+import { admin } from "./admin/index.ts";
 import { currencyCard } from "./currency/card.ts";
 import { currencyGraph } from "./currency/graph.ts";
 import { chatModel, modelName } from "./currency/model/chat-model.ts";
@@ -21,8 +22,8 @@ const { app, Conversation, Account } = defineAgent({
   graph: graphFor,
   // Nothing that the model writes may reach the caller unread.
   streaming: "off",
-  // Payments are off until the X402_ variables are set.
-  plugins: [mcp(), payments()],
+  // The console is closed until ADMINS is set, and payments are off until the X402_ variables are.
+  plugins: [admin(), mcp(), payments()],
   // Joule waits a minute for a reply.
   replyWithinSeconds: 55,
 });

@@ -1,4 +1,5 @@
 import { defineAgent } from "langgraph-a2a-worker";
+import { admin } from "langgraph-a2a-worker/admin";
 import { graph } from "./graph.ts";
 
 let built;
@@ -7,6 +8,8 @@ const { app, Conversation, Account } = defineAgent({
   card: { name: "Ours", description: "Converts.", skills: [], defaultInputModes: ["text/plain", "image/*"] },
   // Built once, as the floor's is.
   graph: (env) => (built ??= graph(env)),
+  // It does nothing unless a measure sets ADMINS.
+  plugins: [admin()],
 });
 
 export default app;

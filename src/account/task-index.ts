@@ -6,13 +6,14 @@ import type { Bindings } from "../rpc/bindings.ts";
 import type { RpcClient } from "../rpc/rpc.ts";
 import { accountAt } from "../rpc/rpc.ts";
 import type { Database } from "../sqlite/database.ts";
+import { childPath, childrenOf, isBusy, shardCapacity } from "../sqlite/shards.ts";
 import { newestTasks, type TaskPage, toPage } from "../sqlite/task-pages.ts";
 import { markErased, predatesErasure } from "./deletion.ts";
 import { TaskCounts } from "./task-counts.ts";
 
 export type IndexEntry = Pick<TaskRecord, "id" | "state" | "updatedAt">;
 
-/** A shard of a caller's index. The root's path is empty, and each level below adds a digit. */
+/** A shard of a caller's index. */
 export interface Shard {
   callerId: string;
   path: string;
@@ -27,31 +28,12 @@ export const taskIndexAt = (env: Bindings, callerId: string, path = ""): RemoteS
 /** What a shard gives in place of a path to a conversation that must delete itself. */
 export const CALLER_ERASED = "erased";
 
-const CHILDREN = 4;
-
 const ADDRESSES_PER_PAGE = 20;
 
-/** Most callers never fill the root, and a page from it is one request. */
-const ROOT_TASKS = 500;
-const SHARD_TASKS = 2_000_000;
-
-/** An object takes about 1,000. */
-const MAX_WRITES_A_SECOND = 200;
-
-/** The child of a shard that a conversation belongs to. An address is a hash, so its bits are spread evenly. */
-export function childPath(path: string, address: string): string {
-  const digits = BigInt(`0x1${address.replaceAll("-", "")}`).toString(CHILDREN);
-  return digits.slice(1, path.length + 2);
-}
-
-/**
- * An account's job of holding one shard of a caller's tasks. Once it is full or busy it splits: it keeps the conversations that it
- * has, and new ones go to its children. So no row ever moves, and the tree grows with the caller.
- */
+/** An account's job of holding one shard of a caller's tasks. */
 export class TaskIndex {
   readonly #db: Database;
   readonly #reach: (shard: Shard) => RemoteShard;
-  #rate = { second: 0, writes: 0 };
 
   constructor(db: Database, reach: (shard: Shard) => RemoteShard) {
     this.#db = db;
@@ -66,8 +48,8 @@ export class TaskIndex {
     if (child && this.#tasksOf(address, 1).length === 0)
       return (await this.#reach(child).indexTasks(entries, child, createdAt)) ?? child.path;
     const grown = this.#db.transaction(() => entries.filter((entry) => this.#put(entry)).length > 0);
-    const capacity = shard?.path ? SHARD_TASKS : ROOT_TASKS;
-    if (shard && !child && (this.#isBusy() || (grown && this.#count(TASK_STATES, 0) >= capacity)))
+    const capacity = shardCapacity(shard?.path);
+    if (shard && !child && (isBusy(this.#db) || (grown && this.#count(TASK_STATES, 0) >= capacity)))
       this.#db.set("split", shard);
     return shard?.path;
   }
@@ -96,7 +78,7 @@ export class TaskIndex {
 
   childPaths(): string[] {
     const split = this.#db.get<Shard>("split");
-    return Array.from({ length: split ? CHILDREN : 0 }, (_, digit) => `${split?.path}${digit}`);
+    return split ? childrenOf(split.path) : [];
   }
 
   async listTasks(filter: TaskFilter): Promise<TaskPage> {
@@ -149,12 +131,6 @@ export class TaskIndex {
   #childFor(address: string): Shard | undefined {
     const split = this.#db.get<Shard>("split");
     return split && { ...split, path: childPath(split.path, address) };
-  }
-
-  #isBusy(): boolean {
-    const second = Math.floor(Date.now() / 1000);
-    if (second !== this.#rate.second) this.#rate = { second, writes: 0 };
-    return ++this.#rate.writes > MAX_WRITES_A_SECOND;
   }
 }
 

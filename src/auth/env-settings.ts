@@ -16,10 +16,13 @@ export interface EnvSettings extends AuthSettings {
 export const readEnvSettings: (env: Bindings) => EnvSettings = oncePerEnv((env: Bindings): EnvSettings => {
   const variables = new EnvReader(env);
   const keys = variables.list("API_KEYS");
+  const jwtVerifier = JwtVerifier.from(variables);
+  // LOCAL_DEV opens only an agent that has no keys and no issuer, so that those can be tried locally.
+  const isOpenForDevelopment = variables.flag("LOCAL_DEV") && !keys && !jwtVerifier;
   return {
-    allowAnonymous: variables.flag("ALLOW_ANONYMOUS"),
+    allowAnonymous: variables.text("ALLOW_ANONYMOUS") ? variables.flag("ALLOW_ANONYMOUS") : isOpenForDevelopment,
     apiKeys: keys && new ApiKeys(keys),
-    jwtVerifier: JwtVerifier.from(variables),
+    jwtVerifier,
     publicUrl: variables.url("PUBLIC_URL"),
     pushAllowedHosts: variables.hosts("PUSH_ALLOWED_HOSTS"),
     signingKey: signingKey(variables.text("SIGNING_KEY")),

@@ -94,4 +94,5 @@ export async function eraseCaller(scope: ClientScope): Promise<void> {
       if (result.status === "rejected") failure ??= result.reason;
   }
   if (failure) throw failure;
+  for (const plugin of scope.agent.plugins) await plugin.eraseCaller?.(scope.env, scope.caller.id);
 }

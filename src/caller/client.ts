@@ -6,10 +6,11 @@ import type { Wait } from "../conversation/conversation.ts";
 import type { PushSubscription } from "../conversation/outbox/push-config-store.ts";
 import type { RetryRequest } from "../conversation/turns/retry.ts";
 import type { SentSignal } from "../conversation/turns/signal.ts";
-import type { RequestContext } from "../plugin/hooks.ts";
+import type { RequestContext, RouteContext } from "../plugin/hooks.ts";
+import type { ProcedureRunner } from "../plugin/procedures.ts";
 import type { TaskFilter } from "../protocol/dialect.ts";
 import { taskNotFound, unauthenticated } from "../protocol/errors.ts";
-import { ANONYMOUS, type PushConfig, type TaskEvent, type TaskRecord } from "../protocol/model.ts";
+import { ANONYMOUS, callerWithId, type PushConfig, type TaskEvent, type TaskRecord } from "../protocol/model.ts";
 import type { ListOptions } from "../protocol/view.ts";
 import { DurableStore } from "../store/durable-store.ts";
 import { eraseCaller, exportCaller } from "./caller-data.ts";
@@ -27,6 +28,10 @@ import {
 /** The client of an authenticated request's caller. */
 export const clientOf = (request: RequestContext): Client =>
   new Client({ ...request, agent: request.agent as AgentConfig, request });
+
+/** The client with which a plugin acts as the owner, for any caller. */
+export const ownersClient = ({ agent, env, requestId }: RouteContext, callerId: string): Client =>
+  new Client({ agent: agent as AgentConfig, env, requestId, caller: callerWithId(callerId) });
 
 /** All that can be done for one caller, in no protocol's terms. A2A, the optional parts and `forCaller` all go through it. */
 export class Client {
@@ -85,6 +90,11 @@ export class Client {
         if (task && accepts(task)) return task;
         throw error;
       });
+  }
+
+  /** A task's conversation, in which a plugin can run its procedures. */
+  conversationOfTask(id: string): ProcedureRunner {
+    return conversationOfTask(this.scope, id);
   }
 
   async signal(id: string, signal: SentSignal): Promise<TaskRecord> {

@@ -31,7 +31,8 @@ export class SqliteSaver extends BaseCheckpointSaver {
   readonly #beforeWrite: () => void;
   readonly #threads = new Map<string, ThreadStore>();
   readonly #cache: MessageCache;
-  readonly #running = new Set<string>();
+  /** By their namespaces, the nodes that are running. */
+  readonly #running = new Map<string, { node?: string; startedAt: number }>();
   #checkpoints = 0;
   #sharing: { input: boolean } | undefined;
 
@@ -58,9 +59,9 @@ export class SqliteSaver extends BaseCheckpointSaver {
   }
 
   /** `nodeNs` is the node's own namespace, which ends with its task's id. */
-  nodeStarts(nodeNs: string): void {
+  nodeStarts(nodeNs: string, node?: string): void {
     this.flush();
-    this.#running.add(nodeNs);
+    this.#running.set(nodeNs, { node, startedAt: Date.now() });
   }
 
   flush(): void {
@@ -123,12 +124,18 @@ export class SqliteSaver extends BaseCheckpointSaver {
 
   async putWrites(config: RunnableConfig, writes: PendingWrite[], task: string, path = ""): Promise<void> {
     const [thread, id] = [this.#writing(config), required(config, "checkpoint_id")];
-    for (const nodeNs of this.#running) if (nodeNs.endsWith(task)) this.#running.delete(nodeNs);
+    const [nodeNs = "", run] = [...this.#running].find(([nodeNs]) => nodeNs.endsWith(task)) ?? [];
+    this.#running.delete(nodeNs);
     // A subgraph's node runs inside its parent. Any other that is running could get ahead of these writes.
-    const isLast = [...this.#running].every((nodeNs) => namespace(config).startsWith(nodeNs));
+    const isLast = [...this.#running.keys()].every((nodeNs) => namespace(config).startsWith(nodeNs));
     const hold =
       !!this.#sharing && isLast && !writes.some(([channel]) => channel in WRITES_IDX_MAP || channel === RETURN);
-    thread.putWrites({ ns: namespace(config), id, task }, path, writes, hold);
+    thread.putWrites(
+      { ns: namespace(config), id, task },
+      { path, node: run?.node, ms: run && Date.now() - run.startedAt },
+      writes,
+      hold,
+    );
   }
 
   async deleteThread(id: string): Promise<void> {

@@ -37,6 +37,9 @@ interface CheckpointRecord {
 export interface TaskWrites extends LogEntry {
   task: string;
   path: string;
+  /** The node's name, and how long it ran. An earlier release stored neither. */
+  node?: string;
+  ms?: number;
   /** `handedBack` marks the very value that was read from the channel, as in `return { ...state }`. */
   writes: [channel: string, encoded: unknown, handedBack?: true][];
 }
@@ -167,7 +170,7 @@ export class ThreadStore {
 
   putWrites(
     address: { ns: string; id: string; task: string },
-    path: string,
+    about: Pick<TaskWrites, "path" | "node" | "ms">,
     writes: PendingWrite[],
     hold: boolean,
   ): void {
@@ -178,7 +181,7 @@ export class ThreadStore {
           const json = encode(value, share, this.#stored);
           return `[${JSON.stringify(channel)},${json}${this.#isHandedBack(value, json) ? ",true" : ""}]`;
         });
-        return `{"path":${JSON.stringify(path)},"writes":[${encoded.join(",")}]}`;
+        return `${JSON.stringify(about).slice(0, -1)},"writes":[${encoded.join(",")}]}`;
       },
       hold,
     );

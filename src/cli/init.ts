@@ -13,7 +13,7 @@ function projectManifest(name: string, library: Manifest, tarball: string): obje
     type: "module",
     scripts: {
       prestart: "npm ls --silent || npm install --loglevel=error",
-      start: "wrangler dev --var ALLOW_ANONYMOUS:true",
+      start: `${library.name} dev`,
       pretest: "npm run prestart",
       test: "tsc && node --test",
       predeploy: "npm run prestart",

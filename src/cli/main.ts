@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { type ParseArgsConfig, parseArgs } from "node:util";
 import { adopt } from "./adopt.ts";
 import { chat } from "./chat.ts";
+import { dev } from "./dev.ts";
 import { init } from "./init.ts";
 import { joule } from "./joule.ts";
 import { manifest } from "./library.ts";
@@ -13,6 +14,9 @@ const HELP = `Usage: langgraph-a2a-worker <command>
   init <dir>      Make a small working agent. It never overwrites a file.
   init            Beside a langgraph.json: add a Worker that serves its graph. It edits no source file.
     --graph <name>        Which graph, if there are several
+
+  dev             Run wrangler dev, with the console open, and to anyone unless a key or an issuer is set.
+                  Any further arguments go to wrangler.
 
   chat <url>      Talk to any A2A agent, at a prompt or with one message a line from a pipe.
     --key <key>           An API key. Default: $A2A_API_KEY
@@ -56,6 +60,7 @@ async function main([command, ...args]: string[]): Promise<number> {
     print(wantsHelp ? HELP : manifest().version);
     return 0;
   }
+  if (command === "dev") return dev(args);
   if (command === "init") {
     const [folder, { graph }] = parse(
       args,
@@ -70,7 +75,7 @@ async function main([command, ...args]: string[]): Promise<number> {
     return chat(...parse(args, "the agent's URL", { key: text, token: text, context: text, json: flag }));
   if (command === "joule")
     return joule(...parse(args, "the agent's URL", { out: text, destination: text, callback: flag }));
-  throw new UsageError(command ? `There is no command ${command}.` : "Name a command: init, chat or joule.");
+  throw new UsageError(command ? `There is no command ${command}.` : "Name a command: init, dev, chat or joule.");
 }
 
 // Writing fails when the reader closes the pipe early, as `head` does, and that is no error of this command.

@@ -1,8 +1,6 @@
 import { CheckpointLog } from "../checkpoint/log.ts";
 import { toPortable } from "../checkpoint/portable.ts";
-import { SqliteSaver } from "../checkpoint/saver.ts";
 import type { AgentConfig } from "../config/resolve-options.ts";
-import { withSaver } from "../graph/upstream/compiled-graph.ts";
 import type { AdmissionPreview } from "../plugin/hooks.ts";
 import { runProcedure } from "../plugin/procedures.ts";
 import type { TaskFilter } from "../protocol/dialect.ts";
@@ -33,6 +31,8 @@ import { wakeWatchers } from "./watchers.ts";
 
 /** A blocking send waits through sleeps that end within this time of its start. */
 const MAX_BLOCKING_SLEEP_MS = 20_000;
+
+const MAX_INDEX_WAIT_MS = 1000;
 
 /** A blocking send that is not over at `replyBy` leaves its outcome for the next message to collect. */
 export type Wait = { blocking: boolean; replyBy?: number };
@@ -71,7 +71,7 @@ export class Conversation {
     const { turn, message, callKind } = submission;
     const task = await this.#submitAndWait(submission, wait);
     // The owner's code may list the caller's tasks next, and expects to find this one.
-    if (turn.byOwner) await this.scheduler.updateIndex();
+    if (turn.byOwner) await this.#indexed();
     if (callKind === "other") return task;
     const reply = wait.blocking ? deferredReplies.withEarlierOutcomes(task, callKind) : task;
     const isAnswered = task.state === "canceled" && isPlainCancel(message.parts);
@@ -90,13 +90,18 @@ export class Conversation {
   async retry(id: string, request: RetryRequest, { blocking }: Wait): Promise<TaskRecord> {
     const { turns, tasks } = this.#state;
     const wasIdle = turns.queue.length === 0;
-    const turn = admitRetry(this.#state, id, request, this.#agent.plugins);
+    const turn = admitRetry(this.#state, id, request);
     if (typeof turn === "string") return tasks.get(turn);
     this.scheduler.schedule();
     if (wasIdle) this.#ctx.waitUntil(this.#runner.drain(turn));
     const outcome = blocking ? await this.#outcomeOf(turn) : undefined;
-    await this.scheduler.updateIndex();
+    await this.#indexed();
     return outcome ?? tasks.get(turn.taskId ?? "");
+  }
+
+  /** The wait is short, so that an index which is out of reach holds up no turn. */
+  async #indexed(): Promise<void> {
+    await until(Date.now() + MAX_INDEX_WAIT_MS, this.scheduler.updateIndex());
   }
 
   /** Gives nothing if the turn begins a long wait. */
@@ -149,12 +154,12 @@ export class Conversation {
 
   /** The graph's `values` and `next`, in portable form. */
   async graphState(): Promise<string> {
-    const { meta, db, graph } = this.#state;
+    const { meta, db, pluginStorage } = this.#state;
     const config = { configurable: { thread_id: meta.current.contextId } };
     const isEmpty = CheckpointLog.end(db) === 0;
     const { values, next } = isEmpty
       ? { values: {}, next: [] }
-      : await withSaver(await graph(), new SqliteSaver(db)).getState(config);
+      : await (await pluginStorage.storage.graph()).getState(config);
     return toPortable({ values, next });
   }
 

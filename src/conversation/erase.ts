@@ -1,6 +1,5 @@
 import { aliasClaimAt } from "../account/claim.ts";
 import { ProtocolError } from "../protocol/errors.ts";
-import { ANONYMOUS } from "../protocol/model.ts";
 import { ALIAS_PREFIX } from "./turns/addressing.ts";
 import type { ConversationState } from "./turns/state.ts";
 
@@ -18,7 +17,7 @@ export async function eraseConversation(state: ConversationState): Promise<void>
     const problem = "This conversation has work to finish before it can be deleted. Try again later.";
     throw new ProtocolError("UNAVAILABLE", problem);
   }
-  if (callerId !== ANONYMOUS.id) await indexer.forgetAll();
+  await indexer.forgetAll();
   const aliases = db.entries(ALIAS_PREFIX).map(([key]) => key.slice(ALIAS_PREFIX.length));
   await Promise.all(aliases.map((alias) => aliasClaimAt(env, callerId, alias).destroy()));
   state.erased = true;

@@ -46,7 +46,7 @@ export class RunObserver extends BaseCallbackHandler {
     const { scope, saver } = this.#to;
     const node = startedNode(tags, metadata);
     if (node) scope.nodeRuns.set(node.ns, runId);
-    if (node && node.name !== START) saver.nodeStarts(node.ns);
+    if (node && node.name !== START) saver.nodeStarts(node.ns, node.name);
     for (const call of toolCallsIn(input)) this.#toolNames.set(call?.id, call?.name);
     const tool = scope.tools.get(parentRunId);
     if (tool) scope.tools.set(runId, tool);

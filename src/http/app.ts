@@ -58,6 +58,7 @@ export const requireCaller =
 const routeContext = (c: HttpContext, agent: AgentConfig): RouteContext => ({
   ...serverContext(c, agent),
   request: c.req.raw,
+  params: c.req.param(),
   requestId: c.get("requestId"),
   authenticate: () => guardRequest(c, agent),
   readJson: () => readJson(c.req.raw, agent.maxBodyBytes),

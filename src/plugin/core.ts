@@ -2,10 +2,15 @@
 
 export { readEnvSettings } from "../auth/env-settings.ts";
 export { signDelivery } from "../auth/signing.ts";
+export { toPlainJson } from "../checkpoint/portable.ts";
 export { skipGraphCache } from "../graph/cache.ts";
 export { readConsent } from "../graph/interrupts/consent.ts";
+export type { NodeRun } from "../graph/node-runs.ts";
 export { textOutcome } from "../graph/outcome/outcome.ts";
 export type { RunResult } from "../graph/run.ts";
 export type { TurnRequest } from "../graph/turn/request.ts";
 export { interruptIdOf, type NodeConfig, TurnScope } from "../graph/turn/scope.ts";
+export { writtenItems } from "../graph/upstream/private-names.ts";
+export { isWait } from "../graph/waits/run-waits.ts";
 export type { Bindings } from "../rpc/bindings.ts";
+export * as shards from "../sqlite/shards.ts";

@@ -3,9 +3,9 @@ import type { TaskOutcome } from "../graph/outcome/outcome.ts";
 import type { RunResult } from "../graph/run.ts";
 import type { TurnRequest } from "../graph/turn/request.ts";
 import type { Card } from "../protocol/card.ts";
-import type { DialectName, Message, Metadata } from "../protocol/model.ts";
+import type { DialectName, Message, Metadata, TokenUsage } from "../protocol/model.ts";
 import type { Bindings } from "../rpc/bindings.ts";
-import type { ProcedureRunner, TurnStorage } from "./procedures.ts";
+import type { ConversationStorage, ProcedureRunner, TurnStorage } from "./procedures.ts";
 
 /** An optional part of this library. Get one from a subpath; what is inside it may change. */
 export interface Plugin {
@@ -29,7 +29,19 @@ export interface PluginHooks extends Plugin {
   wrapTurn?(turn: PluginTurn, next: (request: TurnRequest) => Promise<RunResult>): Promise<RunResult>;
   /** In the conversation. Gives the reason why a failed task must not be retried, if there is one. */
   refuseRetry?(taskId: string, storage: Pick<TurnStorage, "env" | "records" | "taskRecords">): string | undefined;
+  /** In the Worker, after a caller's conversations and store were erased. */
+  eraseCaller?(env: Bindings, callerId: string): Promise<void>;
+  taskFeed?: TaskFeed;
   callback?: ReplyWebhookHooks;
+}
+
+/** Hears of changed tasks, in their conversation and off the turn's path. A call that throws is made again later. */
+export interface TaskFeed {
+  isOn(env: Bindings): boolean;
+  /** It may hear of the same change twice. */
+  changed(storage: ConversationStorage, taskIds: string[]): Promise<void>;
+  /** The conversation is about to be deleted. This runs even if the feed is off by now. */
+  deleted(storage: ConversationStorage): Promise<void>;
 }
 
 export interface AgentInfo {
@@ -53,6 +65,8 @@ export interface RequestContext extends AgentInfo, Identity {
 
 export interface RouteContext extends AgentInfo {
   request: Request;
+  /** The values of the path's `:names`. */
+  params: Record<string, string>;
   requestId: string;
   /** Checks the origin, the credential and the rate limit, as for an A2A call. */
   authenticate(): Promise<RequestContext>;
@@ -94,6 +108,8 @@ export interface PluginTurn {
   resumed: boolean;
   storage: TurnStorage;
   signal: AbortSignal;
+  /** What this attempt's model calls have used so far. */
+  usage(): TokenUsage | undefined;
   /** Sets the metadata of the turn's reply, however the turn ends. */
   annotate(metadata: Metadata): void;
   /** Ends the turn without running the graph, which stays as it is. */

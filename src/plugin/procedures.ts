@@ -1,6 +1,9 @@
-import type { TaskState } from "../protocol/model.ts";
+import type { NodeRun } from "../graph/node-runs.ts";
+import type { Graph } from "../graph/upstream/compiled-graph.ts";
+import type { TaskRecord, TaskState } from "../protocol/model.ts";
 import type { Bindings } from "../rpc/bindings.ts";
 import { accountAt } from "../rpc/rpc.ts";
+import type { Database } from "../sqlite/database.ts";
 import type { Records } from "../sqlite/records.ts";
 
 /** A procedure is a named function that a plugin runs inside a Durable Object, at once or as a job from the outbox. */
@@ -11,7 +14,22 @@ export interface ObjectStorage {
   records: Records;
 }
 
+/** An account, where a plugin may also have tables of its own. */
+export interface AccountStorage extends ObjectStorage {
+  sql: Pick<Database, "select" | "write" | "transaction">;
+}
+
 export interface ConversationStorage extends ObjectStorage {
+  /** Whose conversation this is. */
+  identity(): { callerId: string; contextId: string };
+  /** Throws for an unknown id. */
+  task(id: string): TaskRecord;
+  /** Why a task cannot be retried, unless it can. */
+  retryProblem(id: string): string | undefined;
+  /** The runs of nodes that a task has stored, after a position in the checkpoint log. */
+  nodeRuns(id: string, afterRow: number): Iterable<NodeRun>;
+  /** The graph on this conversation's checkpoints, for reading. */
+  graph(): Promise<Graph>;
   /** Stores a job, which then runs even across a crash, and is retried until it succeeds or is given up. */
   defer(job: Job): void;
   /** Whether the turn with this key is still without an outcome. */

@@ -93,8 +93,10 @@ export interface TaskRecord {
   originId?: string;
   /** For the owner alone: why it failed, with the stack. */
   cause?: string;
-  /** What its turns have used, if they called a model. */
-  usage?: TokenUsage;
+  /** By UTC day, how many of its turns ended, and what they used. */
+  usageByDay?: Record<string, DayUsage>;
+  /** For each of its turns that is over, where the checkpoint log ended before and after it. */
+  logRanges?: [start: number, end: number][];
   /** The latest progress report. Not stored. */
   progress?: Message;
   /** The answer as far as it has been streamed. Not stored. */
@@ -141,6 +143,17 @@ export interface TokenUsage {
   modelCalls: number;
   inputTokens: number;
   outputTokens: number;
+}
+
+export type DayUsage = TokenUsage & { turns: number };
+
+export const utcDay = (time = Date.now()): string => new Date(time).toISOString().slice(0, 10);
+
+/** A task with more usage counted for today. */
+export function withUsage(task: TaskRecord, usage: TokenUsage | undefined, turns: number): TaskRecord {
+  const before = task.usageByDay?.[utcDay()];
+  const today = { ...addUsage(before, usage), turns: (before?.turns ?? 0) + turns };
+  return { ...task, usageByDay: { ...task.usageByDay, [utcDay()]: today } };
 }
 
 export const addUsage = (a?: TokenUsage, b?: TokenUsage): TokenUsage => ({

@@ -118,6 +118,16 @@ export function withoutUploads(task: TaskRecord): TaskRecord {
   return { ...task, history: task.history.map((message) => (message.role === "user" ? abridged(message) : message)) };
 }
 
+/** A task with a note in place of each file, and of whatever does not fit beside its latest messages. */
+export function abridgedTask(task: TaskRecord, where: string): TaskRecord {
+  const abridged = abridger(where);
+  const [history, data] = [
+    task.history.toReversed().map(abridged).reverse(),
+    jsonBytes(task.data) > MAX_ECHO_CHARACTERS ? undefined : task.data,
+  ];
+  return { ...task, data, history, artifacts: task.artifacts.map(abridged) };
+}
+
 /** The most that the tasks of one page may hold, as JSON. */
 export const MAX_PAGE_BYTES = 7_000_000;
 
@@ -152,12 +162,5 @@ export function viewListed(task: TaskRecord, { historyLength, includeArtifacts, 
       ...(includeData && { data: record.data }),
     };
   };
-  if (jsonBytes(view(task)) <= MAX_PAGE_BYTES) return view(task);
-  const abridged = abridger("list");
-  return view({
-    ...task,
-    data: undefined,
-    history: task.history.map(abridged),
-    artifacts: task.artifacts.map(abridged),
-  });
+  return jsonBytes(view(task)) <= MAX_PAGE_BYTES ? view(task) : view(abridgedTask(task, "list"));
 }

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { browserPath, launch, NO_BROWSER } from "../support/browser.ts";
+import { describe, expect, test } from "vitest";
+import { browserPath, useBrowser } from "../support/browser.ts";
 import { run } from "../support/command.ts";
 import { openAi, script } from "../support/openai.ts";
 import { eventually } from "../support/probe.ts";
@@ -27,25 +27,11 @@ test("the page can be turned off", async () => {
   expect(response.headers.get("content-type")).toContain("application/json");
 });
 
-if (!browserPath && process.env.REQUIRE_BROWSER) throw new Error(NO_BROWSER);
-if (!browserPath) console.warn(`Skipping the chat page's browser tests. ${NO_BROWSER}`);
-
 describe.skipIf(!browserPath)("in Chromium", () => {
-  let browser;
-  beforeAll(async () => {
-    browser = await launch();
-  });
-  afterAll(() => browser.close());
+  const visit = useBrowser();
 
   async function open(url = `${agent.url}/bot`, options = {}) {
-    const context = await browser.newContext({ permissions: ["clipboard-read", "clipboard-write"], ...options });
-    const page = await context.newPage();
-    const faults = [];
-    page.on("pageerror", (error) => faults.push(error.message));
-    page.on("console", (line) => line.text().includes("Content Security Policy") && faults.push(line.text()));
-    onTestFinished(() => context.close().then(() => expect(faults).toEqual([])));
-    await page.goto(url);
-    const button = (name) => page.getByRole("button", { name, exact: true });
+    const { page, button } = await visit(url, options);
     const say = async (text) => {
       await button("Send").click({ trial: true });
       await page.getByRole("textbox", { name: "Message" }).fill(text);
@@ -104,7 +90,7 @@ describe.skipIf(!browserPath)("in Chromium", () => {
     await say("go");
     await shows("go", "The first words");
     await button("Stop").click();
-    await shows("go", "The task was canceled.");
+    await shows("go", "The first words", "The task was canceled.");
   });
 
   test("a file goes in and an artifact comes out, and a refused message is not lost", async () => {
@@ -113,7 +99,7 @@ describe.skipIf(!browserPath)("in Chromium", () => {
       page.locator("#files").setInputFiles({ name, mimeType, buffer: Buffer.from("hi") });
     await attach("a.pdf", "application/pdf");
     await say("content");
-    await page.getByRole("alert").getByText("application/pdf").waitFor();
+    await page.getByRole("alert").getByText("This agent cannot read a.pdf.").waitFor();
     await button("Remove a.pdf").click();
     await attach("a.txt", "text/plain");
     await button("Send").click();

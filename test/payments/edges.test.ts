@@ -45,7 +45,7 @@ function holdSettlement(shop) {
 
 describe("a process", () => {
   test("that was free is not priced when it wakes", async () => {
-    const shop = await openShop(chain, { vars: { X402_PRICE: undefined } });
+    const shop = await openShop(chain, { vars: { X402_PRICE: "0" } });
     const { id, contextId } = await shop.submit("steps [4000]");
     await eventually(async () => expect(textOf(await shop.get(id))).toContain("is waiting"));
     await shop.restart({ X402_PRICE: "0.01" });

@@ -16,6 +16,11 @@ const ROUTES = [
   ...words(
     "/ /mcp /tasks/send /message:send /message:stream /tasks/t:cancel /tasks/t:subscribe /tasks/t/pushNotificationConfigs",
   ).map((path) => ["POST", path]),
+  ...words(
+    "/admin /admin/api/tasks /admin/api/usage /admin/api/callers/c/export /admin/api/callers/c/tasks/t /admin/api/callers/c/tasks/t/state",
+  ).map((path) => ["GET", path]),
+  ...words("retry cancel signals/s").map((action) => ["POST", `/admin/api/callers/c/tasks/t/${action}`]),
+  ["DELETE", "/admin/api/callers/c"],
   ...words("/store /conversations/c /tasks/t/pushNotificationConfigs/c").map((path) => ["DELETE", path]),
 ];
 
@@ -32,11 +37,11 @@ const VARIABLES =
   JWT_SCOPES PUBLIC_URL PUSH_ALLOWED_HOSTS SIGNING_KEY JOULE_CLIENT_ID JOULE_CLIENT_SECRET JOULE_DEPENDENCY
   JOULE_CALLBACK_HOSTS JOULE_TOKEN_URL OPENAI_API_KEY OPENAI_BASE_URL OPENAI_MODEL OPENAI_REASONING_EFFORT RATES_URL
   JURISDICTION AI AI_MODEL OPENAI_HEADERS AICORE_SERVICE_KEY AICORE_DEPLOYMENT_ID AICORE_RESOURCE_GROUP
-  X402_PRICE X402_PAY_TO
+  ADMINS LOCAL_DEV X402_PRICE X402_PAY_TO
   X402_NETWORK X402_FACILITATOR_URL X402_RPC_URL X402_ASSET X402_ASSET_NAME X402_PREPAY X402_OWNER X402_WEBHOOK_URL`);
 
 const COMMAND_LINE = words(
-  "init chat joule --graph --key --token --context --json --out --destination --callback --version",
+  "init dev chat joule --graph --key --token --context --json --out --destination --callback --version",
 );
 
 const agent = useWorker({ script: "currency" });

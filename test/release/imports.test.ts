@@ -9,7 +9,7 @@ const LAYERS = [
   ["index.ts", "node.ts", "cli"],
   ["define-agent.ts", "api.ts", "testing"],
   ["assemble-agent.ts"],
-  ["delegate", "payments", "mcp", "joule"],
+  ["admin", "langgraph-api", "delegate", "payments", "mcp", "joule"],
   ["http", "client"],
   ["caller"],
   ["conversation", "page"],
@@ -27,7 +27,7 @@ const OPTIONAL = LAYERS.find((parts) => parts.includes("payments"));
 const partOf = (path) => relative("src", path).split("/")[0];
 const layerOf = (part) => LAYERS.findIndex((parts) => parts.includes(part));
 
-const files = globSync("src/**/*.ts");
+const files = globSync("src/**/*.{ts,tsx}");
 
 const imports = files.flatMap((file) =>
   [...readFileSync(file, "utf8").matchAll(/^(?:import|export) (?:[^;]*? from )?"([^"]*)";/gm)].map(([, specifier]) => {
@@ -81,7 +81,7 @@ test("the library imports only packages that it declares, and an optional one on
   const declared = Object.keys({ ...dependencies, ...peerDependencies });
   const wrong = imports
     // These are bundled, or are no part of the package.
-    .filter(({ file, to }) => !to && !/^src\/(currency|cli|page\/browser)/.test(file))
+    .filter(({ file, to }) => !to && !/^src\/(currency|cli|\w+\/browser)/.test(file))
     .filter(({ specifier }) => !/^(node|cloudflare):/.test(specifier))
     .filter(
       ({ from, specifier }) =>

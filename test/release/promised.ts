@@ -32,6 +32,7 @@ import {
   type WaitOptions,
   waitFor,
 } from "langgraph-a2a-worker";
+import { admin, type TokenBudgetOptions, tokenBudget } from "langgraph-a2a-worker/admin";
 import { type RemoteAgentOptions, remoteAgent } from "langgraph-a2a-worker/delegate";
 import { mcp } from "langgraph-a2a-worker/mcp";
 import {
@@ -195,6 +196,9 @@ app.get("/", requireCaller, async (c) => {
   await client.store.get([], "");
   return new Response(client.export());
 });
+
+const budget: Required<TokenBudgetOptions> = { perDay: ({ id }) => id.length };
+export const operating: Plugin[] = [admin(), tokenBudget(budget), tokenBudget({ perDay: 1 })];
 
 export const named: [Plugin, RunConfig, ArtifactOptions] = [mcp(), {}, { parts }];
 

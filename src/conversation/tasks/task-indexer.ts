@@ -1,23 +1,16 @@
-import { CALLER_ERASED, childPath, taskIndexAt } from "../../account/task-index.ts";
+import type { IndexEntry } from "../../account/task-index.ts";
+import { CALLER_ERASED, taskIndexAt } from "../../account/task-index.ts";
+import type { TaskFeed } from "../../plugin/hooks.ts";
+import type { ConversationStorage } from "../../plugin/procedures.ts";
 import { contextAddress } from "../../protocol/ids.ts";
+import { ANONYMOUS } from "../../protocol/model.ts";
 import type { Bindings } from "../../rpc/bindings.ts";
+import { noteShard } from "../../sqlite/shards.ts";
 import { describeError, log } from "../../util/log.ts";
 import type { TaskStore } from "./task-store.ts";
 
 /** Long enough for the turn's reply to leave first. */
 const DELAY_MS = 25;
-
-const MAX_KNOWN_SPLITS = 10_000;
-
-/** The shards that this isolate has seen split, which they stay for ever. New conversations go past them. */
-const knownSplits = new Set<string>();
-
-/** The shard of its caller's index at which a new conversation starts, unless that is the root. */
-export function firstShard(callerId: string, contextId: string): string | undefined {
-  let path = "";
-  while (knownSplits.has(`${path} ${callerId}`)) path = childPath(path, contextAddress(contextId));
-  return path || undefined;
-}
 
 /** What the indexer needs of a conversation's metadata. */
 interface IndexPlace {
@@ -25,7 +18,7 @@ interface IndexPlace {
   update(changes: { shard: string }): void;
 }
 
-/** Copies changed tasks to the caller's index. Nothing waits for it; the alarm tries again if it fails. */
+/** Copies changed tasks to the caller's index, and to plugins' feeds. Nothing waits for it; the alarm tries again if it fails. */
 export class TaskIndexer {
   /** The index has said that the caller's data was erased after this conversation began. */
   callerErased = false;
@@ -34,8 +27,11 @@ export class TaskIndexer {
   readonly #meta: IndexPlace;
   #flight: Promise<void> | undefined;
 
-  constructor(env: Bindings, taskStore: TaskStore, meta: IndexPlace) {
-    this.#env = env;
+  readonly #feeds: TaskFeed[];
+  readonly #storage: ConversationStorage;
+
+  constructor(taskStore: TaskStore, meta: IndexPlace, feeds: TaskFeed[], storage: ConversationStorage) {
+    [this.#env, this.#feeds, this.#storage] = [storage.env, feeds, storage];
     this.#taskStore = taskStore;
     this.#meta = meta;
   }
@@ -53,9 +49,13 @@ export class TaskIndexer {
     await this.#flight;
   }
 
-  forgetAll(): Promise<void> {
+  async forgetAll(): Promise<void> {
     const { callerId = "", contextId = "", shard } = this.#meta.current;
-    return taskIndexAt(this.#env, callerId, shard).forgetTasks(contextAddress(contextId));
+    if (callerId !== ANONYMOUS.id) await taskIndexAt(this.#env, callerId, shard).forgetTasks(contextAddress(contextId));
+    if (this.#feeds.length === 0) return;
+    // If the deletion is cut off, a feed that has forgotten these tasks must not hear of them again.
+    this.#taskStore.stopIndexing();
+    for (const feed of this.#feeds) await feed.deleted(this.#storage);
   }
 
   async #copy(): Promise<void> {
@@ -63,12 +63,10 @@ export class TaskIndexer {
       while (this.behind) {
         await scheduler.wait(DELAY_MS);
         const entries = [...this.#taskStore.unindexed.values()];
-        const { callerId = "", shard: path = "", createdAt } = this.#meta.current;
-        const index = taskIndexAt(this.#env, callerId, path);
-        const landed = await index.indexTasks(entries, { callerId, path }, createdAt ?? this.#taskStore.oldestUpdate);
-        this.callerErased = landed === CALLER_ERASED;
+        if (this.#meta.current.callerId !== ANONYMOUS.id) await this.#copyToIndex(entries);
         if (this.callerErased) return;
-        if (landed && landed !== path) this.#moveTo(callerId, landed);
+        const ids = entries.map(({ id }) => id);
+        for (const feed of this.#feeds) if (feed.isOn(this.#env)) await feed.changed(this.#storage, ids);
         this.#taskStore.markIndexed(entries);
       }
     } catch (error) {
@@ -76,9 +74,15 @@ export class TaskIndexer {
     }
   }
 
+  async #copyToIndex(entries: IndexEntry[]): Promise<void> {
+    const { callerId = "", shard: path = "", createdAt = this.#taskStore.oldestUpdate } = this.#meta.current;
+    const landed = await taskIndexAt(this.#env, callerId, path).indexTasks(entries, { callerId, path }, createdAt);
+    this.callerErased = landed === CALLER_ERASED;
+    if (landed && landed !== path && !this.callerErased) this.#moveTo(callerId, landed);
+  }
+
   #moveTo(callerId: string, shard: string): void {
     this.#meta.update({ shard });
-    if (knownSplits.size > MAX_KNOWN_SPLITS) knownSplits.clear();
-    for (let depth = 0; depth < shard.length; depth++) knownSplits.add(`${shard.slice(0, depth)} ${callerId}`);
+    noteShard(callerId, shard);
   }
 }

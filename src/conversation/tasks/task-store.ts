@@ -114,8 +114,12 @@ export class TaskStore {
     for (const { id, updatedAt } of entries)
       if (this.unindexed.get(id)?.updatedAt === updatedAt) this.unindexed.delete(id);
     // If the object is evicted between turns, no later save records a confirmation, so a large batch is recorded here.
-    const [first] = entries;
-    if (!first || entries.length <= MAX_RESENT || this.unindexed.size > 0) return;
-    this.#db.write("UPDATE tasks SET indexed = ? WHERE number = ?", this.updatedAt, taskNumber(first.id));
+    if (entries.length > MAX_RESENT && this.unindexed.size === 0) this.stopIndexing();
+  }
+
+  /** Makes sure that no change so far is sent to the index again, also after a restart. */
+  stopIndexing(): void {
+    this.unindexed.clear();
+    this.#db.write("UPDATE tasks SET indexed = ? WHERE number = (SELECT min(number) FROM tasks)", this.updatedAt);
   }
 }

@@ -1,7 +1,8 @@
 import type { AdmissionPreview } from "../../plugin/hooks.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
+import { contextAddress } from "../../protocol/ids.ts";
+import { firstShard } from "../../sqlite/shards.ts";
 import type { PushSubscription } from "../outbox/push-config-store.ts";
-import { firstShard } from "../tasks/task-indexer.ts";
 import { addressOf } from "./addressing.ts";
 import { turnCanceledBy } from "./cancel-message.ts";
 import type { QueuedTurn } from "./queue.ts";
@@ -52,7 +53,7 @@ export function admitMessage(
   const identity = isNew && {
     contextId,
     callerId: caller.id,
-    shard: firstShard(caller.id, contextId),
+    shard: firstShard(caller.id, contextAddress(contextId)) || undefined,
     createdAt: Date.now(),
   };
   if (!meta.current.salt) meta.update({ ...identity, salt: crypto.randomUUID() });

@@ -24,6 +24,7 @@ import { type StoreOperation, StoreTable } from "../../store/store-table.ts";
 import { TurnError } from "../../util/errors.ts";
 import { RunReporter } from "../tasks/run-reporter.ts";
 import type { QueuedTurn } from "./queue.ts";
+import { forgetFailure } from "./retry.ts";
 import type { ConversationState } from "./state.ts";
 
 /** A turn that gets no further in this many attempts is taken to be what crashes its object, and is failed. */
@@ -119,6 +120,7 @@ export class TurnAttempt {
       resumed: CheckpointLog.end(this.#state.db) > (this.turn.started?.mark ?? Infinity),
       storage: this.#storage,
       signal: this.#abort.signal,
+      usage: () => this.usage,
       annotate,
     };
     return plugin.wrapTurn({ ...turn, skip: (outcome) => this.#skip(outcome) }, (changed) =>
@@ -133,6 +135,7 @@ export class TurnAttempt {
 
   async #runGraph(request: TurnRequest): Promise<RunResult> {
     const { signal } = this.#abort;
+    forgetFailure(this.#state);
     const { pause, abandoned = false, mends } = this.#state.meta.current;
     const definition = await this.#definition(request);
     signal.throwIfAborted();

@@ -1,6 +1,7 @@
+import { CheckpointLog } from "../../checkpoint/log.ts";
 import { toPlainJson } from "../../checkpoint/portable.ts";
 import type { TaskOutcome } from "../../graph/outcome/outcome.ts";
-import { addUsage, callerWithId, isFinished, type TaskRecord } from "../../protocol/model.ts";
+import { addUsage, callerWithId, isFinished, type TaskRecord, withUsage } from "../../protocol/model.ts";
 import { agentMessage, ownerTask } from "../../protocol/view.ts";
 import { describeError } from "../../util/log.ts";
 import { clip } from "../../util/text.ts";
@@ -40,13 +41,14 @@ export function endTurn(
   const cause = "error" in ending ? clip(describeError(error), MAX_CAUSE_LENGTH) : undefined;
   // However full a task is, there is room to say that it is over.
   const limit = cause !== undefined || state === "canceled" || state === "rejected" ? Infinity : undefined;
+  const range: [number, number][] = turn?.started ? [[turn.started.mark, CheckpointLog.end(conversation.db)]] : [];
   const changes = {
     asMessage,
     cause,
     data: turn?.wantsData ? undefined : toPlainJson(data),
-    usage: usage.modelCalls > 0 ? addUsage(before.usage, usage) : before.usage,
+    logRanges: [...(before.logRanges ?? []), ...range],
   };
-  const task = tasks.setState({ ...before, ...changes }, state, reply, limit);
+  const task = tasks.setState({ ...withUsage(before, attempt?.usage, turn ? 1 : 0), ...changes }, state, reply, limit);
   if (turn) {
     turns.end(turn, task);
     contexts.remove(turn);

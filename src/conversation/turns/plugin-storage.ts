@@ -1,26 +1,70 @@
+import { SqliteSaver } from "../../checkpoint/saver.ts";
+import { nodeRunsIn } from "../../graph/node-runs.ts";
+import type { Graph } from "../../graph/upstream/compiled-graph.ts";
+import { withSaver } from "../../graph/upstream/compiled-graph.ts";
+import type { PluginHooks } from "../../plugin/hooks.ts";
 import type { ConversationStorage, Job, TurnStorage } from "../../plugin/procedures.ts";
 import type { TaskRecord } from "../../protocol/model.ts";
 import type { Bindings } from "../../rpc/bindings.ts";
 import type { Database } from "../../sqlite/database.ts";
 import { Records } from "../../sqlite/records.ts";
 import type { Outbox } from "../outbox/outbox.ts";
+import type { TaskManager } from "../tasks/task-manager.ts";
+import type { ConversationMetadata } from "./metadata.ts";
 import type { TurnQueue } from "./queue.ts";
 
 const AT_END = "at-end:";
 
-/** What a conversation offers to procedures: records, and jobs for now or for a task's end. */
+/** The parts of a conversation that procedures reach. */
+interface Parts {
+  db: Database;
+  env: Bindings;
+  meta: ConversationMetadata;
+  tasks: TaskManager;
+  turns: TurnQueue;
+  outbox: Pick<Outbox<Job>, "add">;
+  graph(): Promise<Graph>;
+  plugins: PluginHooks[];
+}
+
+/** What a conversation offers to procedures: records, jobs for now or for a task's end, and a view of what it holds. */
 export class PluginStorage {
   readonly storage: ConversationStorage;
   readonly #db: Database;
+  readonly #parts: Parts;
 
-  constructor(db: Database, env: Bindings, outbox: Pick<Outbox<Job>, "add">, turns: TurnQueue) {
-    this.#db = db;
+  constructor(parts: Parts) {
+    const { db, env, meta, tasks, turns, outbox, graph } = parts;
+    [this.#db, this.#parts] = [db, parts];
     this.storage = {
       env,
       records: new Records(db, "conversation"),
       defer: (job) => outbox.add(job.lane, job, job.essential),
       isPending: (key) => typeof turns.find(key) === "object",
+      identity: () => ({ callerId: meta.current.callerId ?? "", contextId: meta.current.contextId ?? "" }),
+      task: (id) => tasks.get(id),
+      retryProblem: (id) => this.retryProblem(tasks.get(id)),
+      graph: async () => withSaver(await graph(), new SqliteSaver(db)),
+      nodeRuns(id, afterRow) {
+        const { contextId, logRanges = [] } = tasks.get(id);
+        const started = turns.queue.find(({ taskId }) => taskId === id)?.started;
+        const ranges = started ? [...logRanges, [started.mark, Infinity] as const] : logRanges;
+        return nodeRunsIn(
+          db,
+          contextId,
+          ranges.map(([start, end]) => [Math.max(start, afterRow), end]),
+        );
+      },
     };
+  }
+
+  retryProblem(task: TaskRecord): string | undefined {
+    const { meta, turns, plugins } = this.#parts;
+    if (task.state !== "failed") return `it is ${task.state}, and only a failed task can be`;
+    if (task.cause === undefined) return "its graph ended with an error of its own, or an earlier release ran it";
+    if (meta.current.failure?.taskId !== task.id || turns.queue.length > 0) return "its conversation has moved on";
+    const storage = { ...this.storage, taskRecords: this.recordsOf(task) };
+    return plugins.map((plugin) => plugin.refuseRetry?.(task.id, storage)).find(Boolean);
   }
 
   /** A retry goes on with the records of the task that failed. */

@@ -1,4 +1,3 @@
-import type { PluginHooks } from "../../plugin/hooks.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
 import { derivedUuid } from "../../protocol/ids.ts";
 import { callerWithId, type Message, type TaskRecord } from "../../protocol/model.ts";
@@ -17,6 +16,7 @@ const REQUEST_METADATA = "request metadata";
 export function rememberFailure(state: ConversationState, turn: QueuedTurn, task: TaskRecord): void {
   const { meta, contexts, pluginStorage } = state;
   const { extensions, wantsData, started } = turn;
+  forgetFailure(state);
   const failure = {
     taskId: task.id,
     turnStartRow: started?.mark ?? 0,
@@ -41,14 +41,13 @@ export function admitRetry(
   state: ConversationState,
   id: string,
   { callerContext, ...request }: RetryRequest,
-  plugins: PluginHooks[],
 ): QueuedTurn | string {
   const { meta, turns, tasks, contexts, pluginStorage } = state;
   const [failed, key] = [tasks.get(id), derivedUuid("retry", id)];
   const earlier = turns.find(key);
   if (earlier) return earlier;
   const { failure, callerId = "" } = meta.current;
-  const problem = retryProblem(state, failed, plugins);
+  const problem = pluginStorage.retryProblem(failed);
   if (problem || !failure) throw new ProtocolError("FAILED_PRECONDITION", `Task ${id} cannot be retried: ${problem}.`);
 
   const { turnStartRow: mark, pause, extensions, wantsData } = failure;
@@ -80,17 +79,10 @@ export function admitRetry(
     artifacts,
     chunkKeys,
     originId,
+    // The failed turn's range is left out, because the retry's own begins at the same row.
+    logRanges: failed.logRanges?.slice(0, -1),
   };
   tasks.setState(task, "working", undefined, Infinity);
   turns.add(turn, history.at(-1) as Message);
   return turn;
-}
-
-export function retryProblem(state: ConversationState, task: TaskRecord, plugins: PluginHooks[]): string | undefined {
-  const { meta, turns, pluginStorage } = state;
-  if (task.state !== "failed") return `it is ${task.state}, and only a failed task can be`;
-  if (task.cause === undefined) return "its graph ended with an error of its own, or an earlier release ran it";
-  if (meta.current.failure?.taskId !== task.id || turns.queue.length > 0) return "its conversation has moved on";
-  const storage = { ...pluginStorage.storage, taskRecords: pluginStorage.recordsOf(task) };
-  return plugins.map((plugin) => plugin.refuseRetry?.(task.id, storage)).find(Boolean);
 }

@@ -1,14 +1,14 @@
 import { failedOutcome, neverEmpty, type TaskOutcome, textOutcome } from "../../graph/outcome/outcome.ts";
 import type { RunResult } from "../../graph/run.ts";
 import type { Suspension } from "../../graph/waits/run-waits.ts";
-import { addUsage, isWaiting, type TaskRecord } from "../../protocol/model.ts";
+import { addUsage, isWaiting, type TaskRecord, withUsage } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
 import { statusOf, waitText } from "../../protocol/view.ts";
 import { SetupError, TooLargeError, TurnError } from "../../util/errors.ts";
 import { type RunnerOptions, TurnAttempt } from "./attempt.ts";
 import { endTurn } from "./end-turn.ts";
 import type { QueuedTurn } from "./queue.ts";
-import { forgetFailure, rememberFailure } from "./retry.ts";
+import { rememberFailure } from "./retry.ts";
 import { wakeIfSignaled } from "./signal.ts";
 import { assignTask, markStarted } from "./start-turn.ts";
 import type { ConversationState } from "./state.ts";
@@ -61,7 +61,6 @@ export class TurnRunner {
   async #take(turn: QueuedTurn): Promise<void> {
     const task = this.#start(turn);
     if (this.#rejectIfQuestionIsUnseen(turn, task)) return;
-    forgetFailure(this.#state);
     const attempt = new TurnAttempt(this.#state, this.#options, turn, task);
     this.#current = attempt;
     try {
@@ -135,7 +134,7 @@ export class TurnRunner {
 
   /** The turn keeps its place in the queue. Its attempts are counted afresh, as a wait is no crash. */
   #suspend({ turn, usage }: TurnAttempt, task: TaskRecord, suspension: Suspension): void {
-    const suspended = this.#state.tasks.suspend(task, suspension);
+    const suspended = this.#state.tasks.suspend(withUsage(task, usage, 0), suspension);
     const started = { ...turn.started, attempts: 0, stuck: 0 };
     Object.assign(turn, { wakeAt: suspension.wakeAt, usage: addUsage(turn.usage, usage), started });
     // A signal may have come while the rest of the step was running.

@@ -49,8 +49,10 @@ export function openState(
 ): ConversationState {
   const graph = cachedGraph(() => agent.graph(env));
   const meta = new ConversationMetadata(db);
+  const feeds = agent.plugins.flatMap(({ taskFeed }) => taskFeed ?? []);
   // Anonymous callers cannot list across conversations, so they have no index.
-  const taskStore = new TaskStore(db, () => meta.current.callerId !== ANONYMOUS.id);
+  const isIndexed = (): boolean => meta.current.callerId !== ANONYMOUS.id || feeds.some((feed) => feed.isOn(env));
+  const taskStore = new TaskStore(db, isIndexed);
   const outbox: ConversationState["outbox"] = new Outbox(db, async (item) => {
     if ("turnEnd" in item) return runTurnEndHook(agent, item.turnEnd, env);
     if (!("procedure" in item)) return deferredReplies.trackCallback(item, sendPush(item, env, agent.plugins));
@@ -59,15 +61,15 @@ export function openState(
     await runProcedure(pluginStorage.storage, item.procedure, item.args, item);
   });
   const turns = new TurnQueue(db, taskStore, meta);
-  const pluginStorage = new PluginStorage(db, env, outbox, turns);
   const pushConfigs = new PushConfigStore(db, outbox, agent.plugins);
   const tasks = new TaskManager(taskStore, pushConfigs, onTaskChange);
+  const pluginStorage = new PluginStorage({ db, env, meta, tasks, turns, outbox, graph, plugins: agent.plugins });
   const deferredReplies = new DeferredReplies(meta, turns, tasks);
   pushConfigs.forCallback = (task) => deferredReplies.withEarlierOutcomes(task, "a2a");
   return {
     db,
     env,
-    indexer: new TaskIndexer(env, taskStore, meta),
+    indexer: new TaskIndexer(taskStore, meta, feeds, pluginStorage.storage),
     graph,
     meta,
     warmCache: new WarmCache(),

@@ -29,6 +29,14 @@ export const startedNode = (tags: string[], metadata: Metadata): { name: string;
     ? { name: String(metadata.langgraph_node), ns: String(metadata.langgraph_checkpoint_ns) }
     : undefined;
 
+/** Whether a channel holds the graph's own state, or a functional task's result. */
+export const isStateChannel = (name: string): boolean =>
+  name === "__return__" || !/^(__|branch:|join:|start:)/.test(name);
+
+/** The names of the nodes whose subgraphs a namespace lies in. */
+export const subgraphPath = (ns: string): string[] =>
+  ns.split("|").flatMap((part) => (/^\d*$/.test(part) ? [] : (part.split(":")[0] ?? [])));
+
 /** The id of the LangGraph task that runs with this config. A namespace ends with it. */
 export const taskIdIn = ({ configurable }: { configurable?: Metadata }): string =>
   String(configurable?.checkpoint_ns).split(":").at(-1) ?? "";

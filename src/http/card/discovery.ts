@@ -1,5 +1,6 @@
+import { ASSETS } from "../../page/assets.generated.ts";
+import { pageResponse } from "../../page/document.ts";
 import { llmsTxt } from "../../page/llms-txt.ts";
-import { chatPage, PAGE_POLICY } from "../../page/page.ts";
 import { derivedUuid } from "../../protocol/ids.ts";
 import type { HttpContext, ServerContext } from "../request/context.ts";
 import { agentCard } from "./card.ts";
@@ -32,8 +33,9 @@ export async function serveRoot(c: HttpContext, server: ServerContext): Promise<
   linkToCard(c, server);
   c.header("Vary", "Accept");
   if (!server.agent.page || !c.req.header("Accept")?.includes("text/html")) return serveCard(c, server);
-  c.header("Content-Security-Policy", PAGE_POLICY);
-  return c.html(await chatPage(server.card, server.url + CARD_PATH));
+  const { name: title, description } = server.card;
+  const page = await pageResponse(ASSETS, { title, description, cardUrl: server.url + CARD_PATH });
+  return c.newResponse(page.body, page);
 }
 
 export function serveLlmsTxt(c: HttpContext, server: ServerContext): Response {

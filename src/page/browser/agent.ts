@@ -1,34 +1,27 @@
-import { byId } from "./dom.ts";
-import { recordReply, recordRequest } from "./inspector.ts";
-import type { Card } from "./wire.ts";
+import { type AgentCard, Credential } from "./shared/credential.tsx";
 
 export const ENDPOINT = location.origin + location.pathname.replace(/\/$/, "");
 
-/** For this tab only, so that a shared computer does not keep it. */
-const KEY = `a2a-key ${ENDPOINT}`;
-
 /** A refusal by the agent, as opposed to a connection that failed. */
-export class AgentError extends Error {}
-
-/** Resolves to whether a key was entered. */
-function askForKey(): Promise<boolean> {
-  const [dialog, input] = [byId<HTMLDialogElement>("key-dialog"), byId<HTMLInputElement>("key")];
-  byId("key-problem").hidden = sessionStorage.getItem(KEY) === null;
-  input.value = dialog.returnValue = "";
-  dialog.showModal();
-  return new Promise((resolve) => {
-    dialog.onclose = (): void => {
-      if (dialog.returnValue) sessionStorage.setItem(KEY, input.value.trim());
-      resolve(dialog.returnValue !== "");
-    };
-  });
+export class AgentError extends Error {
+  code: number | undefined;
 }
 
-async function* replies(response: Response): AsyncGenerator<{ result?: unknown; error?: { message: string } }> {
+type Reply = { result?: unknown; error?: { code?: number; message: string } };
+
+/** A request or a reply, for the panel of details. */
+export type Traffic = { request: { method: string } } | { reply: Reply };
+
+interface CallOptions {
+  signal?: AbortSignal;
+  /** The panel's list. A call that the page makes in the background has none, and asks for no key. */
+  traffic?: Traffic[];
+}
+
+async function* replies(response: Response): AsyncGenerator<Reply> {
   if (!response.body || !response.headers.get("content-type")?.includes("event-stream")) {
-    yield await response
-      .json()
-      .catch(() => ({ error: { message: `The agent answered with status ${response.status}.` } }));
+    // What is no JSON comes from a proxy or a server that is restarting, and counts as a lost connection.
+    yield await response.json();
     return;
   }
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
@@ -42,39 +35,36 @@ async function* replies(response: Response): AsyncGenerator<{ result?: unknown; 
 
 /** A JSON-RPC client of the agent's public endpoint. */
 export class Agent {
-  readonly #header: [name: string, prefix: string];
+  readonly card: AgentCard;
+  readonly credential: Credential;
   #requests = 0;
 
-  constructor({ securitySchemes = {} }: Card) {
-    const schemes = Object.values(securitySchemes);
-    // A Bearer header carries a key and a JWT alike.
-    const own = schemes.some(({ type }) => type === "http")
-      ? undefined
-      : schemes.find((scheme) => scheme.in === "header");
-    this.#header = own?.name ? [own.name, ""] : ["Authorization", "Bearer "];
+  constructor(card: AgentCard) {
+    this.card = card;
+    this.credential = new Credential(card);
   }
 
-  async call<Result>(method: string, params: object): Promise<Result> {
-    for await (const result of this.stream<Result>(method, params)) return result;
+  async call<Result>(method: string, params: object, options: CallOptions): Promise<Result> {
+    for await (const result of this.stream<Result>(method, params, options)) return result;
     throw new Error("The agent gave no reply.");
   }
 
-  async *stream<Result>(method: string, params: object, signal?: AbortSignal): AsyncGenerator<Result> {
+  async *stream<Result>(method: string, params: object, { signal, traffic }: CallOptions): AsyncGenerator<Result> {
     const request = { jsonrpc: "2.0", id: ++this.#requests, method, params };
-    let response = await this.#post(request, signal);
-    while (response.status === 401 && (await askForKey())) response = await this.#post(request, signal);
-    for await (const reply of replies(response)) {
-      recordReply(reply);
-      if (reply.error) throw new AgentError(reply.error.message);
-      yield reply.result as Result;
+    traffic?.push({ request });
+    const init = {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify(request),
+      signal,
+    };
+    for await (const reply of replies(await this.credential.fetch(ENDPOINT, init, traffic !== undefined))) {
+      traffic?.push({ reply: structuredClone(reply) });
+      const { error, result } = reply;
+      // These are the words with which the agent asks for the same request again.
+      const isPassing = error && /again shortly|subscribe to it again/.test(error.message);
+      if (error) throw Object.assign(new (isPassing ? Error : AgentError)(error.message), { code: error.code });
+      yield result as Result;
     }
-  }
-
-  #post(request: { method: string }, signal?: AbortSignal): Promise<Response> {
-    const [name, prefix] = this.#header;
-    const key = sessionStorage.getItem(KEY);
-    recordRequest(ENDPOINT, request, key ? `${name}: ${prefix}` : undefined);
-    const headers = { "Content-Type": "application/json", ...(key && { [name]: prefix + key }) };
-    return fetch(ENDPOINT, { method: "POST", headers, body: JSON.stringify(request), signal });
   }
 }

@@ -1,87 +1,218 @@
-import { type Agent, ENDPOINT } from "./agent.ts";
-import { randomId } from "./dom.ts";
-import { applyUpdate, isActive, isWaiting, type Part, type Task, type Update } from "./wire.ts";
+import { type Agent, AgentError, type Traffic } from "./agent.ts";
+import { filePart } from "./files.tsx";
+import { type Draft, listChat, saveDraft, savedDraft } from "./saved.ts";
+import { randomId, Store } from "./shared/store.ts";
+import { applyUpdate, isActive, isWaiting, type Message, type Part, type Task, textOf, type Update } from "./wire.ts";
 
-const CONTEXT = `a2a-context ${ENDPOINT}`;
+const UNSUPPORTED_FILE = -32005;
 
-let sent = 0;
+const MAX_RETRY_MS = 5000;
 
-/** One conversation. The browser keeps only its id; the agent keeps the rest. */
-export class Chat {
+/** One conversation, as this tab shows it. */
+export class Chat extends Store {
   readonly contextId: string;
-  /** The latest task. */
-  task: Task | undefined;
+  readonly traffic: Traffic[] = [];
+  /** Oldest first. */
+  tasks: Task[] = [];
+  draft: Draft;
+  files: File[] = [];
+  problem = "";
+  /** One thing happens at a time, so that a message is never sent before the question that it may answer is shown. */
+  busy = false;
+  /** The connection is lost, and is being tried again. */
+  reconnecting = false;
   readonly #agent: Agent;
-  readonly #changed: (task: Task) => void;
-  readonly #left = new AbortController();
+  #activity = new AbortController();
 
-  constructor(agent: Agent, changed: (task: Task) => void) {
-    this.#agent = agent;
-    this.#changed = changed;
-    this.contextId = localStorage.getItem(CONTEXT) ?? randomId();
+  constructor(agent: Agent, contextId: string) {
+    super();
+    [this.#agent, this.contextId, this.draft] = [agent, contextId, savedDraft(contextId)];
   }
 
-  /** Reads back what was said before a reload, and rejoins a task that is still running. */
-  async restore(): Promise<void> {
-    if (localStorage.getItem(CONTEXT) === null) return;
-    const ids: string[] = [];
-    let pageToken = "";
-    do {
-      const params = { contextId: this.contextId, historyLength: 0, pageToken };
-      const page = await this.#agent.call<{ tasks: Task[]; nextPageToken: string }>("ListTasks", params);
-      ids.push(...page.tasks.map(({ id }) => id));
-      pageToken = page.nextPageToken;
-    } while (pageToken);
-    const tasks = await Promise.all(ids.reverse().map((id) => this.#agent.call<Task>("tasks/get", { id })));
-    for (const task of tasks) this.#show(task);
-    for (const { id } of tasks.filter(isActive)) await this.#follow("tasks/resubscribe", { id });
+  /** The task that a stop would cancel, or that a message would answer. */
+  get openTask(): Task | undefined {
+    const last = this.tasks.at(-1);
+    return this.tasks.find(isActive) ?? (last && isWaiting(last) ? last : undefined);
   }
 
-  /** `accepted` is called once the agent has the message. */
-  send(parts: Part[], accepted: () => void): Promise<void> {
-    localStorage.setItem(CONTEXT, this.contextId);
-    const taskId = this.task && isWaiting(this.task) ? this.task.id : undefined;
-    const { contextId } = this;
-    // An id that is not unique, so that the request runs again when it is copied as curl.
-    const message = { kind: "message", messageId: `page-${++sent}`, role: "user", parts, contextId, taskId };
-    return this.#follow(
-      "message/stream",
-      { message, configuration: { acceptedOutputModes: ["text/plain", "application/json"] } },
-      (task) => {
-        // A stream leaves the caller's own files out.
-        task.history = task.history?.with(
-          task.history.findLastIndex(({ role }) => role === "user"),
-          { role: "user", parts },
-        );
-        accepted();
-      },
-    );
+  edit(changes: { text?: string; files?: File[] }): void {
+    const { text = this.draft.text, files = this.files } = changes;
+    // With other files it is another message.
+    [this.draft, this.files] = [{ text, sent: changes.files ? undefined : this.draft.sent }, files];
+    saveDraft(this.contextId, this.draft);
+    this.changed();
+  }
+
+  /** Reads what was said before a reload or in another tab, and rejoins a task that is still running. */
+  load(): Promise<void> {
+    return this.#exclusively(async () => {
+      await this.#persist(() => this.#catchUp(this.traffic));
+      const { sent } = this.draft;
+      if (sent && this.#has(sent.messageId)) this.#clearDraft(sent.text);
+    });
+  }
+
+  /** Like `load`, for when the reader comes back to this tab. It disturbs nothing, and fails in silence. */
+  async refresh(): Promise<void> {
+    if (this.busy || this.tasks.length === 0) return;
+    await this.#catchUp().catch(() => {});
+    if (this.tasks.some(isActive)) await this.#exclusively(async () => {});
+  }
+
+  /** Sends what is in the box. It stays there until the agent has it, so a refusal loses nothing. */
+  sendDraft(): Promise<void> {
+    const [{ text, sent: earlier }, files] = [this.draft, this.files];
+    if (!text.trim() && files.length === 0) return Promise.resolve();
+    return this.#exclusively(async () => {
+      const parts: Part[] = [
+        ...(text.trim() ? [{ kind: "text" as const, text: text.trim() }] : []),
+        ...(await Promise.all(files.map(filePart))),
+      ];
+      const sent = earlier?.text === text ? earlier : { text, ...(await this.#nextIds()) };
+      this.draft.sent = sent;
+      this.edit({});
+      await this.#send({ role: "user", messageId: sent.messageId, taskId: sent.taskId, parts }, () =>
+        this.#clearDraft(text),
+      );
+    });
+  }
+
+  /** Sends a choice, a form or an example, and leaves the box alone. */
+  send(parts: Part[]): Promise<void> {
+    return this.#exclusively(async () => this.#send({ role: "user", parts, ...(await this.#nextIds()) }));
   }
 
   async stop(): Promise<void> {
-    if (this.task) this.#show(await this.#agent.call<Task>("tasks/cancel", { id: this.task.id }));
-  }
-
-  get left(): boolean {
-    return this.#left.signal.aborted;
-  }
-
-  leave(): void {
-    localStorage.removeItem(CONTEXT);
-    this.#left.abort();
-  }
-
-  async #follow(method: string, params: object, accepted?: (task: Task) => void): Promise<void> {
-    for await (const event of this.#agent.stream<Task | Update>(method, params, this.#left.signal)) {
-      if (event.kind === "task") accepted?.(event);
-      else if (this.task) applyUpdate(this.task, event);
-      this.#show(event.kind === "task" ? event : this.task);
+    const { openTask, traffic } = this;
+    if (!openTask || this.reconnecting) return this.leave();
+    try {
+      this.#show(await this.#agent.call<Task>("tasks/cancel", { id: openTask.id }, { traffic }));
+    } catch (error) {
+      this.problem = error instanceof AgentError ? error.message : "The task could not be stopped. Try again.";
+      this.changed();
     }
-    if (this.task && isActive(this.task)) throw new Error("The stream ended early.");
   }
 
-  #show(task: Task | undefined): void {
-    this.task = task;
-    if (task && !this.left) this.#changed(task);
+  /** Stops listening. The agent's task goes on. */
+  leave(): void {
+    this.#activity.abort();
+  }
+
+  /** Does something, and then follows whatever is running until it is over. */
+  async #exclusively(action: () => Promise<void>): Promise<void> {
+    if (this.busy) return;
+    [this.busy, this.problem, this.#activity] = [true, "", new AbortController()];
+    this.changed();
+    try {
+      await action();
+      for (let task = this.tasks.find(isActive); task; task = this.tasks.find(isActive))
+        await this.#persist(() => this.#follow("tasks/resubscribe", { id: task.id }));
+    } catch (error) {
+      if (!this.#activity.signal.aborted) this.problem = this.#explain(error as AgentError);
+    }
+    [this.busy, this.reconnecting] = [false, false];
+    this.changed();
+  }
+
+  #explain({ code, message }: AgentError): string {
+    const refused = this.files[Number(/parts\[(\d+)/.exec(message)?.[1]) - Number(this.draft.text.trim() !== "")];
+    if (code !== UNSUPPORTED_FILE || !refused) return message;
+    return `This agent cannot read ${refused.name}. Remove that file, and send your message again.`;
+  }
+
+  /** Makes a call until it gets through. Each is safe to repeat. */
+  async #persist(call: () => Promise<void>): Promise<void> {
+    for (let wait = 250; ; wait = Math.min(wait * 2, MAX_RETRY_MS)) {
+      try {
+        await call();
+        this.reconnecting = false;
+        return;
+      } catch (error) {
+        if (error instanceof AgentError || this.#activity.signal.aborted) throw error;
+        this.reconnecting = true;
+        this.changed();
+        await new Promise((resolve) => setTimeout(resolve, wait));
+      }
+    }
+  }
+
+  /** The ids for a new message. It throws if the conversation has a question that this tab has not shown. */
+  async #nextIds(): Promise<{ messageId: string; taskId?: string }> {
+    const question = (): string | undefined => this.openTask && `${this.openTask.id} ${this.openTask.status.timestamp}`;
+    const shown = question();
+    if (this.tasks.length > 0) await this.#persist(() => this.#catchUp([]));
+    if (question() === shown) return { messageId: randomId(), taskId: this.openTask?.id };
+    throw new AgentError(
+      "This conversation went on somewhere else, so your message was not sent. Read it, and send again.",
+    );
+  }
+
+  #send(message: Message, accepted?: () => void): Promise<void> {
+    const params = {
+      message: { kind: "message", ...message, contextId: this.contextId },
+      configuration: { acceptedOutputModes: ["text/plain", "application/json"] },
+    };
+    return this.#persist(() =>
+      this.#follow("message/stream", params, (task) => {
+        // A stream leaves the caller's own files out.
+        task.history = task.history?.map((held) => (held.messageId === message.messageId ? message : held));
+        const first = (this.tasks[0] ?? task).history?.[0];
+        listChat(this.#agent.credential.key, this.contextId, textOf(first?.parts ?? []) || "A file");
+        accepted?.();
+        accepted = undefined;
+      }),
+    );
+  }
+
+  async #follow(method: string, params: object, onTask?: (task: Task) => void): Promise<void> {
+    let task: Task | undefined;
+    const options = { signal: this.#activity.signal, traffic: this.traffic };
+    for await (const event of this.#agent.stream<Task | Update>(method, params, options)) {
+      this.reconnecting = false;
+      if (event.kind === "task") {
+        task = event;
+        onTask?.(task);
+      } else if (task) applyUpdate(task, event);
+      if (task) this.#show(task);
+    }
+    if (!task || isActive(task)) throw new Error("The stream ended early.");
+  }
+
+  /** Fetches the tasks that this tab does not have as they now are. */
+  async #catchUp(traffic?: Traffic[]): Promise<void> {
+    const [options, listed] = [{ traffic, signal: this.busy ? this.#activity.signal : undefined }, [] as Task[]];
+    let pageToken = "";
+    do {
+      const params = { contextId: this.contextId, historyLength: 0, pageToken };
+      const page = await this.#agent.call<{ tasks: Task[]; nextPageToken: string }>("ListTasks", params, options);
+      listed.push(...page.tasks);
+      // The list is newest first, so after a task that is up to date, all the rest are.
+      pageToken = page.tasks.some((task) => this.#isCurrent(task)) ? "" : page.nextPageToken;
+    } while (pageToken);
+    const stale = listed.filter((task) => !this.#isCurrent(task)).reverse();
+    for (const task of await Promise.all(stale.map(({ id }) => this.#agent.call<Task>("tasks/get", { id }, options))))
+      this.#show(task);
+  }
+
+  #isCurrent({ id, status }: Task): boolean {
+    return this.tasks.some((task) => task.id === id && task.status.timestamp >= status.timestamp);
+  }
+
+  #has(messageId: string): boolean {
+    return this.tasks.some(({ history = [] }) => history.some((message) => message.messageId === messageId));
+  }
+
+  #clearDraft(sent: string): void {
+    const { text } = this.draft;
+    this.edit({ text: text.startsWith(sent) ? text.slice(sent.length) : text, files: [] });
+  }
+
+  #show(task: Task): void {
+    const at = this.tasks.findIndex(({ id }) => id === task.id);
+    const earlier = this.tasks[at];
+    if (earlier && earlier.status.timestamp > task.status.timestamp) return;
+    if (earlier && !isWaiting(earlier)) task.streamed ??= earlier.streamed;
+    this.tasks = earlier ? this.tasks.with(at, task) : [...this.tasks, task];
+    this.changed();
   }
 }
