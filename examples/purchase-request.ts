@@ -1,6 +1,13 @@
 // npm start -- examples/purchase-request.ts --var API_KEYS:ada:ada-key,max:max-key --var MANAGERS:key:max
 import { AIMessage } from "@langchain/core/messages";
-import { Annotation, END, MessagesAnnotation, START, StateGraph } from "@langchain/langgraph";
+import {
+  Annotation,
+  END,
+  type LangGraphRunnableConfig,
+  MessagesAnnotation,
+  START,
+  StateGraph,
+} from "@langchain/langgraph";
 import { defineAgent, getTurn, waitFor } from "langgraph-a2a-worker";
 
 interface Env {
@@ -37,9 +44,10 @@ async function post(url: string | undefined, key: string, body: object): Promise
 
 function purchasing(env: Env) {
   const timeoutMs = Number(env.REMIND_AFTER_MS ?? 86_400_000);
-  const decide = async () => ({
-    decision: await waitFor<Decision>("decision", { timeoutMs, message: "Waiting for a manager's approval." }),
-  });
+  const decide = async (_: unknown, config: LangGraphRunnableConfig) => {
+    const message = `Waiting for a manager to approve request ${getTurn(config).taskId}.`;
+    return { decision: await waitFor<Decision>("decision", { timeoutMs, message }) };
+  };
 
   return (
     new StateGraph(State)

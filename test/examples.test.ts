@@ -74,7 +74,9 @@ test("a purchase is approved by someone else, ordered once, and lapses after a r
   const approve = async (who, { id }) => (await who.fetch(`/requests/${id}/approve`, { method: "POST" })).status;
   const request = async (who, text) => {
     const task = await who.submit(text);
-    await eventually(async () => expect(textOf(await who.get(task.id))).toBe("Waiting for a manager's approval."));
+    await eventually(async () =>
+      expect(textOf(await who.get(task.id))).toBe(`Waiting for a manager to approve request ${task.id}.`),
+    );
     return task;
   };
   const [monitors, chair] = [await request(ada, "Two monitors for 600 EUR"), await request(max, "A chair for 9000 €")];

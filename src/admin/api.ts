@@ -8,7 +8,6 @@ import { toProtocolError } from "../protocol/errors.ts";
 import type { CallerClient } from "../protocol/owner-api.ts";
 import { log } from "../util/log.ts";
 import { requireAdmin } from "./access.ts";
-import { withSourceFiles } from "./source-stack.ts";
 import { readState, readTask } from "./task-detail.ts";
 import { listTasks, listUsage } from "./task-list.ts";
 
@@ -59,10 +58,7 @@ const TASK = `${CALLER}/tasks/:id`;
 export const apiRoutes: PluginHooks["routes"] = {
   "GET /admin/api/tasks": forAdmins(undefined, ({ env, query }) => listTasks(env, query)),
   "GET /admin/api/usage": forAdmins(undefined, ({ env, query }) => listUsage(env, query)),
-  [`GET ${TASK}`]: forAdmins("read", async (call) => {
-    const task = await readPage(readTask, call);
-    return { ...task, cause: task.cause && withSourceFiles(task.cause) };
-  }),
+  [`GET ${TASK}`]: forAdmins("read", (call) => readPage(readTask, call)),
   [`GET ${TASK}/state`]: forAdmins("read state", (call) => readPage(readState, call)),
   [`POST ${TASK}/retry`]: forAdmins("retry", ({ client, id, query }) =>
     client().retryTask(id, { blocking: query.blocking !== "false" }),

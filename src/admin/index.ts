@@ -3,6 +3,7 @@ import type { Plugin, PluginHooks, RouteContext } from "../plugin/hooks.ts";
 import { isConsoleOn } from "./access.ts";
 import { apiRoutes } from "./api.ts";
 import { ASSETS } from "./assets.generated.ts";
+import { withSourceFiles } from "./source-stack.ts";
 import { forgetUsage, taskFeed } from "./task-list.ts";
 
 export { type TokenBudgetOptions, tokenBudget } from "./token-budget.ts";
@@ -26,6 +27,7 @@ export function admin(): Plugin {
     plugin: "admin",
     routes: { "GET /admin": page, "GET /admin/": page, ...apiRoutes },
     taskFeed,
+    explainCause: withSourceFiles,
     eraseCaller: forgetUsage,
   };
   return hooks;

@@ -5,7 +5,8 @@ import { readFileSync } from "node:fs";
  * in which, unless it is minified, a comment names the file that each piece of code came from.
  */
 
-const FRAME = /(?:file:\/\/)?[^\s(]*?([^\s(/]+\.m?js):(\d+):\d+(\)?)$/gm;
+/** The place at the end of a line of a stack, as in `at reply (file:///…/worker.js:12:5)`. */
+const FRAME = /(?<=^ +at (?:.* \(|async )?)(?:[^\s()]*\/)?([\w.-]+\.m?js):(\d+):\d+(\)?)$/gm;
 
 const SOURCE_COMMENT = /^\/\/ (\S+\.[cm]?[jt]sx?)$/;
 

@@ -29,6 +29,8 @@ export interface PluginHooks extends Plugin {
   wrapTurn?(turn: PluginTurn, next: (request: TurnRequest) => Promise<RunResult>): Promise<RunResult>;
   /** In the conversation. Gives the reason why a failed task must not be retried, if there is one. */
   refuseRetry?(taskId: string, storage: Pick<TurnStorage, "env" | "records" | "taskRecords">): string | undefined;
+  /** In the conversation. It may rewrite a failure's stack before that is stored for the owner. */
+  explainCause?(stack: string): string;
   /** In the Worker, after a caller's conversations and store were erased. */
   eraseCaller?(env: Bindings, callerId: string): Promise<void>;
   taskFeed?: TaskFeed;

@@ -129,6 +129,17 @@ test("init makes a project that starts with one command, answers chat and passes
   const { stdout } = await run("npx", [name, "chat", url], { cwd, input: "Hello\nAda\n" }).done;
   expect(stdout).toBe("Hello! What is your name?\nNice to meet you, Ada.\n");
   expect(await succeed(cwd, "npm", "test")).toMatch(/pass 1/);
+
+  const graph = join(cwd, "src/graph.ts");
+  writeFileSync(
+    graph,
+    readFileSync(graph, "utf8").replace("  if (!name", '  if (text === "boom") throw new Error("Boom.");\n$&'),
+  );
+  await eventually(async () => {
+    const { id } = await new Client(url).send("boom");
+    const { cause } = await (await fetch(`${url}/admin/api/callers/anonymous/tasks/${id}`)).json();
+    expect(cause).toMatch(/\(src\/graph\.ts\)\n +if \(text === "boom"\)/);
+  });
 });
 
 test("init adopts a LangGraph project, whose model string and .env then work under wrangler dev", async () => {

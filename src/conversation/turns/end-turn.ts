@@ -38,7 +38,9 @@ export function endTurn(
   const said = parts.length > 0 || metadata;
   const reply = said ? { ...agentMessage(before, parts.length > 0 ? parts : [{ text: "" }]), metadata } : undefined;
   const usage = addUsage(turn?.usage, attempt?.usage);
-  const cause = "error" in ending ? clip(describeError(error), MAX_CAUSE_LENGTH) : undefined;
+  const explain = (stack: string): string =>
+    agent.plugins.reduce((text, plugin) => plugin.explainCause?.(text) ?? text, stack);
+  const cause = "error" in ending ? explain(clip(describeError(error), MAX_CAUSE_LENGTH)) : undefined;
   // However full a task is, there is room to say that it is over.
   const limit = cause !== undefined || state === "canceled" || state === "rejected" ? Infinity : undefined;
   const range: [number, number][] = turn?.started ? [[turn.started.mark, CheckpointLog.end(conversation.db)]] : [];
