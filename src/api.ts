@@ -12,4 +12,5 @@ export type { Plugin } from "./plugin/hooks.ts";
 export type { Card, SecurityScheme, Skill } from "./protocol/card.ts";
 export type { Artifact, Caller, Part, TaskState } from "./protocol/model.ts";
 export type { CallerClient, CallerTask, ListTasksOptions, SendOptions, TurnEnd } from "./protocol/owner-api.ts";
+export type { ReplyCard } from "./protocol/reply-ui.ts";
 export { SetupError } from "./util/errors.ts";

@@ -9,6 +9,7 @@ const graph = new StateGraph(MessagesAnnotation)
     const turn = getTurn(config);
     turn.progress("Greeting");
     for (const text of ["a", "b"]) turn.artifact({ artifactId: "letters", parts: [{ text }], append: true });
+    turn.show({ choices: [turn.locale ?? "none"] });
     await sleep(86_400_000);
     return {
       messages: [new AIMessage(`${(await waitFor("greeting")) ?? "Hello"}, ${turn.callerContext ?? turn.caller.name}`)],
@@ -20,8 +21,8 @@ const graph = new StateGraph(MessagesAnnotation)
 const answer = async (config) => (await graph.invoke({ messages: ["Hi"] }, config)).messages.at(-1).text;
 
 test("testTurn runs a graph in Node, and collects what it reports", async () => {
-  const { config, progress, artifacts } = testTurn({ caller: "key:ada" });
-  expect([await answer(config), progress]).toEqual(["Hello, ada", ["Greeting"]]);
+  const { config, progress, artifacts, ui } = testTurn({ caller: "key:ada", locale: "de" });
+  expect([await answer(config), progress, ui]).toEqual(["Hello, ada", ["Greeting"], { choices: ["de"] }]);
   expect(artifacts).toEqual([{ artifactId: "letters", parts: [{ text: "a" }, { text: "b" }] }]);
 });
 

@@ -50,10 +50,8 @@ export function tokenBudget({ perDay }: TokenBudgetOptions): Plugin {
       const budget = budgetOf(storage.env, request.caller.id);
       if (opensTask && !resumed) {
         const limit = checked(typeof perDay === "function" ? await perDay(request.caller) : perDay);
-        if (limit < Infinity && (await readSpent.callIn(budget, null)) >= limit) {
-          const text = "This message was not run, because your tokens for today are spent. They reset at midnight UTC.";
-          return turn.skip(textOutcome("rejected", text));
-        }
+        if (limit < Infinity && (await readSpent.callIn(budget, null)) >= limit)
+          return turn.skip(textOutcome("rejected", turn.say("budgetSpent")));
       }
       try {
         return await next(request);

@@ -8,6 +8,7 @@ import type { RequestContext } from "../plugin/hooks.ts";
 import { inputModes } from "../protocol/card.ts";
 import { ProtocolError, taskNotFound } from "../protocol/errors.ts";
 import { contextAddress, derivedUuid, isPlainlyUnique, taskAddress } from "../protocol/ids.ts";
+import { preferredLocale, sayIn, toLocale } from "../protocol/language.ts";
 import { ANONYMOUS, type Caller, type Message } from "../protocol/model.ts";
 import { matchesMode, mediaTypeOf } from "../protocol/parts.ts";
 import type { Bindings } from "../rpc/bindings.ts";
@@ -68,6 +69,10 @@ export async function addressMessage(scope: ClientScope, outgoing: OutgoingMessa
   const [extensions, byOwner] = [request?.extensions ?? [], request ? undefined : true];
   const correlationId = request?.headers.get("x-correlationid")?.slice(0, MAX_CORRELATION_ID) || undefined;
   const callerContext = request ? await callerContextOf(agent, request) : outgoing.callerContext;
+  const locale =
+    toLocale(message.metadata?.locale) ??
+    toLocale(outgoing.requestMetadata?.locale) ??
+    preferredLocale(request?.headers.get("Accept-Language"));
   const submission: Submission = {
     turn: {
       key,
@@ -79,6 +84,7 @@ export async function addressMessage(scope: ClientScope, outgoing: OutgoingMessa
       extensions,
       wantsData,
       alias,
+      locale,
       byOwner,
       waitingConversations,
     },
@@ -93,7 +99,8 @@ export async function addressMessage(scope: ClientScope, outgoing: OutgoingMessa
     await conversation.send(submission, { blocking: false });
     submission.admitted = true;
   };
-  const pending = { ...submission, conversation, admit, preview: () => conversation.preview(submission) };
+  const say = sayIn(locale, agent.texts);
+  const pending = { ...submission, conversation, say, admit, preview: () => conversation.preview(submission) };
   if (request) for (const plugin of agent.plugins) await plugin.beforeMessage?.(request, pending);
   return { conversation, submission };
 }

@@ -42,7 +42,7 @@ export function adopt(graphId: string | undefined): number {
   const providers = hasLangChain ? Object.keys(PROVIDERS).filter((provider) => versionOf(provider, project)) : [];
   writeFileSync(MODELS, modelsFile(textOrEmpty(MODELS), providers));
   // Wrangler reads `.env` and `.env.local` in development only, and neither if there is a `.dev.vars`.
-  addLines(existsSync(".dev.vars") ? ".dev.vars" : ".env.local", ["ALLOW_ANONYMOUS=true"]);
+  addLines(existsSync(".dev.vars") ? ".dev.vars" : ".env.local", ["LOCAL_DEV=true"]);
   addLines(".gitignore", [".wrangler/", ".env.local", ".dev.vars"]);
 
   const flags = wranglerToml === "wrangler.toml" ? "" : ` --config ${wranglerToml}`;

@@ -86,7 +86,17 @@ async function turn(
   if (json) {
     const { contextId, id: taskId, state, said, artifacts } = task;
     const answer = state === "completed" ? textOf(artifacts.flatMap(({ parts }) => parts)) : "";
-    print(JSON.stringify({ contextId, taskId, state, text: answer || textOf(said), parts: said, artifacts }));
+    print(
+      JSON.stringify({
+        contextId,
+        taskId,
+        state,
+        text: answer || textOf(said),
+        parts: said,
+        artifacts,
+        ui: task.metadata?.ui,
+      }),
+    );
   }
   return task;
 }

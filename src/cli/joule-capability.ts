@@ -55,10 +55,58 @@ const IS_OPEN = ["submitted", "working", "input-required", "auth-required"]
 
 const say = (content: string): object[] => [{ type: "message", message: { type: "text", content, markdown: true } }];
 
+const PARTS = `${TASK}.status.message.parts`;
+const LAST_DATA = `${PARTS}[${PARTS}.size() - 1].data`;
+
+/** A list in a capability has a fixed length, so this many choices and card fields are spelled out. */
+const MAX_ITEMS = 10;
+const INDEXES = [...Array(MAX_ITEMS).keys()];
+
+const setting = (variables: Record<string, string>): object => ({
+  actions: [
+    {
+      type: "set-variables",
+      variables: Object.entries(variables).map(([name, value]) => ({ name, value: `<? ${value} ?>` })),
+    },
+  ],
+});
+
+/** Shows the card and the choices that the agent sends as its reply's last data part. */
+function uiGroups(): object[] {
+  const show = (condition: string, type: string, content: object): object => ({
+    condition,
+    actions: [{ type: "message", message: { type, content } }],
+  });
+  const field = (at: number): string =>
+    `<? field_count > ${at} ? '${at > 0 ? " · " : ""}' + card.fields[${at}].label + ': ' + card.fields[${at}].value : '' ?>`;
+  const card = {
+    title: "<? card.title ?>",
+    subtitle: "<? card.subtitle != null ? card.subtitle : '' ?>",
+    description: `${INDEXES.map(field).join("")}<? card.url != null ? ' ' + card.url : '' ?>`,
+  };
+  const button = (at: number): object => ({ title: `<? choices[${at}] ?>`, value: `<? choices[${at}] ?>` });
+  return [
+    setting({ ui: `${HAS_TEXT} && ${LAST_DATA} != null ? ${LAST_DATA}.ui : null` }),
+    setting({ card: "ui != null ? ui.card : null", choices: "ui != null ? ui.choices : null" }),
+    setting({
+      field_count: "card != null && card.fields != null ? card.fields.size() : 0",
+      choice_count: "choices != null ? choices.size() : 0",
+    }),
+    show("card != null", "card", card),
+    ...INDEXES.map((last) =>
+      show(`choice_count ${last === MAX_ITEMS - 1 ? ">=" : "=="} ${last + 1}`, "quickReplies", {
+        title: "…",
+        buttons: INDEXES.slice(0, last + 1).map(button),
+      }),
+    ),
+  ];
+}
+
 function agentFunction(alias: string, callback: boolean): object {
   const body = {
     contextId: "<? agent_context_id ?>",
     taskId: "<? agent_task_id ?>",
+    metadata: { locale: "<? $transient.processing_locale.raw ?>" },
     ...(callback && { configurations: { pushNotifications: true } }),
   };
   const request = { type: "agent-request", agent_type: "remote", system_alias: alias, body };
@@ -69,6 +117,7 @@ function agentFunction(alias: string, callback: boolean): object {
       { condition: HAS_TEXT, actions: say(`<? ${TASK}.status.message.parts[0].text ?>`) },
       { condition: `${HAS_TASK} && !(${HAS_TEXT})`, actions: say(`The task is <? ${TASK}.status.state ?>.`) },
       { condition: `!(${HAS_TASK})`, actions: say("The agent did not answer. Please try again.") },
+      ...uiGroups(),
     ],
     result: {
       // A refused call keeps the conversation, and drops a task id that may be why it was refused.

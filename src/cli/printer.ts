@@ -1,6 +1,8 @@
+import { z } from "zod";
 import type { RemoteTask } from "../client/remote-task.ts";
 import { isActive, isWaiting, type Part } from "../protocol/model.ts";
 import { textOf } from "../protocol/parts.ts";
+import { uiOf } from "../protocol/reply-ui.ts";
 import { print, printStatus, write } from "./terminal.ts";
 
 const artifactText = ({ artifacts }: RemoteTask): string => textOf(artifacts.flatMap(({ parts }) => parts));
@@ -30,6 +32,7 @@ export class Printer {
     if (isWaiting(task.state)) print(said || `The task is ${task.state}.`, "yellow");
     else if (task.state !== "completed") printStatus(`${task.state}: ${said || "The agent gave no reason."}`, "red");
     else if (said && !artifactText(task).includes(said)) print(said);
+    printUi(task);
     const parts = task.artifacts.length > 0 ? task.artifacts.flatMap(({ parts }) => parts) : task.said;
     // Data parts are printed only if the answer has no text.
     for (const part of parts) printAttachment(part, !said && !artifactText(task));
@@ -50,6 +53,26 @@ export class Printer {
     this.#printed.set(id, text);
     if (text) this.#artifactOnOpenLine = id;
   }
+}
+
+/** Any agent may send a `ui`, so one of another shape is left out. */
+const shownUi = z.object({
+  card: z
+    .object({
+      title: z.string(),
+      subtitle: z.string().optional(),
+      fields: z.array(z.object({ label: z.string(), value: z.coerce.string() })).default([]),
+      url: z.string().optional(),
+    })
+    .optional(),
+  choices: z.array(z.string()).default([]),
+});
+
+function printUi(task: RemoteTask): void {
+  const { card, choices = [] } = shownUi.safeParse(uiOf(task)).data ?? {};
+  const fields = card?.fields.map(({ label, value }) => `${label}: ${value}`) ?? [];
+  for (const line of [card?.title, card?.subtitle, ...fields, card?.url]) if (line) print(`│ ${line}`);
+  for (const choice of choices) print(`  • ${choice}`, "yellow");
 }
 
 function printAttachment(part: Part, withData: boolean): void {

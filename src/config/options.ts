@@ -6,6 +6,7 @@ import type { Plugin } from "../plugin/hooks.ts";
 import type { Card } from "../protocol/card.ts";
 import type { Caller, Claims } from "../protocol/model.ts";
 import type { TurnEnd } from "../protocol/owner-api.ts";
+import type { Texts } from "../protocol/sentences.ts";
 
 /** A compiled `StateGraph`, `createAgent(…)`, `createReactAgent(…)` or an `entrypoint`. */
 export interface RunnableGraph<Input = never, Result = unknown> {
@@ -52,6 +53,8 @@ export interface AgentOptions<Env = Record<string, unknown>, Graph extends Runna
   callerContext?: (asking: { caller: Caller; claims: Claims; token?: string; request: Request }, env: Env) => unknown;
   /** Runs at least once after each turn, and when a paused task is canceled. If it throws, it is tried again. */
   onTurnEnd?: (end: TurnEnd, env: Env) => unknown;
+  /** The library's own sentences by language, such as `{ de }` from `langgraph-a2a-worker/texts`. Default: English. */
+  texts?: Record<string, Texts>;
   /** Optional parts of this library, each from a subpath of its own. */
   plugins?: Plugin[];
   /** Serves a chat page to a browser at the agent's URL. Default: true. */

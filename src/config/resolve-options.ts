@@ -2,7 +2,9 @@ import type { IndexConfig } from "@langchain/langgraph-checkpoint";
 import { z } from "zod";
 import type { PluginHooks } from "../plugin/hooks.ts";
 import type { Card } from "../protocol/card.ts";
+import { toLocale } from "../protocol/language.ts";
 import type { CallerClient } from "../protocol/owner-api.ts";
+import type { Texts } from "../protocol/sentences.ts";
 import type { Bindings } from "../rpc/bindings.ts";
 import { SetupError } from "../util/errors.ts";
 import { isRecord } from "../util/json.ts";
@@ -22,6 +24,14 @@ const optionsSchema = z.object({
   plugins: z
     .array(z.custom<PluginHooks>((value) => isRecord(value) && "plugin" in value, "expected a plugin"))
     .default([]),
+  texts: z
+    .record(z.string().refine(toLocale), z.record(z.string(), z.string()), {
+      error: ({ code }) => (code === "invalid_key" ? "expected a language tag such as de or de-CH" : undefined),
+    })
+    .default({})
+    .transform(
+      (all) => new Map(Object.entries(all).map(([tag, texts]): [string, Texts] => [toLocale(tag) ?? tag, texts])),
+    ),
   streaming: z.enum(["tokens", "off"]).optional(),
   historyRepair: z.boolean().default(true),
   page: z.boolean().default(true),

@@ -18,7 +18,7 @@ import { Scheduler } from "./scheduler.ts";
 import { ALIAS_PREFIX } from "./turns/addressing.ts";
 import { admitMessage, previewAdmission } from "./turns/admission.ts";
 import { isPlainCancel, turnCanceledBy } from "./turns/cancel-message.ts";
-import { COME_BACK_TEXT, withNotRunNote } from "./turns/deferred-replies.ts";
+import { withNotRunNote } from "./turns/deferred-replies.ts";
 import type { QueuedTurn } from "./turns/queue.ts";
 import type { RetryRequest } from "./turns/retry.ts";
 import { admitRetry } from "./turns/retry.ts";
@@ -73,9 +73,10 @@ export class Conversation {
     // The owner's code may list the caller's tasks next, and expects to find this one.
     if (turn.byOwner) await this.#indexed();
     if (callKind === "other") return task;
-    const reply = wait.blocking ? deferredReplies.withEarlierOutcomes(task, callKind) : task;
+    const say = this.#state.sayFor(turn);
+    const reply = wait.blocking ? deferredReplies.withEarlierOutcomes(task, callKind, say) : task;
     const isAnswered = task.state === "canceled" && isPlainCancel(message.parts);
-    return turns.joinedKey(turn.key) && !isAnswered ? withNotRunNote(reply, message) : reply;
+    return turns.joinedKey(turn.key) && !isAnswered ? withNotRunNote(reply, message, say) : reply;
   }
 
   signal(id: string, signal: SentSignal): TaskRecord {
@@ -126,7 +127,7 @@ export class Conversation {
     deferredReplies.add(turn.key, submission.callKind);
     // A stream that its reader has left would count as having delivered the outcome. Any other is opened again.
     tasks.streams.closeAll(task.id);
-    return asWorking({ ...task, state: "working" }, COME_BACK_TEXT);
+    return asWorking({ ...task, state: "working" }, this.#state.sayFor(submission.turn)("comeBack"));
   }
 
   stream(submission: Submission): ReadableStream<Uint8Array> {

@@ -28,7 +28,7 @@ export class Heartbeats {
         const mustEnd = wakeAt > now + MAX_WAIT_MS || neededUntil > callback.expiresAt(callback.state);
         const task = this.due <= now ? tasks.get(taskId ?? "") : undefined;
         if (task && mustEnd && isActive(task.state)) {
-          pushConfigs.goQuiet(task, subscription, callback.quietText);
+          pushConfigs.goQuiet(task, subscription, this.#state.sayFor(task)("goingQuiet"));
           deferredReplies.add(key, "a2a");
           continue;
         }

@@ -7,6 +7,7 @@ import { withoutFiles } from "./csv/attachment.ts";
 import { readByRules } from "./embedded/model.ts";
 import { answerFrom, toolResults } from "./jobs/answer.ts";
 import { modelReader } from "./model/ask-model.ts";
+import { choicesInQuestion } from "./model/outcome-tool.ts";
 import type { Rates } from "./rates/rates.ts";
 import { readData } from "./request/data-request.ts";
 import { currentTurn, recentTurns } from "./request/history.ts";
@@ -26,11 +27,15 @@ export function currencyGraph(
     .addNode("agent", async ({ messages }, config) => {
       const { reply, outcome } =
         readData(getTurn(config)) ?? (await read(recentTurns(messages).map(withoutFiles), config));
+      const choices = model && outcome?.status === "input_required" ? choicesInQuestion(outcome.message) : [];
+      if (choices.length > 1) getTurn(config).show({ choices });
       return outcome ? finish(messages, outcome, reply) : { messages: [reply] };
     })
     .addNode("tools", new ToolNode(tools))
-    .addNode("answer", ({ messages }) => {
+    .addNode("answer", ({ messages }, config) => {
       const [, call, ...results] = currentTurn(messages);
+      const choices = toolResults(results).find(({ choices }) => choices?.length)?.choices;
+      if (choices) getTurn(config).show({ choices });
       // The model remembers the tools' own words, which never quote a file.
       const content = results.map(({ text }) => text).join("\n");
       const additional_kwargs = { reasoning_content: call?.additional_kwargs.reasoning_content };

@@ -78,5 +78,5 @@ async function call(
   if (task.state === "completed") return reply("success", `The ${quoting("answered", text.answerText(task))}`, task);
   if (!isWaiting(task.state)) return problem(`ended its task as ${task.state}`, textOf(task.said));
 
-  return scope.pause(delegation.questionKey, text.relayedQuestion(agent.name, task, maxCharacters));
+  return scope.pause(delegation.questionKey, text.relayedQuestion(agent.name, task, maxCharacters, scope.options.say));
 }

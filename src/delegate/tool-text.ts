@@ -1,5 +1,6 @@
 import type { AgentCard } from "@a2a-js/sdk";
 import type { RemoteTask } from "../client/remote-task.ts";
+import type { Say } from "../protocol/language.ts";
 import type { Artifact, Part } from "../protocol/model.ts";
 import { textOf } from "../protocol/parts.ts";
 import { ANSWER_ARTIFACT_ID } from "../protocol/view.ts";
@@ -50,9 +51,11 @@ export function answerText(task: RemoteTask): string {
 export const attachments = (task: RemoteTask): Part[] => partsOf(task).filter((part) => !("text" in part));
 
 /** The interrupt's value. It is an object only if the question comes with data. */
-export function relayedQuestion(name: string, { state, said }: RemoteTask, maxCharacters: number): unknown {
-  const need = state === "auth-required" ? "needs you to sign in" : "asks";
-  const question = `${oneLine(name, 100)} ${need}: ${clip(textOf(said), maxCharacters) || "Please reply to go on."}`;
+export function relayedQuestion(name: string, { state, said }: RemoteTask, maxCharacters: number, say: Say): unknown {
+  const question = say(state === "auth-required" ? "agentNeedsSignIn" : "agentAsks", {
+    agent: oneLine(name, 100),
+    question: clip(textOf(said), maxCharacters) || say("needsInput"),
+  });
   const data = said.find((part) => "data" in part)?.data;
   return data === undefined ? question : { question, data };
 }

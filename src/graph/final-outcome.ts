@@ -1,4 +1,5 @@
 import { type AIMessage, BaseMessage } from "@langchain/core/messages";
+import type { Say } from "../protocol/language.ts";
 import { isRecord } from "../util/json.ts";
 import type { GraphDefinition } from "./definition.ts";
 import { asMessages } from "./outcome/content-blocks.ts";
@@ -13,6 +14,7 @@ interface FinishedRun {
   checkpoints: TurnCheckpoints;
   output: GraphDefinition["output"];
   result: unknown;
+  say: Say;
   /** The model's latest reply, unless a tool has run since. */
   lastReply: AIMessage | undefined;
   /** The turn answered a question, and so added no input of its own. */
@@ -21,30 +23,30 @@ interface FinishedRun {
 
 /** The outcome is the first of these that there is: the `output` option's, a structured response, and the turn's messages. */
 export async function finalOutcome(run: FinishedRun): Promise<TaskOutcome> {
-  const { graph, checkpoints, output, result, lastReply, resumed } = run;
+  const { graph, checkpoints, output, result, lastReply, resumed, say } = run;
   const response = isEntrypoint(graph) ? returnedResponse(result) : await checkpoints.response();
   // After a crash, the result of `createAgent` lacks its response.
   const whole =
     isRecord(result) && STRUCTURED_RESPONSE in graph.channels ? { [STRUCTURED_RESPONSE]: response, ...result } : result;
   if (output || response != null)
-    return markedIfCutOff(outcomeFromResponse(output ? await output(whole as never) : response), lastReply);
+    return markedIfCutOff(outcomeFromResponse(output ? await output(whole as never) : response, say), lastReply, say);
   const origin = checkpoints.origin();
   const before: unknown = origin && (await graph.getState(origin)).values;
   const added = BaseMessage.isInstance(result) ? [result] : addedMessages(messagesIn(result), messagesIn(before));
   return (
-    outcomeFromMessages(added) ??
-    ((!resumed && (await outcomeFromWrites(checkpoints))) || { state: "completed", parts: [] })
+    outcomeFromMessages(added, say) ??
+    ((!resumed && (await outcomeFromWrites(checkpoints, say))) || { state: "completed", parts: [] })
   );
 }
 
 /** A reply that overwrote the history, or that a cache gave again, is in the turn's writes but adds nothing to the state. */
-async function outcomeFromWrites(checkpoints: TurnCheckpoints): Promise<TaskOutcome | undefined> {
+async function outcomeFromWrites(checkpoints: TurnCheckpoints, say: Say): Promise<TaskOutcome | undefined> {
   const [input = [], ...writes] = (await checkpoints.writtenMessages()).map(asMessages);
   // A write that holds the turn's input hands the history back, so only what follows that input is new.
   const added = writes.map((messages) =>
     messages.slice(messages.findLastIndex(({ id }) => id && id === input.at(-1)?.id) + 1),
   );
-  return outcomeFromMessages(added.findLast((messages) => messages.length > 0) ?? []);
+  return outcomeFromMessages(added.findLast((messages) => messages.length > 0) ?? [], say);
 }
 
 const messagesIn = (state: unknown): unknown => (isRecord(state) ? state.messages : state);

@@ -1,13 +1,13 @@
 import type { SqliteSaver } from "../checkpoint/saver.ts";
-import { SetupError } from "../util/errors.ts";
+import { TranslatedError } from "../protocol/language.ts";
 import { runningNodes } from "./upstream/langgraph-patches.ts";
 import { dueNodes } from "./upstream/private-names.ts";
 
 /** LangGraph neither runs nor reports a node that a deploy has removed, so a task that waited in one is failed here. */
 
-export function graphChanged(nodes: string[]): SetupError {
+export function graphChanged(nodes: string[]): Error {
   const steps = nodes.map((name) => JSON.stringify(name)).join(", ");
-  return new SetupError(`The agent was updated, and its step ${steps} was removed or renamed. Send the request again.`);
+  return new TranslatedError((say) => say("graphChanged", { steps }));
 }
 
 export function requireNodes(nodes: object, names: string[]): void {

@@ -57,7 +57,7 @@ export class RunObserver extends BaseCallbackHandler {
     const name = runName ?? this.#toolNames.get(callId) ?? tool.id.at(-1) ?? "a tool";
     scope.tools.set(runId, { name, callId, parentRunId, isBusy: true });
     models.last = undefined;
-    scope.reporter.progress(`Calling ${name}…`);
+    scope.reporter.progress(scope.options.say("calling", { tool: name }));
   }
 
   override handleToolEnd(_output: unknown, runId: string): void {
@@ -99,7 +99,7 @@ export class RunObserver extends BaseCallbackHandler {
       askedToStream &&
       AIMessageChunk.isInstance(reply) &&
       !reply.tool_calls?.length &&
-      unusableReply(reply)?.silent
+      unusableReply(reply, scope.options.say)?.silent
     ) {
       this.#hadEmptyStream = true;
       models.emptyStreams.add(reply);

@@ -2,7 +2,9 @@ import { Command, type StateSnapshot } from "@langchain/langgraph";
 import type { SqliteSaver } from "../checkpoint/saver.ts";
 import type { ThreadStore } from "../checkpoint/thread-store.ts";
 import { derivedUuid } from "../protocol/ids.ts";
+import type { Say } from "../protocol/language.ts";
 import type { TokenUsage } from "../protocol/model.ts";
+import type { ReplyUi } from "../protocol/reply-ui.ts";
 import { SetupError } from "../util/errors.ts";
 import { closeAbandonedStep } from "./abandoned-step.ts";
 import { atBreakpoint } from "./breakpoint.ts";
@@ -10,12 +12,14 @@ import type { GraphDefinition } from "./definition.ts";
 import { Execution } from "./execution.ts";
 import { finalOutcome } from "./final-outcome.ts";
 import {
+  askAt,
   openInterrupts,
   type Pause,
   pauseAt,
-  problemWithAnswer,
-  questionOutcome,
-  readInterruptReply,
+  readReply,
+  replyIn,
+  whyRefused,
+  whyUnclear,
 } from "./interrupts/pause.ts";
 import { outcomeAfterError, requireNoRetryFailure } from "./model-calls/after-error.ts";
 import type { RememberedMend } from "./model-calls/refusal-memory.ts";
@@ -34,7 +38,7 @@ import type { Suspension } from "./waits/run-waits.ts";
 import { RunWaits } from "./waits/run-waits.ts";
 
 export interface RunOptions {
-  scope: ScopeOptions & { reporter: AnswerListener };
+  scope: ScopeOptions & { reporter: AnswerListener & { takeShown(laterTasks?: string[]): ReplyUi } };
   saver: SqliteSaver;
   /** Where the checkpoint log ended when this turn first started. */
   turnStartRow: number;
@@ -64,6 +68,7 @@ export class GraphRun {
   readonly #definition: GraphDefinition;
   readonly #options: RunOptions;
   readonly #scope: TurnScope;
+  readonly #say: Say;
   readonly #execution: Execution;
   readonly #graph: Graph;
   readonly #thread: ThreadStore;
@@ -76,6 +81,7 @@ export class GraphRun {
     const { request: turn, reporter: listener } = options.scope;
     this.#definition = definition;
     this.#options = options;
+    this.#say = options.scope.say;
     this.#scope = new TurnScope(options.scope);
     this.#thread = saver.thread(turn.contextId);
     this.#checkpoints = new TurnCheckpoints(this.#thread, turnStartRow);
@@ -103,7 +109,10 @@ export class GraphRun {
       return await this.#proceed();
     } catch (error) {
       signal.throwIfAborted();
-      return { outcome: outcomeAfterError(error, this.#execution.models.last, this.mender), abandoned: true };
+      return {
+        outcome: outcomeAfterError(error, this.#execution.models.last, this.mender, this.#say),
+        abandoned: true,
+      };
     } finally {
       saver.flush();
     }
@@ -119,7 +128,7 @@ export class GraphRun {
   }
 
   async #begin(): Promise<RunResult> {
-    const refusal = await refusalIfFull(this.#scope.request.parts, async () => (await this.#state()).values);
+    const refusal = await refusalIfFull(this.#scope.request.parts, async () => (await this.#state()).values, this.#say);
     return refusal ? { outcome: refusal, abandoned: this.#options.abandoned } : this.#stream(await this.#input());
   }
 
@@ -142,21 +151,18 @@ export class GraphRun {
     const state = this.#checkpoints.unfinished(await this.#state());
     const interrupt = openInterrupts(state).find(({ id }) => id === pause.interruptId);
     if (state.tasks.length === 0 || (pause.interruptId && !interrupt)) throw graphChanged(pause.nodes);
-    const answer = readInterruptReply(this.#scope.request, interrupt);
-    const askAgain = (preface: string): RunResult => ({
-      outcome: questionOutcome(pause, interrupt, `${preface}\n\n`),
-      pause,
-    });
-    if (answer === "unclear") return askAgain("That was no answer that I can act on, so nothing was done.");
-    if (answer === "stop") return { outcome: textOutcome("canceled", "The task was stopped."), abandoned: true };
+    const [reply, say] = [replyIn(this.#scope.request, pause), this.#say];
+    const answer = readReply(reply, interrupt);
+    if (answer === "unclear") return askAt(pause, interrupt, say, whyUnclear(reply, interrupt, say));
+    if (answer === "stop") return { outcome: textOutcome("canceled", say("stopped")), abandoned: true };
     if (answer === "continue") return this.#stream(null);
     // The answer is given by id, because LangGraph takes a bare false, 0 or "" for no answer at all.
     const command = new Command({ resume: { [String(pause.interruptId)]: answer.resume } });
     this.#scope.answer = { interruptId: pause.interruptId, value: answer.resume };
     return this.#stream(command).catch((error) => {
-      const problem = problemWithAnswer(error);
+      const problem = whyRefused(error, say);
       if (problem === undefined) throw error;
-      return askAgain(`That answer does not fit, so nothing was done. ${problem}`);
+      return askAt(pause, interrupt, say, problem);
     });
   }
 
@@ -190,8 +196,12 @@ export class GraphRun {
     const isWaiting = openInterrupts(state).length === 0 && state.tasks.some(({ interrupts }) => interrupts.length > 0);
     const suspension = isWaiting && RunWaits.of(this.#scope).suspension(this.#checkpoints.finishedTasks());
     if (suspension) return { outcome: { state: "working", parts: [] }, suspension };
-    const pause = pauseAt(state);
-    return { outcome: questionOutcome(pause, openInterrupts(state)[0]), pause };
+    const [interrupt] = openInterrupts(state);
+    const later = state.tasks.filter(
+      ({ interrupts }) => interrupts.length > 0 && !interrupts.some(({ id }) => id === interrupt?.id),
+    );
+    const shown = this.#options.scope.reporter.takeShown(later.map(({ id }) => id));
+    return askAt({ ...pauseAt(state), shown }, interrupt, this.#say);
   }
 
   async #outcome(result: unknown): Promise<TaskOutcome> {
@@ -201,10 +211,11 @@ export class GraphRun {
       checkpoints: this.#checkpoints,
       output: this.#definition.output,
       result,
+      say: this.#say,
       lastReply: last && "reply" in last ? last.reply : undefined,
       resumed: this.#options.pause !== undefined,
     });
     requireNoRetryFailure(outcome, last, this.mender);
-    return outcome;
+    return { ...outcome, ui: this.#options.scope.reporter.takeShown() };
   }
 }

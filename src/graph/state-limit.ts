@@ -1,3 +1,4 @@
+import type { Say } from "../protocol/language.ts";
 import type { Part } from "../protocol/model.ts";
 import { type TaskOutcome, textOutcome } from "./outcome/outcome.ts";
 
@@ -23,7 +24,11 @@ function sizeOf(value: unknown, seen = new Set<unknown>()): number {
 }
 
 /** Returns a refusal if the graph's state has no room for the message, and otherwise undefined. */
-export async function refusalIfFull(parts: Part[], state: () => Promise<unknown>): Promise<TaskOutcome | undefined> {
+export async function refusalIfFull(
+  parts: Part[],
+  state: () => Promise<unknown>,
+  say: Say,
+): Promise<TaskOutcome | undefined> {
   const added = sizeOf(parts);
   if (added < SMALL_MESSAGE_SIZE && !parts.some((part) => "bytes" in part)) return undefined;
   const held = sizeOf(await state());
@@ -31,7 +36,6 @@ export async function refusalIfFull(parts: Part[], state: () => Promise<unknown>
   if (held < MB || held + added <= MAX_STATE_MB * MB) return undefined;
   return textOutcome(
     "rejected",
-    `This message was not run: a conversation holds ${MAX_STATE_MB} MB of files and text, and this one has ` +
-      `${(held / MB).toFixed(1)} MB. Send the file by its URL, or in a new conversation. This one can go on without it.`,
+    say("conversationFull", { limit: MAX_STATE_MB, held: Number((held / MB).toFixed(1)) }),
   );
 }

@@ -59,8 +59,6 @@ const echoedHeaders = (headers: Headers): Record<string, string> =>
 
 const callback: ReplyWebhookHooks<JouleCallback> = {
   heartbeatMs: HEARTBEAT_MS,
-  workingText: "Working on it…",
-  quietText: "I cannot keep you posted for that long. Send me any message later to get the outcome.",
   recognize(url, dialect, { headers, token, env }) {
     if (dialect !== "0.3" || !new URL(url).pathname.replace(/\/$/, "").endsWith(CALLBACK_PATH)) return undefined;
     return { headers: echoedHeaders(headers), userToken: exchangeFor(url, env) && token };

@@ -4,6 +4,7 @@ import { z } from "zod";
 import type { ProtocolError } from "../protocol/errors.ts";
 import { isActive, isWaiting, type Part, TASK_STATES, type TaskRecord } from "../protocol/model.ts";
 import { mediaTypeOf, textOf } from "../protocol/parts.ts";
+import { extensionMetadata } from "../protocol/reply-ui.ts";
 import { statusOf } from "../protocol/view.ts";
 
 /** A task as a tool's result. */
@@ -37,7 +38,8 @@ function toContent(part: Part, uri: string): ContentBlock {
 
 export function taskResult(task: TaskRecord, agentUrl: string): CallToolResult {
   const { id: taskId, contextId, state, artifacts } = task;
-  const { parts = [], metadata } = statusOf(task).message ?? {};
+  const reply = statusOf(task).message;
+  const [parts, metadata] = [reply?.parts ?? [], extensionMetadata(reply)];
   const [message, data] = [textOf(parts), parts.find((part) => "data" in part)?.data];
   const attached = [
     ...parts.filter((part) => "bytes" in part || "url" in part),

@@ -14,6 +14,7 @@ import { toProtocolError } from "../protocol/errors.ts";
 import { derivedUuid } from "../protocol/ids.ts";
 import { isActive, isWaiting, type Message, type TaskEvent, type TaskRecord } from "../protocol/model.ts";
 import { textOf } from "../protocol/parts.ts";
+import { extensionMetadata } from "../protocol/reply-ui.ts";
 import { statusOf } from "../protocol/view.ts";
 import { refusalResult, taskResult } from "./result.ts";
 import { OPEN_AFTER_MS, type Session, showsForms } from "./session.ts";
@@ -168,7 +169,8 @@ export class ToolCall {
 const questionKeyOf = (task: TaskRecord): string => `${task.id} ${statusOf(task).message?.messageId}`;
 
 /** A form must not ask for credentials, and cannot answer an extension, such as a demand for payment. */
-const fitsForm = (task: TaskRecord): boolean => task.state === "input-required" && !statusOf(task).message?.metadata;
+const fitsForm = (task: TaskRecord): boolean =>
+  task.state === "input-required" && !extensionMetadata(statusOf(task).message);
 
 function formFor(task: TaskRecord): ReturnType<typeof inputRequired.elicit> {
   return inputRequired.elicit({

@@ -3,6 +3,7 @@ import type { TaskOutcome } from "../graph/outcome/outcome.ts";
 import type { RunResult } from "../graph/run.ts";
 import type { TurnRequest } from "../graph/turn/request.ts";
 import type { Card } from "../protocol/card.ts";
+import type { Say } from "../protocol/language.ts";
 import type { DialectName, Message, Metadata, TokenUsage } from "../protocol/model.ts";
 import type { Bindings } from "../rpc/bindings.ts";
 import type { ConversationStorage, ProcedureRunner, TurnStorage } from "./procedures.ts";
@@ -82,6 +83,7 @@ export interface PendingMessage {
   /** A message with the same `key` is a repeat. `attachment` is stored for `wrapTurn`; a turn has only one. */
   turn: { key: string; fingerprint: string; attachment?: unknown };
   conversation: ProcedureRunner;
+  say: Say;
   preview(): Promise<AdmissionPreview>;
   /** Stores the message and starts its turn. */
   admit(): Promise<void>;
@@ -110,6 +112,7 @@ export interface PluginTurn {
   resumed: boolean;
   storage: TurnStorage;
   signal: AbortSignal;
+  say: Say;
   /** What this attempt's model calls have used so far. */
   usage(): TokenUsage | undefined;
   /** Sets the metadata of the turn's reply, however the turn ends. */
@@ -121,12 +124,8 @@ export interface PluginTurn {
 /** For a webhook that replaces one turn's reply: it gets heartbeats and the outcome, and the send does not block. */
 export interface ReplyWebhookHooks<State = unknown> {
   heartbeatMs: number;
-  /** The text of a working task that has reported no progress. */
-  workingText: string;
   /** What to store with a webhook, under the plugin's name, if it is such a callback. */
   recognize(url: string, dialect: DialectName, request: RequestContext): State | undefined;
-  /** The last words before a callback goes quiet, because its task waits for longer than the callback can. */
-  quietText: string;
   /** What changes in the stored state when this request answers a question and brings no webhook of its own. */
   renewal(request: RequestContext): Partial<State>;
   /** The state to keep while a question is open. */

@@ -87,8 +87,11 @@ export interface TaskRecord {
   canceledBy?: string;
   /** While it waits, when it goes on at the latest. */
   wakeAt?: number;
-  /** While it waits: the names of the signals that wake it, their waits' messages, and its last progress report. */
-  wait?: { names: string[]; message?: string; progress?: string };
+  /** While it waits: the names of the signals that wake it, and its status meanwhile. */
+  wait?: { names: string[]; text?: string };
+  /** The language of its caller's latest message that named one. */
+  locale?: string;
+  shown?: ShownUi;
   /** For a retry, the id of the first task that failed. Its keys and records are that task's. */
   originId?: string;
   /** For the owner alone: why it failed, with the stack. */
@@ -102,6 +105,9 @@ export interface TaskRecord {
   /** The answer as far as it has been streamed. Not stored. */
   draft?: string;
 }
+
+/** By each call's key, what a task's nodes have passed to `show`, or null once a reply has carried it. */
+export type ShownUi = Record<string, { namespace: string; ui: object } | null>;
 
 export interface ArtifactUpdate {
   artifact: Artifact;

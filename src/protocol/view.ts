@@ -1,5 +1,6 @@
 import { jsonBytes } from "../util/json.ts";
 import { derivedUuid } from "./ids.ts";
+import { sayInEnglish } from "./language.ts";
 import {
   type Artifact,
   isActive,
@@ -26,13 +27,9 @@ export function asWorking(task: TaskRecord, text: string): TaskRecord {
 }
 
 /** What a suspended task is waiting for. */
-export function waitText({ wakeAt = 0, wait }: TaskRecord): string {
-  const [time, names] = [new Date(wakeAt).toISOString(), wait?.names.map((name) => JSON.stringify(name)) ?? []];
-  const plain =
-    names.length > 0
-      ? `The task is waiting for ${names.join(", ")}, and goes on at ${time} at the latest.`
-      : `The task is waiting, and goes on at ${time}.`;
-  return wait?.message ?? (wait?.progress ? `${wait.progress}\n\n${plain}` : plain);
+export function waitText({ wakeAt = 0, wait }: Pick<TaskRecord, "wakeAt" | "wait">, say = sayInEnglish): string {
+  const [time, names] = [new Date(wakeAt), wait?.names.map((name) => JSON.stringify(name)) ?? []];
+  return wait?.text ?? say(names.length > 0 ? "waitingFor" : "sleeping", { time, names });
 }
 
 function waitMessage(task: TaskRecord): Message | undefined {

@@ -1,5 +1,6 @@
 import { SCOPE_KEY } from "../graph/turn/scope.ts";
 import { type Artifact, type Caller, callerWithId } from "../protocol/model.ts";
+import type { ReplyCard } from "../protocol/reply-ui.ts";
 import { localScope } from "./local-scope.ts";
 
 export interface TestTurnOptions {
@@ -7,6 +8,8 @@ export interface TestTurnOptions {
   caller?: Caller | string;
   /** What the graph reads as `getTurn(config).callerContext`. */
   callerContext?: unknown;
+  /** What the graph reads as `getTurn(config).locale`. */
+  locale?: string;
   /** By name, what each `waitFor` gives. One that is not named here times out. */
   signals?: Record<string, unknown>;
 }
@@ -18,6 +21,8 @@ export interface TestTurn {
   progress: string[];
   /** Fills with the artifacts that the graph emits, with their chunks joined. */
   artifacts: Artifact[];
+  /** Gets the card and the choices that the graph shows. */
+  ui: { card?: ReplyCard; choices?: string[] };
 }
 
 /**
@@ -29,12 +34,14 @@ export interface TestTurn {
  */
 export function testTurn({ caller, ...options }: TestTurnOptions = {}): TestTurn {
   const [contextId, progress, artifacts] = [crypto.randomUUID(), [] as string[], [] as Artifact[]];
+  const ui: TestTurn["ui"] = {};
   const scope = localScope({
     ...options,
     contextId,
     caller: typeof caller === "string" ? callerWithId(caller) : caller,
     reporter: {
       progress: (text) => void progress.push(text),
+      show: (_, shown) => void Object.assign(ui, shown.ui),
       artifact({ artifact, append }) {
         const earlier = artifacts.find(({ artifactId }) => artifactId === artifact.artifactId);
         if (earlier) Object.assign(earlier, artifact, { parts: [...(append ? earlier.parts : []), ...artifact.parts] });
@@ -42,5 +49,5 @@ export function testTurn({ caller, ...options }: TestTurnOptions = {}): TestTurn
       },
     },
   });
-  return { config: { configurable: { thread_id: contextId, [SCOPE_KEY]: scope } }, progress, artifacts };
+  return { config: { configurable: { thread_id: contextId, [SCOPE_KEY]: scope } }, progress, artifacts, ui };
 }

@@ -1,20 +1,24 @@
 import { TurnScope } from "../graph/turn/scope.ts";
+import { sayInEnglish } from "../protocol/language.ts";
 import { ANONYMOUS, type Caller } from "../protocol/model.ts";
 
 interface LocalTurn extends Partial<Pick<TurnScope, "reporter">> {
   caller?: Caller;
   contextId?: string;
   callerContext?: unknown;
+  locale?: string;
   signals?: Record<string, unknown>;
 }
 
 /** The scope of a turn that no conversation is running. Its caller is anonymous unless one is given. */
 export function localScope(turn: LocalTurn): TurnScope {
-  const { caller = ANONYMOUS, contextId = "local", reporter, callerContext, signals } = turn;
+  const { caller = ANONYMOUS, contextId = "local", reporter, callerContext, signals, locale } = turn;
   const ids = { contextId, taskId: contextId, messageId: contextId, requestId: contextId };
   return new TurnScope({
     request: { ...ids, caller, text: "", parts: [], metadata: {}, referenceTaskIds: [], extensions: [] },
-    reporter: reporter ?? { progress() {}, artifact() {} },
+    reporter: reporter ?? { progress() {}, artifact() {}, show() {} },
+    locale,
+    say: sayInEnglish,
     context: () => ({ callerContext }),
     signals,
     forCaller() {

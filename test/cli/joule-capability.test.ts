@@ -9,10 +9,14 @@ import { message } from "../support/client.ts";
 import { frankfurter } from "../support/frankfurter.ts";
 import { startWorker } from "../support/worker.ts";
 
-/** The capability keeps to the part of SpEL that means the same in JavaScript, down to failing on a null's property. */
-const evaluate = (expression, variables) => runInNewContext(expression, { ...variables });
+/** Apart from `size()`, the capability keeps to the part of SpEL that means the same in JavaScript, down to failing on a null's property. */
+const evaluate = (expression, variables) =>
+  runInNewContext(expression.replaceAll(".size()", ".length"), { ...variables });
 
 function render(template, variables) {
+  if (Array.isArray(template)) return template.map((item) => render(item, variables));
+  if (typeof template === "object")
+    return Object.fromEntries(Object.entries(template).map(([name, item]) => [name, render(item, variables)]));
   const whole = /^<\?((?:(?!\?>).)*)\?>$/.exec(template);
   return whole
     ? evaluate(whole[1], variables)
@@ -31,19 +35,19 @@ function joule(files, agent) {
 
   return async (text) => {
     const variables = assign(scenario.target.parameters, { capability_context: context });
+    variables.$transient = { processing_locale: { raw: "de-DE" } };
     const shown = [];
     for (const { condition, actions } of target.action_groups) {
       for (const action of !condition || evaluate(condition, variables) ? actions : []) {
         if (action.type === "message") shown.push(render(action.message.content, variables));
+        for (const { name, value } of action.variables ?? []) variables[name] = render(value, variables);
         if (action.type !== "agent-request") continue;
         expect(read("capability.sapdas.yaml").system_aliases).toHaveProperty(action.system_alias);
-        const ids = {
-          contextId: render(action.body.contextId, variables),
-          taskId: render(action.body.taskId, variables),
-        };
-        variables[action.result_variable] = {
-          body: (await agent.rpc("message/send", { message: message(text, ids) })).result ?? null,
-        };
+        const { metadata, ...ids } = render(action.body, variables);
+        const reply = await agent
+          .with({ conversationid: "c" })
+          .rpc("message/send", { message: message(text, ids), metadata });
+        variables[action.result_variable] = { body: reply.result ?? null };
       }
     }
     const result = Object.entries(target.result).map(([name, template]) => [name, render(template, variables)]);
@@ -68,6 +72,23 @@ test("Joule holds a whole conversation with the currency agent", async () => {
   expect(await say("Convert 300 USD to")).toEqual([expect.stringContaining("Which currency"), "open task"]);
   expect(await say("EUR")).toEqual([expect.stringContaining("240.00 EUR"), "no task"]);
   expect(await say("and in JPY?")).toEqual([expect.stringContaining("42,120 JPY"), "no task"]);
+});
+
+test("Joule shows a card and quick replies, and passes the user's locale on", async () => {
+  const say = joule(shipped, await startWorker());
+  const fields = [
+    { label: "Total", value: "5 EUR" },
+    { label: "Items", value: 2 },
+  ];
+  const show = { card: { title: "Order", fields, url: "https://a.test/" }, choices: ["Pay", "Wait"] };
+  expect(await say(`emit ${JSON.stringify([{ show, ask: { question: "Pay?" } }])}`)).toEqual([
+    "Pay?",
+    { title: "Order", subtitle: "", description: "Total: 5 EUR · Items: 2 https://a.test/" },
+    { title: "…", buttons: show.choices.map((title) => ({ title, value: title })) },
+    "open task",
+  ]);
+  expect(await say("Pay")).toEqual(["emitted", "no task"]);
+  expect(JSON.parse((await say("turn"))[0]).locale).toBe("de-DE");
 });
 
 test("Joule shows text in every state, and keeps only an open task's id", async () => {

@@ -62,3 +62,17 @@ test.each([
   });
   expect(textOf(await agent.send(texts.map((text) => ({ text }))))).toMatch(/^100(\.00)? USD = 80.00 EUR/);
 });
+
+test.each(["100 pesos to EUR", "1,234 USD to EUR", "5 USD to EUR on 03/04/2025", "EUR to USD in June 2025"])(
+  "each choice that is offered for %s answers its question",
+  async (request) => {
+    const agent = await start();
+    const first = await agent.send(request);
+    const { choices } = first.status.message.metadata.ui;
+    expect(choices.length).toBeGreaterThan(1);
+    for (const choice of choices)
+      expect(textOf(await agent.send(choice.toLowerCase(), idsOf(await agent.send(request))))).not.toMatch(
+        /do you (mean|want)|not understand/i,
+      );
+  },
+);

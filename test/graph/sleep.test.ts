@@ -8,7 +8,7 @@ import { startWorker, useWorker } from "../support/worker.ts";
 
 const DAY = 86_400_000;
 const steps = (...list) => `steps ${JSON.stringify(list)}`;
-const wakeTimeIn = (task) => Date.parse(/goes on at (\S+Z)/.exec(textOf(task))[1]);
+const wakeTimeIn = (task) => Date.parse(/goes on at (.+? UTC)/.exec(textOf(task))[1]);
 
 describe.concurrent.each(["scripted", "nested"])("a sleep in a %s graph", (GRAPH) => {
   const hook = webhook();

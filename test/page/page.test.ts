@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { browserPath, useBrowser } from "../support/browser.ts";
 import { run } from "../support/command.ts";
@@ -20,6 +21,10 @@ test("the page, llms.txt and a Link header point to the card, with the card's te
   const llms = await (await agent.fetch("/bot/llms.txt")).text();
   expect(llms).toContain("- Say: Says \\[it\\](x) # aloud");
   expect(llms).toContain(`[Agent card](${card})`);
+});
+
+test("the page is under 60 kB gzipped", async () => {
+  expect(gzipSync(await (await agent.fetch("/bot", asBrowser)).text()).length).toBeLessThan(60_000);
 });
 
 test("the page can be turned off", async () => {
@@ -80,6 +85,68 @@ describe.skipIf(!browserPath)("in Chromium", () => {
     await button("New conversation").click();
     await say("heard");
     await shows("heard", '["heard"]');
+  });
+
+  test("each conversation has an address, which Back and the list return to", async () => {
+    const { page, button, say, shows } = await open();
+    await say("say one");
+    await shows("say one", "one");
+    await button("New conversation").click();
+    await say("say two");
+    await shows("say two", "two");
+    await page.goBack();
+    await shows("say one", "one");
+    await page.getByRole("link", { name: "say two" }).click();
+    await shows("say two", "two");
+  });
+
+  test("unsent text outlasts a reload, and a message whose reply was lost runs once", async () => {
+    const { page, button, say, shows } = await open();
+    await page.getByRole("textbox", { name: "Message" }).fill("say once");
+    await page.reload();
+    await page.route("**/bot", (route) => route.fetch().then(() => route.abort()), { times: 2 });
+    await button("Send").click();
+    await shows("say once", "once");
+    await say("heard");
+    await shows("say once", "once", "heard", '["say once","heard"]');
+  });
+
+  test("it reconnects after the server is killed", async () => {
+    const worker = await startWorker();
+    const [{ say, shows }, gate] = [await open(worker.url), worker.probe.gate()];
+    await say(`hold ${gate.name}`);
+    await gate.reached();
+    await worker.restart();
+    gate.open();
+    await shows(`hold ${gate.name}`, `held ${gate.name}`);
+  });
+
+  test("choices are buttons, a schema is a form, and a card is a card", async () => {
+    const { page, button, say } = await open();
+    const schema = {
+      type: "object",
+      properties: { days: { type: "integer" }, paid: { type: "boolean" } },
+      required: ["days"],
+    };
+    const show = { card: { title: NASTY, fields: [{ label: "Left", value: 3 }] }, choices: ["Red", "Blue"] };
+    await say(`emit ${JSON.stringify([{ show, ask: "Which?" }, { ask: "When?", schema }, { echo: true }])}`);
+    expect(await page.getByRole("region", { name: NASTY }).innerText()).toMatch(/Left\s+3/);
+    await button("Blue").click();
+    await page.getByLabel(/^days/).fill("4");
+    await page.getByLabel(/^paid/).selectOption("No");
+    await button("Submit").click();
+    await page.getByText('["Blue",{"days":4,"paid":false}]', { exact: true }).waitFor();
+  });
+
+  test("a file that came in chunks downloads whole, and an agent that takes no files offers none", async () => {
+    const { page, button, say } = await open();
+    const chunk = (text) => ({
+      artifact: { artifactId: "f", append: true, parts: [{ bytes: btoa(text), filename: "f.csv" }] },
+    });
+    await say(`emit ${JSON.stringify([chunk("a"), chunk("bc")])}`);
+    await page.getByText("emitted", { exact: true }).waitFor();
+    const [download] = await Promise.all([page.waitForEvent("download"), button("Download f.csv").click()]);
+    expect([readFileSync(await download.path(), "utf8"), await button("Attach a file").count()]).toEqual(["abc", 0]);
   });
 
   test("an answer streams, and can be stopped", async () => {

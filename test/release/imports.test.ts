@@ -7,7 +7,7 @@ const LAYERS = [
   ["worker.ts"],
   ["currency"],
   ["index.ts", "node.ts", "cli"],
-  ["define-agent.ts", "api.ts", "testing"],
+  ["define-agent.ts", "api.ts", "testing", "texts"],
   ["assemble-agent.ts"],
   ["admin", "langgraph-api", "delegate", "payments", "mcp", "joule"],
   ["http", "client"],

@@ -19,6 +19,7 @@ import {
   outcomeSchema,
   type Part,
   type Plugin,
+  type ReplyCard,
   type RunConfig,
   type SecurityScheme,
   type SendOptions,
@@ -44,6 +45,7 @@ import {
   payments,
 } from "langgraph-a2a-worker/payments";
 import { type TestTurn, type TestTurnOptions, testTurn } from "langgraph-a2a-worker/testing";
+import { de, type Texts } from "langgraph-a2a-worker/texts";
 import { privateKeyToAccount } from "viem/accounts";
 
 /**
@@ -108,6 +110,8 @@ export const request: Required<TurnRequest> = {
 const graph = new StateGraph(MessagesAnnotation)
   .addNode("node", async (_, config) => {
     await sleep(1);
+    const shown: Required<ReplyCard> = { title: "", subtitle: "", fields: [{ label: "", value: "" }], url: "" };
+    getTurn(config).show({ card: shown, choices: [getTurn(config).locale ?? ""] });
     const turn: Turn = getTurn(config);
     turn.progress(turn.idempotencyKey);
     const waitOptions: Required<WaitOptions> = { timeoutMs: 1, message: "" };
@@ -148,6 +152,7 @@ const options: Required<AgentOptions<{ KEY: string }, typeof graph>> = {
   authenticate: (request, env) => request.headers.get(env.KEY),
   plugins: [payments(), payments({ price: 1n }), payments(paymentsOptions), mcp()],
   streaming: "tokens",
+  texts: { de, fr: { yes: "oui" } satisfies Texts },
   historyRepair: false,
   callerContext: ({ caller, claims, token, request }, env) => [caller.id, claims.mail, token, request.url, env.KEY],
   onTurnEnd: ({ id, caller, task, usage, cause }: TurnEnd, env) => [
@@ -202,8 +207,8 @@ export const operating: Plugin[] = [admin(), tokenBudget(budget), tokenBudget({ 
 
 export const named: [Plugin, RunConfig, ArtifactOptions] = [mcp(), {}, { parts }];
 
-const testOptions: Required<TestTurnOptions> = { caller, callerContext: 1, signals: {} };
-export const { config, progress, artifacts }: TestTurn = testTurn(testOptions);
+const testOptions: Required<TestTurnOptions> = { caller, callerContext: 1, signals: {}, locale: "" };
+export const { config, progress, artifacts, ui }: TestTurn = testTurn(testOptions);
 
 export const plain = defineAgent({
   card: { name: "", description: "", skills: [] },

@@ -1,7 +1,9 @@
 import { readEnvSettings } from "../../auth/env-settings.ts";
 import { signDelivery } from "../../auth/signing.ts";
-import type { PluginHooks } from "../../plugin/hooks.ts";
+import type { AgentConfig } from "../../config/resolve-options.ts";
 import { dialects } from "../../protocol/dialects/index.ts";
+import { sayIn } from "../../protocol/language.ts";
+import { withUiPart } from "../../protocol/reply-ui.ts";
 import { asWorking, viewReply } from "../../protocol/view.ts";
 import { webhookProblem } from "../../protocol/webhook-url.ts";
 import type { Bindings } from "../../rpc/bindings.ts";
@@ -10,7 +12,11 @@ import { postJson } from "../../util/post-json.ts";
 import { callbackOf, type PushNotification } from "./push-config-store.ts";
 
 /** Posts a task to its webhook (A2A 1.0 §4.3.3). Throws unless the webhook confirms it. */
-export async function sendPush(notification: PushNotification, env: Bindings, plugins: PluginHooks[]): Promise<void> {
+export async function sendPush(
+  notification: PushNotification,
+  env: Bindings,
+  { plugins, texts }: AgentConfig,
+): Promise<void> {
   const { id, subscription, task } = notification;
   const { config, dialect, issuer } = subscription;
   const settings = readEnvSettings(env);
@@ -21,8 +27,9 @@ export async function sendPush(notification: PushNotification, env: Bindings, pl
   const callback = callbackOf(subscription, plugins);
   if (callback && callback.expiresAt(callback.state) <= Date.now())
     throw new NonRetryableError("The callback's credential has expired.");
-  const shown = callback && !task.progress ? asWorking(task, callback.workingText) : task;
-  const payload = dialects[dialect].reply({ ...viewReply(shown), id: (dialect === "0.1" && task.alias) || task.id });
+  const shown = callback && !task.progress ? asWorking(task, sayIn(task.locale, texts)("working")) : task;
+  const reply = callback ? withUiPart(viewReply(shown)) : viewReply(shown);
+  const payload = dialects[dialect].reply({ ...reply, id: (dialect === "0.1" && task.alias) || task.id });
   const own = await callback?.toRequest(callback.state, { url: config.url, task: payload, taskId: task.id }, env);
   const body = JSON.stringify(own?.body ?? payload);
   const headers = new Headers({

@@ -1,6 +1,8 @@
 import type { AnswerListener } from "../../graph/streaming/answer-streamer.ts";
 import type { TaskReporter } from "../../graph/turn/scope.ts";
-import type { ArtifactUpdate, TaskRecord } from "../../protocol/model.ts";
+import { takeShown } from "../../graph/turn/shown.ts";
+import type { ArtifactUpdate, ShownUi, TaskRecord } from "../../protocol/model.ts";
+import type { ReplyUi } from "../../protocol/reply-ui.ts";
 import { agentMessage, answerArtifact } from "../../protocol/view.ts";
 import type { TaskManager } from "./task-manager.ts";
 
@@ -65,6 +67,16 @@ export class RunReporter implements TaskReporter, AnswerListener {
     this.#unsaved = true;
     const isAddition = parts.length > 0 && !isRepeat;
     this.#tasks.streams.send(this.#task.id, { artifact: isAddition ? artifact : whole, append: isAddition, lastChunk });
+  }
+
+  show(key: string, entry: NonNullable<ShownUi[string]>): void {
+    if (!this.running || this.#task.shown?.[key] === null) return;
+    this.#task.shown = { ...this.#task.shown, [key]: entry };
+    this.#unsaved = true;
+  }
+
+  takeShown(laterTasks?: string[]): ReplyUi {
+    return takeShown(this.#task.shown ?? {}, laterTasks);
   }
 
   requireRunning(): void {

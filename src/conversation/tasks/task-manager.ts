@@ -1,8 +1,9 @@
 import type { Suspension } from "../../graph/waits/run-waits.ts";
 import { taskNotFound } from "../../protocol/errors.ts";
+import type { Say } from "../../protocol/language.ts";
 import { isFinished, type Message, type TaskRecord, type TaskState } from "../../protocol/model.ts";
 import { textOf } from "../../protocol/parts.ts";
-import { answerArtifact, answerOf } from "../../protocol/view.ts";
+import { answerArtifact, answerOf, waitText } from "../../protocol/view.ts";
 import type { PushConfigStore } from "../outbox/push-config-store.ts";
 import type { TaskStore } from "./task-store.ts";
 import { TaskStreams } from "./task-streams.ts";
@@ -39,9 +40,10 @@ export class TaskManager {
   }
 
   /** A task that waits stays working. */
-  suspend(task: TaskRecord, { wakeAt, waitingFor: names, messages }: Suspension): TaskRecord {
-    const [message, progress] = [messages.join("\n\n") || undefined, textOf(task.progress?.parts ?? []) || undefined];
-    return this.#change({ ...task, wakeAt, wait: { names, message, progress } }, "working");
+  suspend(task: TaskRecord, { wakeAt, waitingFor: names, messages }: Suspension, say: Say): TaskRecord {
+    const plain = [textOf(task.progress?.parts ?? []), waitText({ wakeAt, wait: { names } }, say)];
+    const text = (messages.length > 0 ? messages : plain).filter(Boolean).join("\n\n");
+    return this.#change({ ...task, wakeAt, wait: { names, text } }, "working");
   }
 
   /** Moves a task to a state, adds the message that goes with it, and tells everyone who is listening. */
@@ -58,7 +60,8 @@ export class TaskManager {
       history: message ? [...before.history, message] : before.history,
       progress: undefined,
       draft: undefined,
-      chunkKeys: isFinished(state) && state !== "failed" ? undefined : before.chunkKeys,
+      // The nodes of a failed task run again in its retry.
+      ...(isFinished(state) && state !== "failed" && { chunkKeys: undefined, shown: undefined }),
     };
     this.#taskStore.save(task, limit);
     if (this.running?.id === task.id) this.running = undefined;

@@ -9,6 +9,7 @@ import { traceTurn } from "../../graph/tracing.ts";
 import type { TurnRequest } from "../../graph/turn/request.ts";
 import { RunStore } from "../../graph/upstream/run-store.ts";
 import type { TurnStorage } from "../../plugin/procedures.ts";
+import { TranslatedError } from "../../protocol/language.ts";
 import type { TokenUsage } from "../../protocol/model.ts";
 import {
   ANONYMOUS,
@@ -21,7 +22,6 @@ import {
 import { ownText } from "../../protocol/parts.ts";
 import type { Bindings } from "../../rpc/bindings.ts";
 import { type StoreOperation, StoreTable } from "../../store/store-table.ts";
-import { TurnError } from "../../util/errors.ts";
 import { RunReporter } from "../tasks/run-reporter.ts";
 import type { QueuedTurn } from "./queue.ts";
 import { forgetFailure } from "./retry.ts";
@@ -76,7 +76,7 @@ export class TurnAttempt {
     const { agent, env } = this.#options;
     const { deadlineSeconds } = agent;
     const { signal } = this.#abort;
-    const overdue = (): void => this.stop(new TurnError(`It ran past its deadline of ${deadlineSeconds} seconds.`));
+    const overdue = (): void => this.stop(new TranslatedError((say) => say("deadline", { seconds: deadlineSeconds })));
     const deadline = setTimeout(overdue, deadlineSeconds * 1000);
     const stopped = new Promise<never>((_, reject) => signal.addEventListener("abort", () => reject(signal.reason)));
     const about = (): { agent: string; contextId: string } => ({
@@ -90,7 +90,7 @@ export class TurnAttempt {
   async #begin(): Promise<RunResult> {
     const { attempts = 0, stuck = 0 } = this.turn.started ?? {};
     if (stuck > MAX_STUCK_ATTEMPTS || attempts > MAX_ATTEMPTS) {
-      throw new TurnError("It crashed the agent again and again, and was given up.");
+      throw new TranslatedError((say) => say("crashed"));
     }
     const message = this.#task.history.findLast(({ role }) => role === "user") as Message;
     const { messageId, parts, metadata = {}, referenceTaskIds = [] } = message;
@@ -121,6 +121,7 @@ export class TurnAttempt {
       storage: this.#storage,
       signal: this.#abort.signal,
       usage: () => this.usage,
+      say: this.#state.sayFor(this.#task),
       annotate,
     };
     return plugin.wrapTurn({ ...turn, skip: (outcome) => this.#skip(outcome) }, (changed) =>
@@ -148,6 +149,8 @@ export class TurnAttempt {
     const scope = {
       context: () => context,
       originId: this.#task.originId,
+      locale: this.#task.locale,
+      say: this.#state.sayFor(this.#task),
       stop: (error: Error) => this.stop(error),
       request,
       reporter: this.#reporter,

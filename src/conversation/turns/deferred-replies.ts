@@ -1,3 +1,4 @@
+import type { Say } from "../../protocol/language.ts";
 import { isActive, isWaiting, type Message, type Part, type TaskRecord } from "../../protocol/model.ts";
 import { ownText, textOf } from "../../protocol/parts.ts";
 import { statusOf, withAddedText } from "../../protocol/view.ts";
@@ -5,12 +6,6 @@ import type { PushNotification } from "../outbox/push-config-store.ts";
 import type { TaskManager } from "../tasks/task-manager.ts";
 import type { ConversationMetadata } from "./metadata.ts";
 import type { TurnQueue } from "./queue.ts";
-
-export const COME_BACK_TEXT =
-  "This is taking a while, and I am still working on it. Send any message to get the answer.";
-
-const NOT_RUN_TEXT =
-  "Your last message was not run: this is the reply to your earlier request. Send it again if you still need it.";
 
 /** For this long after an outcome, any message is taken to be asking for it. */
 const COLLECT_WITHIN_MS = 600_000;
@@ -96,7 +91,7 @@ export class DeferredReplies {
   }
 
   /** A reply with the outcomes that this kind of call has left uncollected. They are added to the reply alone, and not to the stored task. */
-  withEarlierOutcomes(reply: TaskRecord, callKind: CallKind | undefined): TaskRecord {
+  withEarlierOutcomes(reply: TaskRecord, callKind: CallKind | undefined, say: Say): TaskRecord {
     const earlier = this.#keysOf(callKind).flatMap((key) => this.#endedTask(key) ?? []);
     return earlier
       .filter(({ id, state }) => id !== reply.id && !isWaiting(state))
@@ -107,7 +102,8 @@ export class DeferredReplies {
           ...artifact,
           artifactId: `${task.id} ${artifact.artifactId}`,
         }));
-        const text = `Your earlier request has ended (${task.state}):\n\n${textOf(parts)}`.trim();
+        const text =
+          `${say(task.state === "completed" ? "earlierCompleted" : "earlierEnded")}\n\n${textOf(parts)}`.trim();
         const added = withAddedText(
           shown,
           text,
@@ -152,8 +148,8 @@ const gistOf = (parts: Part[]): string =>
   ]);
 
 /** The reply to a message that collected another's outcome. It says so, unless the message was one word or repeated the request. */
-export function withNotRunNote(reply: TaskRecord, { parts }: Message): TaskRecord {
+export function withNotRunNote(reply: TaskRecord, { parts }: Message, say: Say): TaskRecord {
   const isOneWord = parts.every((part) => "text" in part && part.text.length < 200) && wordsOf(parts).length <= 1;
   const request = reply.history.findLast(({ role }) => role === "user");
-  return isOneWord || gistOf(parts) === gistOf(request?.parts ?? []) ? reply : withAddedText(reply, NOT_RUN_TEXT);
+  return isOneWord || gistOf(parts) === gistOf(request?.parts ?? []) ? reply : withAddedText(reply, say("collected"));
 }

@@ -34,7 +34,8 @@ export function endTurn(
   const { state, data, asMessage } = outcome;
   const delivered = tasks.streams.has(before.id) || pushConfigs.hasListener(before.id);
   const parts = data !== undefined && turn?.wantsData ? [...outcome.parts, { data }] : outcome.parts;
-  const metadata = attempt?.metadata;
+  const hasUi = Object.values(outcome.ui ?? {}).some(Boolean);
+  const metadata = hasUi ? { ...attempt?.metadata, ui: JSON.parse(JSON.stringify(outcome.ui)) } : attempt?.metadata;
   const said = parts.length > 0 || metadata;
   const reply = said ? { ...agentMessage(before, parts.length > 0 ? parts : [{ text: "" }]), metadata } : undefined;
   const usage = addUsage(turn?.usage, attempt?.usage);

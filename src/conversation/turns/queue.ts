@@ -21,6 +21,7 @@ export interface QueuedTurn {
   extensions: string[];
   wantsData: boolean;
   alias?: string;
+  locale?: string;
   /** The owner's code sent the message, and not the caller. */
   byOwner?: boolean;
   /** The names of the conversations whose turns are blocked until this one is over. */

@@ -69,7 +69,7 @@ export function admitRetry(
   meta.update({ failure: undefined, pause: pause && { ...pause, taskId } });
   // The last message is the one that told of the failure.
   const history = failed.history.slice(0, -1).map((message) => ({ ...message, taskId }));
-  const { contextId, artifacts, chunkKeys, originId = id } = failed;
+  const { contextId, artifacts, chunkKeys, shown, locale, originId = id } = failed;
   const task: TaskRecord = {
     id: taskId,
     contextId,
@@ -78,6 +78,8 @@ export function admitRetry(
     history,
     artifacts,
     chunkKeys,
+    shown,
+    locale,
     originId,
     // The failed turn's range is left out, because the retry's own begins at the same row.
     logRanges: failed.logRanges?.slice(0, -1),

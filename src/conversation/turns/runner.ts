@@ -1,6 +1,8 @@
 import { failedOutcome, neverEmpty, type TaskOutcome, textOutcome } from "../../graph/outcome/outcome.ts";
 import type { RunResult } from "../../graph/run.ts";
 import type { Suspension } from "../../graph/waits/run-waits.ts";
+import type { Say } from "../../protocol/language.ts";
+import { TranslatedError } from "../../protocol/language.ts";
 import { addUsage, isWaiting, type TaskRecord, withUsage } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
 import { statusOf, waitText } from "../../protocol/view.ts";
@@ -49,7 +51,7 @@ export class TurnRunner {
     const turn = turns.queue.find(({ taskId }) => taskId === task.id);
     const abandoned = turn?.started !== undefined || meta.current.pause?.taskId === task.id;
     if (abandoned) meta.update({ pause: undefined, abandoned });
-    const canceled = this.#end(turn, task, textOutcome("canceled", "The task was canceled."));
+    const canceled = this.#end(turn, task, textOutcome("canceled", this.#state.sayFor(task)("canceled")));
     if (turn === this.#current?.turn) this.#current?.stop(new TurnError("The task was canceled."));
     return canceled;
   }
@@ -87,16 +89,10 @@ export class TurnRunner {
       meta.update({ pause: pause && { ...pause, shownTo } });
       deferredReplies.markQuoted(asking.id);
     }
-    const reason =
-      turn.namedTask || turn.byOwner
-        ? `it was sent for another task than ${asking.id}, whose question is open`
-        : "it was sent before the agent asked a question that is still open";
+    const reason = turn.namedTask || turn.byOwner ? "forAnotherTask" : "beforeQuestion";
     const question = ownText(statusOf(asking).message?.parts ?? []);
-    this.#end(
-      turn,
-      task,
-      textOutcome("rejected", `This message was not run, because ${reason}. Answer that first:\n\n${question}`),
-    );
+    const text = `${this.#state.sayFor(task)(reason, { task: asking.id })}\n\n${question}`;
+    this.#end(turn, task, textOutcome("rejected", text));
     return true;
   }
 
@@ -134,7 +130,7 @@ export class TurnRunner {
 
   /** The turn keeps its place in the queue. Its attempts are counted afresh, as a wait is no crash. */
   #suspend({ turn, usage }: TurnAttempt, task: TaskRecord, suspension: Suspension): void {
-    const suspended = this.#state.tasks.suspend(withUsage(task, usage, 0), suspension);
+    const suspended = this.#state.tasks.suspend(withUsage(task, usage, 0), suspension, this.#state.sayFor(task));
     const started = { ...turn.started, attempts: 0, stuck: 0 };
     Object.assign(turn, { wakeAt: suspension.wakeAt, usage: addUsage(turn.usage, usage), started });
     // A signal may have come while the rest of the step was running.
@@ -148,17 +144,16 @@ export class TurnRunner {
     const { turns, tasks } = this.#state;
     const [suspended, ...waiting] = turns.queue;
     if (!turns.wakeAt || !suspended?.taskId || waiting.length === 0) return;
-    const text = [
-      `This message was not run, because the task ${suspended.taskId} is waiting.`,
-      waitText(tasks.get(suspended.taskId)),
-      'Send the message again once that task is over, or send "cancel" to cancel it.',
-    ].join("\n\n");
-    for (const turn of waiting) this.#end(turn, this.#ownTask(turn), textOutcome("rejected", text));
+    for (const turn of waiting) {
+      const [say, task] = [this.#state.sayFor(turn), tasks.get(suspended.taskId)];
+      const text = [say("behindWait", { task: task.id }), waitText(task, say), say("sendAgain")].join("\n\n");
+      this.#end(turn, this.#ownTask(turn), textOutcome("rejected", text));
+    }
   }
 
   #finish(turn: QueuedTurn, task: TaskRecord, { outcome, pause, abandoned, wantsData = false }: RunResult): void {
     turn.wantsData ||= wantsData;
-    this.#end(turn, task, neverEmpty(outcome, task.artifacts.length > 0));
+    this.#end(turn, task, neverEmpty(outcome, task.artifacts.length > 0, this.#state.sayFor(task)));
     // A question that is asked again comes back with its id.
     this.#state.meta.update({
       pause: pause && { id: crypto.randomUUID(), ...pause, taskId: task.id },
@@ -169,11 +164,8 @@ export class TurnRunner {
   #fail(turn: QueuedTurn, task: TaskRecord, error: unknown): void {
     const { taskStore } = this.#state;
     const tooLarge = error instanceof TooLargeError;
-    const told =
-      error instanceof TurnError || error instanceof SetupError ? error.message : "The agent ran into an error.";
-    const outcome = failedOutcome(
-      `${tooLarge ? `Its result could not be kept. ${error.message}` : told} Request id: ${turn.requestId}`,
-    );
+    const say = this.#state.sayFor(task);
+    const outcome = failedOutcome(`${reasonToTell(error, say)} ${say("requestId", { id: turn.requestId })}`, say);
     const artifacts = tooLarge ? (taskStore.get(task.id)?.artifacts ?? []) : task.artifacts;
     rememberFailure(this.#state, turn, task);
     this.#end(turn, { ...task, artifacts }, outcome, { error });
@@ -183,4 +175,11 @@ export class TurnRunner {
     const attempt = turn && this.#current?.turn === turn ? this.#current : undefined;
     return endTurn(this.#state, this.#options, { turn, attempt, task, outcome, ...thrown });
   }
+}
+
+/** Any other error's text may hold a secret, and is for the owner alone. */
+function reasonToTell(error: unknown, say: Say): string {
+  if (error instanceof TranslatedError) return error.sentence(say);
+  if (error instanceof TooLargeError) return `${say("notKept")} ${error.message}`;
+  return error instanceof TurnError || error instanceof SetupError ? error.message : say("error");
 }

@@ -30,7 +30,8 @@ export function assignTask(
   pushConfigs.move(turn.key, before.id);
   const state = turn.started ? "working" : "submitted";
   const addressed = { ...message, contextId, taskId: before.id };
-  const task = tasks.setState({ ...before, data: undefined, alias: turn.alias ?? before.alias }, state, addressed);
+  const { alias = before.alias, locale = before.locale } = turn;
+  const task = tasks.setState({ ...before, data: undefined, alias, locale }, state, addressed);
   if (turn.alias !== undefined) db.set(ALIAS_PREFIX + turn.alias, task.id);
   turn.taskId = task.id;
   return task;

@@ -3,6 +3,8 @@ import type { AgentConfig } from "../../config/resolve-options.ts";
 import { cachedGraph } from "../../graph/cache.ts";
 import type { Graph } from "../../graph/upstream/compiled-graph.ts";
 import { type Job, runProcedure } from "../../plugin/procedures.ts";
+import type { Say } from "../../protocol/language.ts";
+import { sayIn } from "../../protocol/language.ts";
 import { ANONYMOUS } from "../../protocol/model.ts";
 import type { TurnEnd } from "../../protocol/owner-api.ts";
 import type { Bindings } from "../../rpc/bindings.ts";
@@ -28,6 +30,8 @@ export interface ConversationState {
   erased?: boolean;
   indexer: TaskIndexer;
   graph(): Promise<Graph>;
+  /** Says the library's sentences in the language of a task or a turn. */
+  sayFor(subject: { locale?: string }): Say;
   meta: ConversationMetadata;
   warmCache: WarmCache;
   taskStore: TaskStore;
@@ -49,13 +53,14 @@ export function openState(
 ): ConversationState {
   const graph = cachedGraph(() => agent.graph(env));
   const meta = new ConversationMetadata(db);
+  const sayFor: ConversationState["sayFor"] = ({ locale }) => sayIn(locale, agent.texts);
   const feeds = agent.plugins.flatMap(({ taskFeed }) => taskFeed ?? []);
   // Anonymous callers cannot list across conversations, so they have no index.
   const isIndexed = (): boolean => meta.current.callerId !== ANONYMOUS.id || feeds.some((feed) => feed.isOn(env));
   const taskStore = new TaskStore(db, isIndexed);
   const outbox: ConversationState["outbox"] = new Outbox(db, async (item) => {
     if ("turnEnd" in item) return runTurnEndHook(agent, item.turnEnd, env);
-    if (!("procedure" in item)) return deferredReplies.trackCallback(item, sendPush(item, env, agent.plugins));
+    if (!("procedure" in item)) return deferredReplies.trackCallback(item, sendPush(item, env, agent));
     // Building the graph is what makes its tools known to the jobs that they left.
     await graph().catch(() => {});
     await runProcedure(pluginStorage.storage, item.procedure, item.args, item);
@@ -65,12 +70,13 @@ export function openState(
   const tasks = new TaskManager(taskStore, pushConfigs, onTaskChange);
   const pluginStorage = new PluginStorage({ db, env, meta, tasks, turns, outbox, graph, plugins: agent.plugins });
   const deferredReplies = new DeferredReplies(meta, turns, tasks);
-  pushConfigs.forCallback = (task) => deferredReplies.withEarlierOutcomes(task, "a2a");
+  pushConfigs.forCallback = (task) => deferredReplies.withEarlierOutcomes(task, "a2a", sayFor(task));
   return {
     db,
     env,
     indexer: new TaskIndexer(taskStore, meta, feeds, pluginStorage.storage),
     graph,
+    sayFor,
     meta,
     warmCache: new WarmCache(),
     taskStore,

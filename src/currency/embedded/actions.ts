@@ -7,14 +7,17 @@ import type { DialogueState } from "./dialogue-state.ts";
 import { isPeriod } from "./grammar/tokens.ts";
 
 /** What to do about a message, and the dialogue state to remember. */
-export type Action = { frame: DialogueState } & ({ calls: ToolCall[] } | { outcome: Outcome });
+export type Action = { frame: DialogueState } & ({ calls: ToolCall[] } | { outcome: Outcome; choices?: string[] });
 
 export const say = (frame: DialogueState, status: Outcome["status"], message: string): Action => ({
   frame: { ...frame, asking: status === "input_required" },
   outcome: { status, message },
 });
 
-export const ask = (frame: DialogueState, question: string): Action => say(frame, "input_required", question);
+export const ask = (frame: DialogueState, question: string, choices?: string[]): Action => ({
+  ...say(frame, "input_required", question),
+  choices,
+});
 
 /** The question about the first thing that is in doubt or missing, but for the period. */
 export function openQuestion(frame: DialogueState): string | undefined {
@@ -36,7 +39,7 @@ export function proceed(frame: DialogueState, today: string): Action {
       "That amount has more digits than I can take. Which amount shall I convert?",
     );
   const question = openQuestion(frame);
-  if (question) return ask(frame, question);
+  if (question) return ask(frame, question, firstAmbiguity(frame)?.slot.values);
 
   const to = frame.to.flatMap(({ values }) => values);
   const plus = frame.plus?.map((sum) => ({ amount: sum.amount.values[0], from: sum.from.values[0] }));
@@ -59,6 +62,7 @@ export function proceed(frame: DialogueState, today: string): Action {
     return ask(
       frame,
       `"${frame.date?.said}" is more than one day. Do you want its average, end, high, low or trend, or which day?`,
+      ["average", "end", "high", "low", "trend"],
     );
   const overPeriod = (measure: string): ToolCall => ({ name: PERIOD_TOOL, args: { ...request, measure, start, end } });
   return call(...measures.map((measure) => (measure === "end" ? onDay(end) : overPeriod(measure))));

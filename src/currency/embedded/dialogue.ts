@@ -110,7 +110,11 @@ function notARequest(frame: DialogueState, reading: ParsedMessage, text: string)
   const startsRequest = tokens.some(isCurrency) && !frame.from && !unaccounted.money;
   if (startsRequest) return undefined;
   const open = frame.asking && !aboutMoney ? openQuestion(frame) : undefined;
-  return ask(frame, `I did not understand that. ${open ?? `What shall I convert, and to which currency? ${EXAMPLE}`}`);
+  return ask(
+    frame,
+    `I did not understand that. ${open ?? `What shall I convert, and to which currency? ${EXAMPLE}`}`,
+    open ? firstAmbiguity(frame)?.slot.values : undefined,
+  );
 }
 
 /** The question for a request that must not be taken as it was read. An unknown currency leaves the rest standing. */
@@ -125,7 +129,11 @@ function askAboutLeftover(before: DialogueState, reading: ParsedMessage): Action
   if (yearOrAmount && sums.length + measures.length === 0)
     return ask(EMPTY_STATE, `Does "${yearOrAmount.raw}" end with a year or with the amount? ${RESTATE}`);
   const corrected = before.from && before.to.length > 0 && tokens.some(isCorrection) ? loose[0]?.raw : undefined;
-  if (corrected) return ask(before, `Do you mean "from ${corrected}" or "to ${corrected}"?`);
+  if (corrected)
+    return ask(before, `Do you mean "from ${corrected}" or "to ${corrected}"?`, [
+      `from ${corrected}`,
+      `to ${corrected}`,
+    ]);
 
   const next = applyMessage(before, reading);
   const changesOneOfSeveral = before.plus?.length && next.to === before.to && sums.length === 1;

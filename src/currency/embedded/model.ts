@@ -16,7 +16,7 @@ import { parseMessage } from "./grammar/parse-message.ts";
 /** A rule-based model, so that the agent works without a key. It calls the same tools as a real one. */
 export const readByRules: Reader = (messages, config) => {
   // The turn's text is the caller's own words, without what Google ADK passes on from other agents.
-  const { parts, text } = getTurn(config);
+  const { parts, text, show } = getTurn(config);
   const data = parseData(parts);
   if (!data.success) return askAboutData(data.error);
   const actions =
@@ -24,6 +24,7 @@ export const readByRules: Reader = (messages, config) => {
       ? data.data.map((request) => withWords(request, text))
       : [act(messages, splitPasted(text).words)];
   const question = actions.find((action) => "outcome" in action);
+  if (question?.choices?.length) show({ choices: question.choices });
   // A message's metadata is the model's only memory.
   const fields = { response_metadata: { frame: (question ?? actions.at(-1))?.frame } };
   return question

@@ -68,7 +68,7 @@ const trend: Measure = ({ amount, from, to }, series, note) => {
   const percent = rateOf(last).div(rateOf(first)).minus(1).times(100).toDecimalPlaces(2);
   const change = percent.toFixed(2);
   const points = series.map((quote) => ({ date: quote.date, value: rateOf(quote).toNumber() }));
-  const chart = lineChart(`${to} for 1 ${from}, ${SOURCE_NAMES[first.source]}s`, points);
+  const chart = lineChart(`${to} for 1 ${from}`, `${SOURCE_NAMES[first.source]}s`, points);
   return {
     text: `From ${before} to ${after}: a change of ${percent.gt(0) ? "+" : ""}${change}% (${note}).`,
     conversions,

@@ -58,6 +58,12 @@ function isPlainQuestion(text: string): boolean {
   return /^(which|what|how|do|did|to|from|into)\b[^?]{1,200}\?$/i.test(text) && words.every(isKnown);
 }
 
+/** The currencies or days that a model's question offers, as in "Do you mean MXN or PHP?". */
+export function choicesInQuestion(question: string): string[] {
+  const offered = /(?:\b(?:[A-Z]{3}|\d{4}-\d\d-\d\d)(?:,? or |, )?)+(?=\?$)/.exec(question)?.[0] ?? "";
+  return offered.includes(" or ") ? offered.split(/,? or |, /) : [];
+}
+
 /** The outcome that a reply holds, as a call of the tool or written out as JSON. */
 export function statedOutcome(reply: AIMessage): Outcome | undefined {
   const call = reply.tool_calls?.find(({ name }) => name === OUTCOME_TOOL);

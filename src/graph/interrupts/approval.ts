@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { Say } from "../../protocol/language.ts";
 import { isRecord } from "../../util/json.ts";
 import { toFieldLines, verbatim } from "../outcome/readable-text.ts";
 import { withoutDefaultDescription } from "../upstream/sentences.ts";
@@ -16,13 +17,13 @@ const batch = z.object({
 const single = action.extend({ type: z.literal("tool_approval") });
 
 export interface Approval {
-  question: string;
+  question(say: Say): string;
   /** The resume value for a reply, or nothing if the reply is no clear and allowed decision. */
   decide(reply: unknown): unknown;
 }
 
-function describe({ name, args, description = "" }: z.infer<typeof action>): string {
-  const lines = [withoutDefaultDescription(description), `Action: ${name}`, toFieldLines(args)];
+function describe({ name, args, description = "" }: z.infer<typeof action>, say: Say): string {
+  const lines = [withoutDefaultDescription(description), say("action", { name }), toFieldLines(args)];
   return verbatim(lines.filter((line) => line && line !== "none").join("\n"));
 }
 
@@ -33,11 +34,9 @@ function toDecision(reply: unknown): Record<string, unknown> | undefined {
   return consent && { type: "approve" };
 }
 
-function question(actions: z.infer<typeof action>[]): string {
-  const these = actions.length > 1 ? `all ${actions.length} of these actions` : "this action";
-  return [`Do you approve ${these}?`, ...actions.map(describe), 'Reply "yes" to approve or "no" to reject.'].join(
-    "\n\n",
-  );
+function question(actions: z.infer<typeof action>[], say: Say): string {
+  const opening = say(actions.length > 1 ? "approveAll" : "approveOne", { count: actions.length });
+  return [opening, ...actions.map((action) => describe(action, say)), say("howToApprove")].join("\n\n");
 }
 
 /** `schema` is the interrupt's response schema, in which the per-call mode names the decisions that it allows. */
@@ -45,7 +44,7 @@ export function asApproval(value: unknown, schema: unknown): Approval | undefine
   const call = single.safeParse(value).data;
   if (call) {
     return {
-      question: question([call]),
+      question: (say) => question([call], say),
       decide(reply) {
         const decision = toDecision(reply);
         return JSON.stringify(schema ?? "").includes(JSON.stringify(decision?.type)) ? decision : undefined;
@@ -56,7 +55,7 @@ export function asApproval(value: unknown, schema: unknown): Approval | undefine
   if (!request) return undefined;
   const { actionRequests, reviewConfigs } = request;
   return {
-    question: question(actionRequests),
+    question: (say) => question(actionRequests, say),
     decide(reply) {
       const replies =
         isRecord(reply) && Array.isArray(reply.decisions) ? reply.decisions : actionRequests.map(() => reply);

@@ -1,10 +1,12 @@
-/** Reads a yes or a no in plain English. Whatever is in doubt is neither. */
+import { OTHER_LANGUAGES } from "./consent-words.ts";
+
+/** Reads a plain yes or no. Whatever is in doubt is neither. */
 
 const YES =
   /^(y|yes|yeah|yep|yup|ok|okay|sure|fine|true|approved?|accept(ed)?|confirm(ed)?|agreed?|allow(ed)?|proceed|continue|resume|next|go( ahead| on)?|carry on|do it|lgtm|(looks|sounds) good|of course|alright|all right|👍|✅)( |$)/u;
 
 const NO =
-  /^(n|no|nope|nah|false|reject(ed)?|deny|denied|declined?|refuse|disapprove|cancel|stop|abort|never|dont|do not|not approved|👎|❌)( |$)/u;
+  /^(n|no|nope|nah|nein|false|reject(ed)?|deny|denied|declined?|refuse|disapprove|cancel|stop|abort|never|dont|do not|not approved|👎|❌)( |$)/u;
 
 /** Words that may stand around a yes without changing it. */
 const COURTESY = /^(i|please|thanks|thank you|it|that|this|them|all|both|and)( |$)/;
@@ -17,21 +19,29 @@ const FALSE_NO =
 const AFTER_A_REAL_NO =
   /^(no|nope|thanks?|way|please|sorry|not|never|dont|do|i|im|we|it|its|that|thats|this|because|stop|cancel|reject|abort)$/;
 
-const isYes = (words: string): boolean => {
-  let [rest, agreed] = [words, false];
+/** Whether a text is made of one or more words that some `meaning` matches, and otherwise only of courtesies. */
+function saysOnly(words: string, ...meaning: RegExp[]): boolean {
+  let [rest, isSaid] = [words, false];
   while (rest) {
-    const match = YES.exec(rest) ?? COURTESY.exec(rest);
-    if (!match) return false;
-    agreed ||= YES.test(rest);
-    rest = rest.slice(match[0].length);
+    const longest = (patterns: RegExp[]): number =>
+      Math.max(...patterns.map((pattern) => pattern.exec(rest)?.[0].length ?? 0));
+    const [said, courtesy] = [longest(meaning), longest([COURTESY, OTHER_LANGUAGES.courtesy])];
+    if (said + courtesy === 0) return false;
+    isSaid ||= said >= courtesy;
+    rest = rest.slice(Math.max(said, courtesy));
   }
-  return agreed;
-};
+  return isSaid;
+}
+
+const isYes = (words: string): boolean => saysOnly(words, YES, OTHER_LANGUAGES.yes);
+
+/** In other languages a no must fill its clause, because "không sao" and "nie ma problemu" mean "no problem". */
+const isOtherNo = ([first = ""]: string[]): boolean => saysOnly(first, OTHER_LANGUAGES.no);
 
 /** Whether a reply that opens with a no goes on to say something else. */
 function takesBackItsNo(clauses: string[]): boolean {
   const [first, second] = clauses[0]?.split(" ") ?? [];
-  if (first === "no" && second && !AFTER_A_REAL_NO.test(second)) return true;
+  if (first === "no" && second && !AFTER_A_REAL_NO.test(second) && !isOtherNo(clauses)) return true;
   return clauses
     .slice(1)
     .some((clause) => isYes(clause.replace(/^((just|so|but|then|its|thats|it is|that is|you can|you may) )+/, "")));
@@ -39,15 +49,17 @@ function takesBackItsNo(clauses: string[]): boolean {
 
 export function readConsent(text: string): "yes" | "no" | undefined {
   const normal = text.normalize("NFKC").toLowerCase();
-  if (normal.includes("?")) return undefined;
+  // A Greek question ends with a semicolon.
+  if (/[?¿؟]|\p{sc=Greek};/u.test(normal)) return undefined;
   const clauses = normal
     .replace(/['’\p{Cf}\ufe0f\u{1f3fb}-\u{1f3ff}]/gv, "")
-    .split(/[.,!;:\n–—-]+/)
-    .map((clause) => clause.replace(/[\s"“”*]+/g, " ").trim())
+    .split(/[.,!¡;:\n–—。、،-]+/)
+    .map((clause) => clause.replace(/[\s"“”„«»「」*]+/g, " ").trim())
     .filter(Boolean);
   const words = clauses.join(" ");
   const opening = words.replace(COURTESY, "");
-  if (NO.test(opening)) return FALSE_NO.test(opening) || takesBackItsNo(clauses) ? undefined : "no";
+  if (NO.test(opening) || isOtherNo(clauses))
+    return FALSE_NO.test(opening) || takesBackItsNo(clauses) ? undefined : "no";
   // A yes must be nothing else: "yes, but only half" approves nothing.
   return isYes(words) ? "yes" : undefined;
 }

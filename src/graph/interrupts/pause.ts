@@ -1,12 +1,24 @@
 import { type Interrupt, isInvalidResume, type StateSnapshot } from "@langchain/langgraph";
-import { z } from "zod";
+import type { z } from "zod";
+import type { Say } from "../../protocol/language.ts";
+import { sayInEnglish } from "../../protocol/language.ts";
 import type { Part } from "../../protocol/model.ts";
+import type { ReplyUi } from "../../protocol/reply-ui.ts";
 import { causesOf } from "../../util/errors.ts";
-import { isRecord, parseJson } from "../../util/json.ts";
-import { type TaskOutcome, textOutcome } from "../outcome/outcome.ts";
+import { isRecord } from "../../util/json.ts";
+import type { TaskOutcome } from "../outcome/outcome.ts";
 import { toReadableText, verbatim } from "../outcome/readable-text.ts";
 import type { TurnRequest } from "../turn/request.ts";
 import { isWait } from "../waits/run-waits.ts";
+import {
+  type AnswerSchema,
+  choiceText,
+  fitToSchema,
+  listedValues,
+  named,
+  problemLine,
+  problemsWith,
+} from "./answer-schema.ts";
 import { asApproval } from "./approval.ts";
 import { readConsent } from "./consent.ts";
 
@@ -16,6 +28,10 @@ export interface Pause {
   interruptId?: string;
   /** The nodes that run next. */
   nodes: string[];
+  /** What the graph showed with the question, for when it is asked again. */
+  shown?: ReplyUi;
+  /** The text of each choice as the caller saw it, and the reply that it stands for. */
+  choices?: [text: string, reply: unknown][];
 }
 
 /** The questions of a state's unfinished tasks, in the order in which they are asked. */
@@ -27,49 +43,79 @@ export function pauseAt(state: StateSnapshot): Pause {
   return { interruptId: openInterrupts(state)[0]?.id, nodes: [...new Set(state.tasks.map((task) => task.name))] };
 }
 
-export function questionOutcome(pause: Pause, interrupt: Interrupt | undefined, preface = ""): TaskOutcome {
-  if (!interrupt) {
-    const text = `The task is paused before ${pause.nodes.join(" and ")}. Reply "yes" to continue or "no" to stop.`;
-    return textOutcome("input-required", preface + text);
-  }
-  const { value } = interrupt;
-  const text =
-    asApproval(value, interrupt.response_schema)?.question ?? (value == null ? "" : toReadableText(value, verbatim));
+const schemaOf = (interrupt: Interrupt | undefined): AnswerSchema | undefined =>
+  interrupt?.response_schema as AnswerSchema | undefined;
+
+/** The question at a pause, with its choices or its form. `preface` says why it is asked again. */
+export function askAt(
+  pause: Pause,
+  interrupt: Interrupt | undefined,
+  say: Say,
+  preface?: string,
+): { outcome: TaskOutcome; pause: Pause } {
+  const [value, schema] = [interrupt?.value, schemaOf(interrupt)];
+  const approval = asApproval(value, schema);
+  const question = interrupt
+    ? (approval?.question(say) ?? (value == null ? "" : toReadableText(value, verbatim)))
+    : say("pausedBefore", { steps: pause.nodes });
+  const text = [preface, question || say("needsInput")].filter(Boolean).join("\n\n");
   const data: Part[] = typeof value === "string" || value == null ? [] : [{ data: JSON.parse(JSON.stringify(value)) }];
-  return { state: "input-required", parts: [{ text: preface + (text || "The task needs your input.") }, ...data] };
+
+  const isYesOrNo = !interrupt || approval;
+  const listed = isYesOrNo ? [true, false] : schema && listedValues(schema);
+  const offered = (listed ?? pause.shown?.choices ?? []).map((reply): [string, unknown] => [
+    choiceText(reply, say),
+    isYesOrNo ? choiceText(reply, sayInEnglish) : reply,
+  ]);
+  // A choice that would not answer the question is not offered.
+  const choices = offered.filter(([, reply]) => readReply(reply, interrupt) !== "unclear");
+  const ui = {
+    card: pause.shown?.card,
+    choices: choices.length > 0 ? choices.map(([text]) => text) : undefined,
+    form: !approval && schema?.properties ? schema : undefined,
+  };
+  return { outcome: { state: "input-required", parts: [{ text }, ...data], ui }, pause: { ...pause, choices } };
 }
 
 export type InterruptReply = { resume: unknown } | "continue" | "stop" | "unclear";
 
-/** What a message means to a paused graph. */
-export function readInterruptReply({ parts, text }: TurnRequest, interrupt: Interrupt | undefined): InterruptReply {
+/** A message's data if it has any, and otherwise the choice that its text names, or else that text. */
+export function replyIn({ parts, text }: TurnRequest, { choices = [] }: Pause): unknown {
   const part = parts.find((part) => "data" in part);
-  const reply = part ? (isRecord(part.data) && "resume" in part.data ? part.data.resume : part.data) : text;
+  if (part) return isRecord(part.data) && "resume" in part.data ? part.data.resume : part.data;
+  return (named(text, choices, ([choice]) => choice) ?? [text, text])[1];
+}
+
+/** What a reply means to a paused graph. */
+export function readReply(reply: unknown, interrupt: Interrupt | undefined): InterruptReply {
   if (!interrupt) {
     const consent = readConsent(String(reply));
     return consent === "yes" ? "continue" : consent === "no" ? "stop" : "unclear";
   }
-  const approval = asApproval(interrupt.value, interrupt.response_schema);
-  const resume = approval ? approval.decide(reply) : fitToSchema(reply, interrupt.response_schema);
+  const schema = schemaOf(interrupt);
+  const approval = asApproval(interrupt.value, schema);
+  const resume = approval ? approval.decide(reply) : schema ? fitToSchema(reply, schema) : reply;
   return resume === undefined ? "unclear" : { resume };
 }
 
+const misfit = (problems: string[], say: Say): string =>
+  `${say("unfitAnswer")}${problems.length > 1 ? "\n\n- " : " "}${problems.join("\n- ")}`.trim();
+
+/** Why a reply was unclear. */
+export function whyUnclear(reply: unknown, interrupt: Interrupt | undefined, say: Say): string {
+  const schema = schemaOf(interrupt);
+  return schema && !asApproval(interrupt?.value, schema)
+    ? misfit(problemsWith(reply, schema, say), say)
+    : say("unclearAnswer");
+}
+
 /** Why an interrupt's schema refused an answer, if that is what the graph threw. JSON Schema cannot express a `.refine()`. */
-export function problemWithAnswer(error: unknown): string | undefined {
+export function whyRefused(error: unknown, say: Say): string | undefined {
   const refused = causesOf(error).findLast(isInvalidResume);
   if (!refused) return undefined;
   const { issues = [] } = refused as Partial<z.ZodError>;
-  return issues.map(({ path, message }) => (path.length > 0 ? `${path.join(".")}: ${message}` : message)).join("\n");
-}
-
-/** The first reading of a reply that fits an interrupt's schema: as it is, trimmed, as JSON, or as a yes or no. */
-function fitToSchema(reply: unknown, schema: Interrupt["response_schema"]): unknown {
-  if (!schema) return reply;
-  const readings = [reply];
-  if (typeof reply === "string") {
-    const consent = readConsent(reply);
-    readings.push(reply.trim(), parseJson(reply), consent && consent === "yes");
-  }
-  const validator = z.fromJSONSchema(schema as z.core.JSONSchema.JSONSchema);
-  return readings.find((reading) => reading !== undefined && validator.safeParse(reading).success);
+  return misfit(
+    issues.map(({ path, message }) => problemLine(path, message)),
+    say,
+  );
 }

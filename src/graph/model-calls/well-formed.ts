@@ -1,5 +1,6 @@
 import { AIMessage, type BaseMessage, type ToolCall, ToolMessage } from "@langchain/core/messages";
 import { derivedUuid } from "../../protocol/ids.ts";
+import { sayInEnglish } from "../../protocol/language.ts";
 import { toParts } from "../outcome/content-blocks.ts";
 import { refusalIn } from "../outcome/finish-reason.ts";
 import { blocksOf, edited, plainReply } from "./message-edits.ts";
@@ -36,7 +37,7 @@ export function wellFormed(messages: BaseMessage[]): BaseMessage[] {
     });
     const isWellFormed = calls.every((call, position) => call === written[position]) && !isIncomplete(message);
     return [
-      isWellFormed ? message : plainReply(message, message.text || (refusalIn(message) ?? ""), calls),
+      isWellFormed ? message : plainReply(message, message.text || (refusalIn(message, sayInEnglish) ?? ""), calls),
       ...answers,
     ];
   });

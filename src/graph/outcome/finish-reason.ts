@@ -1,4 +1,6 @@
 import type { AIMessage } from "@langchain/core/messages";
+import type { Say } from "../../protocol/language.ts";
+import type { SentenceName } from "../../protocol/sentences.ts";
 import { isRecord } from "../../util/json.ts";
 
 /** Why a model's reply is not whole, in any provider's words. */
@@ -12,10 +14,10 @@ const REASON_FIELDS = [
   "done_reason",
 ];
 
-const CUT_OFF: [RegExp, string][] = [
-  [/^(length|model_length|max_(output_)?tokens|(model_)?context_(window_)?exceeded)$/i, "the model's length limit"],
-  [/^(content_filter(ed)?|safety|recitation|guardrail_intervened)$/i, "the provider's content filter"],
-  [/^pause_turn$/, "the provider's limit on the length of a turn"],
+const CUT_OFF: [RegExp, SentenceName][] = [
+  [/^(length|model_length|max_(output_)?tokens|(model_)?context_(window_)?exceeded)$/i, "lengthLimit"],
+  [/^(content_filter(ed)?|safety|recitation|guardrail_intervened)$/i, "contentFilter"],
+  [/^pause_turn$/, "turnLimit"],
 ];
 
 export function finishReasons(metadata: Record<string, unknown>): string[] {
@@ -24,16 +26,16 @@ export function finishReasons(metadata: Record<string, unknown>): string[] {
 }
 
 /** What cut a reply off, if anything did. */
-export function cutOffBy({ response_metadata }: AIMessage): string | undefined {
+export function cutOffBy({ response_metadata }: AIMessage): SentenceName | undefined {
   const reasons = finishReasons(response_metadata);
   return CUT_OFF.find(([pattern]) => reasons.some((reason) => pattern.test(reason)))?.[1];
 }
 
 /** The words with which the model declined, if it did. */
-export function refusalIn(reply: AIMessage): string | undefined {
+export function refusalIn(reply: AIMessage, say: Say): string | undefined {
   const block = typeof reply.content === "string" ? undefined : reply.content.find(({ type }) => type === "refusal");
   const words = reply.additional_kwargs.refusal ?? block?.refusal;
   if (words && typeof words === "string") return words;
   const declined = finishReasons(reply.response_metadata).includes("refusal");
-  return declined ? reply.text || "The model declined this request." : undefined;
+  return declined ? reply.text || say("modelDeclined") : undefined;
 }

@@ -1,5 +1,7 @@
 import { z } from "zod";
+import type { Say } from "../../protocol/language.ts";
 import type { Part, TaskState } from "../../protocol/model.ts";
+import type { ReplyUi } from "../../protocol/reply-ui.ts";
 import { isRecord } from "../../util/json.ts";
 import { toReadableText } from "./readable-text.ts";
 
@@ -52,6 +54,7 @@ export interface TaskOutcome {
   /** Is sent only to callers that accept JSON. */
   data?: unknown;
   asMessage?: boolean;
+  ui?: ReplyUi;
   /** The turn failed only because the model gave no answer. A task that has artifacts then completes anyway. */
   silent?: boolean;
 }
@@ -59,28 +62,30 @@ export interface TaskOutcome {
 export const textOutcome = (state: TaskState, text: string): TaskOutcome => ({ state, parts: [{ text }] });
 
 /** Google ADK takes a failed task's text for an answer, so the text itself must say that it failed. */
-export const failedOutcome = (reason: string): TaskOutcome =>
-  textOutcome("failed", `The request failed. ${reason}`.trim());
+export const failedOutcome = (reason: string, say: Say): TaskOutcome =>
+  textOutcome("failed", `${say("failed")} ${reason}`.trim());
+
+const WITHOUT_MESSAGE = { input_required: "needsInput", auth_required: "needsSignIn", rejected: "declined" } as const;
 
 function isOutcome(value: unknown): value is Outcome {
   return isRecord(value) && Object.hasOwn(STATES, String(value.status)) && typeof value.message === "string";
 }
 
 /** The outcome for a structured response: an outcome, or any other value. */
-export function outcomeFromResponse(response: unknown): TaskOutcome {
-  if (typeof response === "string") return outcomeFromResponse({ status: "completed", message: response });
+export function outcomeFromResponse(response: unknown, say: Say): TaskOutcome {
+  if (typeof response === "string") return outcomeFromResponse({ status: "completed", message: response }, say);
   if (!isOutcome(response)) return { ...textOutcome("completed", toReadableText(response)), data: response };
   const { status, asMessage } = response;
   const data = response.data ?? undefined;
   const text = response.message || (data === undefined ? "" : toReadableText(data));
-  if (status === "error") return { ...failedOutcome(text), data };
+  if (status === "error") return { ...failedOutcome(text, say), data };
   if (status === "completed") return { state: "completed", parts: text ? [{ text }] : [], data, asMessage };
-  return { ...textOutcome(STATES[status], text || `The task is ${STATES[status]}; the agent gave no reason.`), data };
+  return { ...textOutcome(STATES[status], text || say(WITHOUT_MESSAGE[status])), data };
 }
 
 /** Makes sure that a completed task has an answer, an artifact, or a sentence that says that it has neither. */
-export function neverEmpty(outcome: TaskOutcome, hasArtifacts: boolean): TaskOutcome {
+export function neverEmpty(outcome: TaskOutcome, hasArtifacts: boolean, say: Say): TaskOutcome {
   const blank = outcome.state === "completed" && outcome.parts.every((part) => "text" in part && !part.text.trim());
   if (hasArtifacts && (blank || outcome.silent)) return { ...outcome, state: "completed", parts: [] };
-  return blank ? { ...outcome, parts: [{ text: "The agent finished without giving an answer." }] } : outcome;
+  return blank ? { ...outcome, parts: [{ text: say("noAnswer") }] } : outcome;
 }

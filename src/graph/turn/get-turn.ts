@@ -1,8 +1,10 @@
 import type { Artifact, Metadata, Part } from "../../protocol/model.ts";
 import type { CallerClient } from "../../protocol/owner-api.ts";
+import type { ReplyCard } from "../../protocol/reply-ui.ts";
 import { ANSWER_ARTIFACT_ID } from "../../protocol/view.ts";
 import type { TurnRequest } from "./request.ts";
 import { TurnScope } from "./scope.ts";
+import { checkedUi } from "./shown.ts";
 
 export interface ArtifactOptions extends Partial<Omit<Artifact, "parts">> {
   parts: Part[];
@@ -20,6 +22,10 @@ export interface Turn extends TurnRequest {
   callerContext: unknown;
   /** The request's `params.metadata`. The message's own is `metadata`. */
   requestMetadata: Metadata;
+  /** The user's language, such as `de-CH`: `locale` in the message's metadata, else in the request's, else `Accept-Language`. */
+  locale: string | undefined;
+  /** Attaches a card or choices to the turn's reply, be it an answer or a question. The reply's text must stand alone. */
+  show(ui: { card?: ReplyCard; choices?: string[] }): void;
   /** Shows a line of progress to whoever is watching. */
   progress(text: string): void;
   /** Adds an artifact to the task. It is stored along with the node's result. */
@@ -47,7 +53,13 @@ export function getTurn(config: { configurable?: Record<string, unknown> }): Tur
     ...request,
     callerContext,
     requestMetadata,
+    locale: scope.options.locale,
     idempotencyKey: scope.keyOf(config),
+    show: (ui) =>
+      reporter.show(scope.nextKey(config, "show"), {
+        ui: checkedUi(ui),
+        namespace: String(config.configurable?.checkpoint_ns),
+      }),
     forCaller: scope.options.forCaller,
     progress: (text) => reporter.progress(String(text)),
     // With such an id, a node that runs again replaces its artifacts instead of adding them twice.

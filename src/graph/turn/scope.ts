@@ -2,7 +2,8 @@ import { CallbackManager } from "@langchain/core/callbacks/manager";
 import { AsyncLocalStorageProviderSingleton } from "@langchain/core/singletons";
 import { GraphInterrupt } from "@langchain/langgraph";
 import { derivedUuid } from "../../protocol/ids.ts";
-import type { ArtifactUpdate, Metadata } from "../../protocol/model.ts";
+import type { Say } from "../../protocol/language.ts";
+import type { ArtifactUpdate, Metadata, ShownUi } from "../../protocol/model.ts";
 import type { CallerClient } from "../../protocol/owner-api.ts";
 import { TurnError } from "../../util/errors.ts";
 import { hasNoCheckpoints } from "../upstream/langgraph-patches.ts";
@@ -13,6 +14,8 @@ export interface TaskReporter {
   progress(text: string, data?: unknown): void;
   /** An appended chunk has the same `chunkKey` when its node runs again, and then replaces its first copy. */
   artifact(update: ArtifactUpdate, chunkKey?: string): void;
+  /** A call has the same key when its node runs again. */
+  show(key: string, entry: NonNullable<ShownUi[string]>): void;
 }
 
 export interface NodeConfig {
@@ -44,6 +47,8 @@ export const SCOPE_KEY = "__a2a_turn";
 export interface ScopeOptions<Storage = unknown> {
   request: TurnRequest;
   reporter: TaskReporter;
+  locale?: string;
+  say: Say;
   /** The conversation's storage, for optional parts and waits. A turn in Node has none. */
   storage?: Storage;
   forCaller(callerId: string): CallerClient;
@@ -189,9 +194,9 @@ export class TurnScope<Storage = unknown> {
    * Pauses the graph with a question. `interrupt()` hands out answers in the order of its calls, which
    * tools that run side by side in one node do not keep, so these answers are found by key.
    */
-  pause(key: string, question: unknown, config = TurnScope.currentConfig() ?? {}): never {
+  pause(key: string, question: unknown, config = TurnScope.currentConfig() ?? {}, schema?: object): never {
     this.requireDurable(config);
-    throw new GraphInterrupt([{ id: interruptIdOf(key), value: question }]);
+    throw new GraphInterrupt([{ id: interruptIdOf(key), value: question, ...(schema && { response_schema: schema }) }]);
   }
 }
 

@@ -4,11 +4,13 @@ import { callbackOf, type PushSubscription } from "../../conversation/outbox/pus
 import { type Dialect, type Operation, type Params, readParams, type SendParams } from "../../protocol/dialect.ts";
 import { v01 } from "../../protocol/dialects/v01.ts";
 import { ignoreNotFound, ProtocolError, unauthenticated } from "../../protocol/errors.ts";
+import { sayIn } from "../../protocol/language.ts";
 import { ANONYMOUS, type PushConfig } from "../../protocol/model.ts";
 import { matchesMode } from "../../protocol/parts.ts";
 import { asWorking, statusOf, viewReply, viewTask } from "../../protocol/view.ts";
 import { webhookProblem } from "../../protocol/webhook-url.ts";
 import { agentCard } from "../card/card.ts";
+import { dialectFor } from "../request/client-quirks.ts";
 import type { CallContext } from "../request/context.ts";
 import type { EventProducer } from "./sse.ts";
 import { streamEvents, withAlias } from "./stream-events.ts";
@@ -30,7 +32,7 @@ const handlers: { [Name in Operation]: (call: Call, params: Params[Name]) => Pro
     const replyBy = mayDefer && agent.replyWithinSeconds ? Date.now() + agent.replyWithinSeconds * 1000 : undefined;
     const callKind = params.blocking === undefined ? "a2a" : "other";
     const sent = await client.send({ ...outgoing, callKind }, { blocking, replyBy });
-    const task = callback && !sent.progress ? asWorking(sent, callback.workingText) : sent;
+    const task = callback && !sent.progress ? asWorking(sent, sayIn(sent.locale, agent.texts)("working")) : sent;
     const bare = blocking && task.asMessage && dialect.name !== "0.1" ? statusOf(task).message : undefined;
     const reply = bare
       ? { ...bare, taskId: undefined }
@@ -104,7 +106,8 @@ export async function runOperation<Name extends Operation>(
   operation: Name,
   given: unknown,
 ): Promise<OperationResult> {
-  const [call, params] = [{ ...context, dialect, client: clientOf(context) }, readParams(dialect, operation, given)];
+  const call = { ...context, dialect: dialectFor(dialect, context.quirks), client: clientOf(context) };
+  const params = readParams(dialect, operation, given);
   return handlers[operation](call, params).catch(async (error) => {
     // Before A2A 0.3, methods of the same names took a task id that the caller had chosen.
     if (dialect.name === "1.0" || !("id" in params)) throw error;

@@ -1,6 +1,7 @@
 import type { Dialect } from "../../protocol/dialect.ts";
 import { pythonA2a } from "../../protocol/dialects/python-a2a.ts";
 import { isActive, type Message, type TaskEvent } from "../../protocol/model.ts";
+import { withUiPart } from "../../protocol/reply-ui.ts";
 import { ANSWER_ARTIFACT_ID } from "../../protocol/view.ts";
 
 /**
@@ -16,6 +17,8 @@ export interface ClientQuirks {
   errorsInStream?: boolean;
   /** The card's scopes are `[…]` in place of the specification's `{ list: […] }`. */
   bareScopes?: boolean;
+  /** A reply's `metadata.ui` is also sent as its last data part. */
+  uiAsPart?: boolean;
   /** Takes the place of the dialect that the method's name selects. */
   dialect?: Dialect;
 }
@@ -37,12 +40,24 @@ const CLIENTS: [matches: (request: Request) => boolean, quirks: ClientQuirks][] 
   [(request) => /a2ui/.test(request.headers.get("X-A2A-Extensions") ?? ""), { hideProgress: true }],
   // The Go SDK 2.3.1 cannot parse `{ list }`, and takes a plain JSON refusal for an empty stream.
   [userAgent(/^Go-http-client\//), { bareScopes: true, errorsInStream: true }],
+  // Joule cannot be run in a test, so its capability is played there instead.
+  [({ headers }) => headers.has("conversationid"), { uiAsPart: true }],
   // python-a2a 0.5.10 posts to a path of its own, in a dialect of its own.
   [({ url }) => /\/tasks\/send$/.test(url), { dialect: pythonA2a }],
 ];
 
 export const quirksOf = (request: Request): ClientQuirks =>
   Object.assign({}, ...CLIENTS.flatMap(([matches, quirks]) => (matches(request) ? quirks : [])));
+
+export function dialectFor(dialect: Dialect, { uiAsPart }: ClientQuirks): Dialect {
+  if (!uiAsPart) return dialect;
+  return {
+    ...dialect,
+    task: (task) => dialect.task(withUiPart(task)),
+    reply: (reply) => dialect.reply(withUiPart(reply)),
+    update: (ids, update) => dialect.update(ids, withUiPart(update)),
+  };
+}
 
 /** A stream's event as this client needs it. */
 export function forClient(event: TaskEvent, { closingMessage, hideProgress }: ClientQuirks): TaskEvent {

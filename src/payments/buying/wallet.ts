@@ -78,7 +78,8 @@ function requireApproval({ scope, key, url }: Purchase, { amount, asset, network
   const question = `payments.approval ${key} ${amount} ${network} ${asset} ${payTo}`;
   const consent = taskRecords.get<string>(question) ?? readConsent(String(scope.answerTo(question)?.value ?? ""));
   const price = formatAmount(amount, knownAsset(network, asset) ?? { decimals: 0, symbol: `units of ${asset}` });
-  if (!consent) scope.pause(question, `May I pay ${price} to ${new URL(url).hostname}? Reply "yes" or "no".`);
+  const text = scope.options.say("mayIPay", { price, host: new URL(url).hostname });
+  if (!consent) scope.pause(question, text, undefined, { type: "boolean" });
   taskRecords.set(question, consent);
   if (consent === "no") throw notPaid("the user said no");
 }

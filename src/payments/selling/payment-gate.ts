@@ -85,7 +85,7 @@ export class PaymentGate {
       bill.due || request.metadata[PAYLOAD] === undefined ? await amountDue(this.#pricing, bill, request) : undefined;
     // It was meant for a task that is over, or paid already. Its text is no request, and no answer either.
     if (!owing && (late || request.metadata[PAYLOAD] !== undefined)) {
-      return this.#turn.skip(textOutcome("input-required", "No payment is due here, so none was taken."));
+      return this.#turn.skip(textOutcome("input-required", this.#turn.say("nothingDue")));
     }
     const charge =
       bill.due ?? (owing && { price: (!late && quoted) || owing.price, id: derivedUuid(request.taskId, key) });
@@ -117,7 +117,7 @@ export class PaymentGate {
 
   #declined(): RunResult {
     this.#turn.annotate({ [STATUS]: "payment-rejected", [RECEIPTS]: this.#bill.receipts });
-    return this.#turn.skip(textOutcome("canceled", "The task was not paid for, so it was not run."));
+    return this.#turn.skip(textOutcome("canceled", this.#turn.say("notPaid")));
   }
 
   /** Verify, claim, settle, and only then draw the price. */
@@ -153,6 +153,7 @@ export class PaymentGate {
       url: this.#attachment.url,
       demandId: demandIdFor(taskId, this.#bill),
       reason,
+      say: this.#turn.say,
     });
   }
 
@@ -170,8 +171,6 @@ export class PaymentGate {
       ...(reason && { [ERROR]: errorCode(reason) }),
       ...((reason || receipts.length > 0) && { [RECEIPTS]: receipts }),
     });
-    return this.#turn.skip(
-      textOutcome("input-required", `${demand.error} Reply with the payment, or "no" to decline.`),
-    );
+    return this.#turn.skip(textOutcome("input-required", `${demand.error} ${this.#turn.say("howToPay")}`));
   }
 }

@@ -1,6 +1,7 @@
 import { HTTPFacilitatorClient } from "@x402/core/http";
 import type { Network, PaymentRequired, PaymentRequirements } from "@x402/core/types";
 import type { Bindings } from "../../plugin/core.ts";
+import type { Say } from "../../protocol/language.ts";
 import { ANONYMOUS, type Caller } from "../../protocol/model.ts";
 import { EnvReader } from "../../util/env-reader.ts";
 import { SetupError } from "../../util/errors.ts";
@@ -110,16 +111,26 @@ export class Pricing {
   /** A demand for payment. Its `error` is a sentence that any client can show, and `worth` is what paying it adds to a balance. */
   async demand(
     { price, tool }: Omit<Charge, "id">,
-    { caller, url, demandId, reason }: { caller: Caller; url: string; demandId?: string; reason?: string },
+    {
+      caller,
+      url,
+      demandId,
+      reason,
+      say,
+    }: { caller: Caller; url: string; demandId?: string; reason?: string; say: Say },
   ): Promise<Demand & { error: string; worth: string }> {
     const requirements = this.#offer(price, caller);
-    const problem = reason && `The payment was not accepted (${reason.slice(0, 100)}).`;
-    const description = `${tool ? `The tool ${tool}` : "This task"} costs ${formatAmount(price, this.asset)}`;
-    const prepaid =
+    const values = { tool: tool ?? "", price: formatAmount(price, this.asset), network: this.network };
+    const description = `${tool ? `The tool ${tool}` : "This task"} costs ${values.price}`;
+    const error = [
+      reason ? say("paymentRefused", { reason: reason.slice(0, 100) }) : say("paymentRequired"),
+      say(tool ? "toolCosts" : "taskCosts", values),
       requirements.amount === price
-        ? ""
-        : ` The least payment is ${formatAmount(requirements.amount, this.asset)}, and the rest stays as your balance.`;
-    const error = `${problem ?? "Payment is required."} ${description}, paid over x402 on ${this.network}.${prepaid}`;
+        ? []
+        : say("leastPayment", { amount: formatAmount(requirements.amount, this.asset) }),
+    ]
+      .flat()
+      .join(" ");
     const resource = { url, description, mimeType: "application/json" };
     const worth = requirements.amount;
     const demand = await this.#customizeDemand({ x402Version: 2, error, resource, accepts: [requirements] });

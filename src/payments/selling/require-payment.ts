@@ -76,7 +76,7 @@ async function showReceipt(
 
 export async function requirePayment(pricing: Pricing, call: RequestContext, incoming: PendingMessage): Promise<void> {
   const { caller, url, env } = call;
-  const { message, turn, conversation } = incoming;
+  const { message, turn, conversation, say } = incoming;
   const request = { caller, text: ownText(message.parts), parts: message.parts, metadata: message.metadata ?? {} };
   const sent = paymentIn(call.headers);
   turn.attachment = { url } satisfies TurnPayment;
@@ -104,7 +104,7 @@ export async function requirePayment(pricing: Pricing, call: RequestContext, inc
   const charge = await amountDue(pricing, bill, request);
   if (!charge || (bill?.due && !resendsUnpaidMessage && !sent && declinesToPay(request))) return;
   const demand = async (reason?: string): Promise<PaymentError> => {
-    const { worth: _, ...required } = await pricing.demand(charge, { caller, url, demandId, reason });
+    const { worth: _, ...required } = await pricing.demand(charge, { caller, url, demandId, reason, say });
     const headers = { "PAYMENT-REQUIRED": encodePaymentRequiredHeader(required as PaymentRequired) };
     return new PaymentError(402, required.error, headers, version1Body(required));
   };
@@ -115,7 +115,7 @@ export async function requirePayment(pricing: Pricing, call: RequestContext, inc
     throw await demand();
   }
 
-  const payment = matchPayment(sent, await pricing.demand(charge, { caller, url, demandId }), claimant);
+  const payment = matchPayment(sent, await pricing.demand(charge, { caller, url, demandId, say }), claimant);
   if (!payment) throw unreadable();
   const reason = await verifyAndClaim(env, pricing, payment, claimant);
   if (reason && NONCE_USED.test(reason))

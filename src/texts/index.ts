@@ -1,0 +1,2 @@
+export type { Texts } from "../protocol/sentences.ts";
+export { de } from "./de.ts";
