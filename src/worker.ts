@@ -23,7 +23,7 @@ const { app, Conversation, Account } = defineAgent({
   // Nothing that the model writes may reach the caller unread.
   streaming: "off",
   // The console is closed until ADMINS is set, and payments are off until the X402_ variables are.
-  plugins: [admin(), mcp(), payments()],
+  plugins: [admin(), mcp({ readOnlyHint: true }), payments()],
   // Joule waits a minute for a reply.
   replyWithinSeconds: 55,
 });

@@ -26,9 +26,15 @@ export class AccountObject extends DurableObject<Bindings> {
     return serveRpc(findJob, method, args);
   }
 
+  /** The only alarm is the one that a plugin sets with `expireAt`. */
+  override async alarm(): Promise<void> {
+    await this.ctx.storage.deleteAll();
+    this.#jobs = undefined;
+  }
+
   #open(): object[] {
     const db = new Database(this.ctx.storage, migrations);
     const index = new TaskIndex(db, ({ callerId, path }) => taskIndexAt(this.env, callerId, path));
-    return [index, callerStore(db), new Claim(db), pluginRecords(db, this.env), deletion(db)];
+    return [index, callerStore(db), new Claim(db), pluginRecords(db, this.env, this.ctx.storage), deletion(db)];
   }
 }

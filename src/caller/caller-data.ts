@@ -6,6 +6,7 @@ import { ignoreNotFound, ProtocolError } from "../protocol/errors.ts";
 import { ANONYMOUS } from "../protocol/model.ts";
 import { ownerTask } from "../protocol/view.ts";
 import { jsonLine } from "../util/json.ts";
+import { pulledStream } from "../util/streams.ts";
 import type { ClientScope } from "./submit.ts";
 
 /** Exports and erases all that is stored for one caller. */
@@ -70,14 +71,10 @@ async function* callerRecords(scope: ClientScope): AsyncGenerator<object> {
 /** The stream reads a record only when its reader asks for one. */
 export function exportCaller(scope: ClientScope): ReadableStream<Uint8Array> {
   requireIndex(scope);
-  const records = callerRecords(scope);
-  return new ReadableStream({
-    async pull(controller) {
-      const { done, value } = await records.next();
-      if (done) controller.close();
-      else controller.enqueue(new TextEncoder().encode(`${jsonLine(value)}\n`));
-    },
-  });
+  async function* lines(): AsyncGenerator<string> {
+    for await (const record of callerRecords(scope)) yield `${jsonLine(record)}\n`;
+  }
+  return pulledStream(lines());
 }
 
 /**

@@ -7,14 +7,14 @@ import type { PushSubscription } from "../conversation/outbox/push-config-store.
 import type { RetryRequest } from "../conversation/turns/retry.ts";
 import type { SentSignal } from "../conversation/turns/signal.ts";
 import type { RequestContext, RouteContext } from "../plugin/hooks.ts";
-import type { ProcedureRunner } from "../plugin/procedures.ts";
+import type { Procedure, ProcedureRunner } from "../plugin/procedures.ts";
 import type { TaskFilter } from "../protocol/dialect.ts";
 import { taskNotFound, unauthenticated } from "../protocol/errors.ts";
 import { ANONYMOUS, callerWithId, type PushConfig, type TaskEvent, type TaskRecord } from "../protocol/model.ts";
 import type { ListOptions } from "../protocol/view.ts";
 import { DurableStore } from "../store/durable-store.ts";
 import { eraseCaller, exportCaller } from "./caller-data.ts";
-import { followTask, type TaskEvents } from "./follow-task.ts";
+import { followTask, type TaskEvents, whileIdle } from "./follow-task.ts";
 import { listTasks, type TaskList } from "./list-tasks.ts";
 import {
   type AddressedMessage,
@@ -61,6 +61,26 @@ export class Client {
   /** Runs a turn, and gives its events. */
   async stream(message: OutgoingMessage): Promise<TaskEvents> {
     return openStream(this.scope, await addressMessage(this.scope, message));
+  }
+
+  /** Admits a message, and gives what a procedure then returns in its conversation. */
+  async sendAndRun<Args, Result>(
+    message: OutgoingMessage,
+    { name }: Procedure<Args, Result>,
+    args: Args,
+  ): Promise<Result> {
+    const { conversation, submission } = await addressMessage(this.scope, message);
+    return conversation.sendAndRun(submission, name, args) as Promise<Result>;
+  }
+
+  /** A conversation, in which a plugin can run its procedures and cancel its turns. */
+  conversation(contextId: string): ProcedureRunner & { cancelTurn(key: string): Promise<void> } {
+    return conversationOf(this.scope, contextId);
+  }
+
+  /** Resolves when a task that waits may have moved on, or when the signal aborts. */
+  whileIdle(task: { id: string; updatedAt: number }, signal: AbortSignal): Promise<void> {
+    return whileIdle(this.scope, task, signal);
   }
 
   /** A task's events to the end of its turn. With `untilFinished` they go on through questions, and a finished task is refused. */

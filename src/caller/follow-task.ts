@@ -3,6 +3,7 @@ import { ProtocolError } from "../protocol/errors.ts";
 import { isActive, isFinished, type TaskEvent, type TaskRecord, type TaskUpdate } from "../protocol/model.ts";
 import { ANSWER_ARTIFACT_ID, answerArtifact, answerOf, statusOf } from "../protocol/view.ts";
 import { backOff } from "../util/back-off.ts";
+import { readLines } from "../util/streams.ts";
 import type { ClientScope } from "./submit.ts";
 import { conversationOfTask } from "./submit.ts";
 
@@ -35,7 +36,8 @@ export async function* followTask(
   let drafted = false;
   let stream = first;
   for (let failures = 0; failures < MAX_FAILURES; failures++) {
-    for await (const event of readEvents(stream, signal)) {
+    for await (const line of readLines(stream, signal)) {
+      const event: TaskEvent = JSON.parse(line);
       failures = 0;
       if ("task" in event) id = event.task.id;
       const missed: TaskEvent[] =
@@ -57,7 +59,7 @@ export async function* followTask(
 }
 
 /** Waits in the Worker, where waiting is free, while a task is paused or suspended. It polls in case the socket is lost. */
-async function whileIdle(
+export async function whileIdle(
   scope: ClientScope,
   task: { id: string; updatedAt: number },
   left: AbortSignal,
@@ -83,28 +85,4 @@ function catchUp(task: TaskRecord, client: { seen: string; drafted: boolean; unt
   const final = client.untilFinished ? isFinished(task.state) : !isActive(task.state);
   const artifacts = answer ? [answer, ...task.artifacts] : task.artifacts;
   return [...artifacts.map((artifact) => ({ artifact, append: false, lastChunk: final })), { status, final }];
-}
-
-/** The lines of a stream as events. A stream that breaks just ends: what matters is whether its last event came. */
-async function* readEvents(stream: ReadableStream<Uint8Array>, signal: AbortSignal): AsyncGenerator<TaskEvent> {
-  const reader = stream.getReader();
-  const cancel = (): void => void reader.cancel().catch(() => {});
-  signal.addEventListener("abort", cancel);
-  const decoder = new TextDecoder();
-  let partial = "";
-  try {
-    while (true) {
-      const chunk = await reader.read().catch(() => undefined);
-      if (!chunk || chunk.done) return;
-      const [rest = "", ...lines] = decoder.decode(chunk.value, { stream: true }).split("\n");
-      partial += rest;
-      for (const line of lines) {
-        yield JSON.parse(partial);
-        partial = line;
-      }
-    }
-  } finally {
-    signal.removeEventListener("abort", cancel);
-    cancel();
-  }
 }

@@ -3,13 +3,15 @@ import { askOwner } from "../auth/authenticate.ts";
 import type { AgentConfig } from "../config/resolve-options.ts";
 import { conversationAt, type RemoteConversation } from "../conversation/address.ts";
 import type { Submission } from "../conversation/turns/submission.ts";
+import type { Steering } from "../graph/steering.ts";
 import type { TurnContext } from "../graph/turn/scope.ts";
 import type { RequestContext } from "../plugin/hooks.ts";
 import { inputModes } from "../protocol/card.ts";
 import { ProtocolError, taskNotFound } from "../protocol/errors.ts";
 import { contextAddress, derivedUuid, isPlainlyUnique, taskAddress } from "../protocol/ids.ts";
 import { preferredLocale, sayIn, toLocale } from "../protocol/language.ts";
-import { ANONYMOUS, type Caller, type Message } from "../protocol/model.ts";
+import type { Part } from "../protocol/model.ts";
+import { ANONYMOUS, type Caller } from "../protocol/model.ts";
 import { matchesMode, mediaTypeOf } from "../protocol/parts.ts";
 import type { Bindings } from "../rpc/bindings.ts";
 
@@ -26,7 +28,7 @@ export interface ClientScope {
 }
 
 export interface OutgoingMessage
-  extends Pick<Submission, "message" | "callKind" | "subscription" | "renewals">,
+  extends Pick<Submission, "message" | "callKind" | "subscription" | "renewals" | "answers" | "ifBusy" | "mustExist">,
     TurnContext {
   /** A finished task's id starts a new task instead of being refused. */
   reopen?: boolean;
@@ -34,6 +36,7 @@ export interface OutgoingMessage
   alias?: string;
   /** The caller takes an outcome's data. */
   wantsData?: boolean;
+  steering?: Steering;
   /** What a repeat is known by. Default: the message's id and content. */
   key?: string;
   /** The conversations whose turns are waiting for this one. */
@@ -59,7 +62,9 @@ export function conversationOfTask({ env, caller }: ClientScope, taskId: string)
 export async function addressMessage(scope: ClientScope, outgoing: OutgoingMessage): Promise<AddressedMessage> {
   const { agent, caller, requestId, request } = scope;
   const { message, alias, callKind, subscription, reopen = false, wantsData = false, waitingConversations } = outgoing;
-  if (request) requireSupported(request, message);
+  const { answers, ifBusy, mustExist, steering } = outgoing;
+  // An answer by its question's id goes to an interrupt, and so need not be of a type that the card lists.
+  if (request) requireSupported(request, answers ? [] : message.parts);
   const fingerprint = outgoing.key ?? derivedUuid({ ...message, contextId: undefined }, alias);
   // An id such as "1" says nothing across requests. The key then only makes our own retries safe.
   const key = outgoing.key ?? (isPlainlyUnique(message.messageId) ? fingerprint : crypto.randomUUID());
@@ -85,6 +90,7 @@ export async function addressMessage(scope: ClientScope, outgoing: OutgoingMessa
       wantsData,
       alias,
       locale,
+      steering,
       byOwner,
       waitingConversations,
     },
@@ -92,6 +98,9 @@ export async function addressMessage(scope: ClientScope, outgoing: OutgoingMessa
     reopen,
     callKind,
     subscription,
+    answers,
+    ifBusy,
+    mustExist,
     renewals: outgoing.renewals,
     context: { callerContext, requestMetadata: outgoing.requestMetadata },
   };
@@ -148,7 +157,7 @@ function mismatch(task: string, field: string): ProtocolError {
   return new ProtocolError("INVALID_PARAMS", `${task} does not belong to this ${field}. ${advice}`);
 }
 
-function requireSupported({ card, extensions }: RequestContext, { parts }: Message): void {
+function requireSupported({ card, extensions }: RequestContext, parts: Part[]): void {
   const modes = inputModes(card);
   const index = parts.findIndex((part) => !matchesMode(mediaTypeOf(part), modes));
   const refused = parts[index];

@@ -80,6 +80,17 @@ export class CheckpointLog {
     return undefined;
   }
 
+  /** Reads only as far back as its reader goes. */
+  *newestFirst(): Generator<LogEntry> {
+    let oldest = Infinity;
+    do {
+      for (const row of this.#rows.filter(({ seq }) => seq < oldest).reverse()) {
+        oldest = row.seq;
+        yield row;
+      }
+    } while (this.#readOlder() || (this.#rows[0]?.seq ?? Infinity) < oldest);
+  }
+
   /** Every row past a position, oldest first. */
   after(seq: number): LogEntry[] {
     while ((this.#rows[0]?.seq ?? Infinity) > seq + 1 && this.#readOlder());

@@ -12,6 +12,7 @@ import {
   WRITES_IDX_MAP,
 } from "@langchain/langgraph-checkpoint";
 import type { Database } from "../sqlite/database.ts";
+import type { LogEntry } from "./log.ts";
 import { CheckpointLog } from "./log.ts";
 import { MessageCache } from "./message-cache.ts";
 import { ThreadStore } from "./thread-store.ts";
@@ -27,6 +28,8 @@ const RETURN = "__return__";
 export class SqliteSaver extends BaseCheckpointSaver {
   /** Sees each checkpoint that `getTuple` found, with the config of whoever asked. It may throw. */
   onRead: ((config: RunnableConfig, checkpoint: Checkpoint) => void) | undefined;
+  /** Gives what to add to the metadata of the checkpoint that is being stored. */
+  addedMetadata: (() => object | undefined) | undefined;
   readonly #db: Database;
   readonly #beforeWrite: () => void;
   readonly #threads = new Map<string, ThreadStore>();
@@ -87,12 +90,24 @@ export class SqliteSaver extends BaseCheckpointSaver {
   async *list(config: RunnableConfig, options: CheckpointListOptions = {}): AsyncGenerator<CheckpointTuple> {
     const { thread_id, checkpoint_ns, checkpoint_id } = config.configurable ?? {};
     const before: string | undefined = options.before?.configurable?.checkpoint_id;
-    const found = (thread_id === undefined ? CheckpointLog.threads(this.#db) : [thread_id])
-      .map((id) => this.thread(id))
-      .flatMap((thread) => thread.log.after(0).map((row) => ({ thread, row })))
-      .filter(({ row }) => row.task === null && (checkpoint_ns === undefined || row.ns === checkpoint_ns))
-      .filter(({ row }) => (!checkpoint_id || row.id === checkpoint_id) && (!before || row.id < before))
-      .sort((a, b) => b.row.seq - a.row.seq);
+    const isWanted = (row: LogEntry): boolean =>
+      row.task === null &&
+      (checkpoint_ns === undefined || row.ns === checkpoint_ns) &&
+      (!checkpoint_id || row.id === checkpoint_id) &&
+      (!before || row.id < before);
+    const rowsOf = (id: string): IteratorObject<{ thread: ThreadStore; row: LogEntry }> => {
+      const thread = this.thread(id);
+      return thread.log
+        .newestFirst()
+        .filter(isWanted)
+        .map((row) => ({ thread, row }));
+    };
+    const found =
+      thread_id === undefined
+        ? CheckpointLog.threads(this.#db)
+            .flatMap((id) => [...rowsOf(id)])
+            .sort((a, b) => b.row.seq - a.row.seq)
+        : rowsOf(thread_id);
     const filter = Object.entries(options.filter ?? {});
     let remaining = options.limit ?? Infinity;
     const listed = new Set<string>();
@@ -117,7 +132,13 @@ export class SqliteSaver extends BaseCheckpointSaver {
   ): Promise<RunnableConfig> {
     const [thread, ns] = [this.#writing(config), namespace(config)];
     const hold = this.#sharing?.input === true && ns === "" && metadata.source === "input";
-    thread.put({ ns, parent: config.configurable?.checkpoint_id }, checkpoint, metadata, newVersions, hold);
+    thread.put(
+      { ns, parent: config.configurable?.checkpoint_id },
+      checkpoint,
+      { ...metadata, ...this.addedMetadata?.() },
+      newVersions,
+      hold,
+    );
     if (++this.#checkpoints % CHECKPOINTS_PER_YIELD === 0) await scheduler.wait(1);
     return thread.config(ns, checkpoint.id);
   }

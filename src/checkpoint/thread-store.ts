@@ -81,6 +81,11 @@ export class ThreadStore {
     return row && isWanted(row) ? row : undefined;
   }
 
+  /** The id of the top graph's checkpoint that was the latest when the log ended at this position. */
+  idAt(position: number): string | undefined {
+    return this.log.checkpoint((row) => row.ns === "" && row.seq <= position)?.id;
+  }
+
   /** The top graph's namespace, and those of the subgraphs that have stored something since its latest checkpoint. */
   unfinishedNamespaces(): string[] {
     return [...new Set(["", ...this.log.after(this.find("")?.since ?? Infinity).map(({ ns }) => ns)])];

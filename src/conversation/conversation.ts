@@ -135,6 +135,18 @@ export class Conversation {
     return this.#watch(typeof turn === "string" ? Promise.resolve(turn) : this.#state.turns.taskId(turn), false);
   }
 
+  /** Admits a message, and runs a procedure before its turn has reported anything. */
+  sendAndRun(submission: Submission, name: string, args: unknown): unknown {
+    this.#admit(submission);
+    return this.runProcedure(name, args);
+  }
+
+  /** A turn that is over stays as it is. */
+  cancelTurn(key: string): void {
+    const turn = this.#state.turns.find(key);
+    if (typeof turn === "object") this.#runner.cancelTurn(turn);
+  }
+
   subscribe(id: string, options: { untilFinished: boolean; refuseFinished: boolean }): ReadableStream<Uint8Array> {
     const { state } = this.#state.tasks.get(id);
     if (options.refuseFinished && isFinished(state)) {
@@ -207,11 +219,10 @@ export class Conversation {
     throw new ProtocolError("TASK_NOT_CANCELABLE", `Task ${id} is already ${task.state}, so it cannot be canceled.`);
   }
 
-  /** Deletes the conversation. Its open tasks are canceled, the last in the queue first, so that none of them starts. */
+  /** Deletes the conversation. Its open tasks are canceled first. */
   async erase(): Promise<void> {
-    const { turns, taskStore } = this.#state;
-    for (const turn of turns.queue.toReversed()) this.#runner.cancelTurn(turn);
-    for (const id of taskStore.waitingIds()) this.#runner.cancel(this.get(id));
+    this.#runner.cancelAll();
+    for (const id of this.#state.taskStore.waitingIds()) this.#runner.cancel(this.get(id));
     await eraseConversation(this.#state);
   }
 
@@ -256,6 +267,7 @@ export class Conversation {
       this.#state.turns.join(submission.turn.key, canceled.key);
       this.#runner.cancelTurn(canceled);
     }
+    if (submission.ifBusy === "cancel" && !this.#state.turns.find(submission.turn.key)) this.#runner.cancelAll();
     const { queue } = this.#state.turns;
     const waiting = queue.length;
     const turn = admitMessage(this.#state, submission, this.#agent.maxQueuedMessages);

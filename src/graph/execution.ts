@@ -1,5 +1,5 @@
 import { mergeConfigs } from "@langchain/core/runnables";
-import { INTERRUPT } from "@langchain/langgraph";
+import { INTERRUPT, type StreamMode } from "@langchain/langgraph";
 import type { SqliteSaver } from "../checkpoint/saver.ts";
 import { isRecord } from "../util/json.ts";
 import type { GraphDefinition } from "./definition.ts";
@@ -7,9 +7,10 @@ import { ModelWatcher } from "./model-calls/model-watcher.ts";
 import type { RequestMender } from "./model-calls/request-mender.ts";
 import { toReadableText } from "./outcome/readable-text.ts";
 import { RunObserver } from "./run-observer.ts";
+import type { RunWatcher } from "./steering.ts";
 import { type AnswerListener, AnswerStreamer } from "./streaming/answer-streamer.ts";
 import { tracingCallbacks } from "./tracing.ts";
-import { SCOPE_KEY, type TurnScope } from "./turn/scope.ts";
+import { SCOPE_KEY, TurnScope } from "./turn/scope.ts";
 import { type Graph, isEntrypoint, STRUCTURED_RESPONSE, withSaver } from "./upstream/compiled-graph.ts";
 import { MODEL_HOOKS, type ModelHooks } from "./upstream/langchain-patches.ts";
 
@@ -18,6 +19,7 @@ interface ExecutionOptions {
   saver: SqliteSaver;
   mender: RequestMender;
   listener: AnswerListener;
+  watcher?: RunWatcher;
   signal: AbortSignal;
 }
 
@@ -40,15 +42,18 @@ export class Execution {
     this.observer = new RunObserver({ scope, saver, models: this.models, streamer });
   }
 
-  /** Runs the graph until it ends or is interrupted. An input of `null` goes on from the last checkpoint. */
-  async run(input: unknown): Promise<{ result: unknown; interrupted: boolean }> {
-    const [{ scope, mender, signal }, config] = [this.#options, this.#config];
+  /** Runs the graph until it ends or is interrupted. An input of `null` goes on from the last checkpoint, or the one with the id `from`. */
+  async run(input: unknown, from?: string): Promise<{ result: unknown; interrupted: boolean }> {
+    const [{ scope, mender, signal, watcher }, config] = [this.#options, this.#config];
     const { contextId: thread_id, traceparent } = scope.request;
-    const writer = (chunk: unknown): void =>
+    const writer = (chunk: unknown): void => {
       scope.reporter.progress(
         toReadableText(chunk),
         typeof chunk === "object" ? JSON.parse(JSON.stringify(chunk)) : undefined,
       );
+      const namespace = String(TurnScope.currentConfig()?.configurable?.checkpoint_ns).split("|").slice(0, -1);
+      watcher?.onChunk(watcher.subgraphs ? namespace : [], "custom", chunk);
+    };
     const callbacks = [this.observer, ...tracingCallbacks(scope.tools)];
     const hooks: ModelHooks = {
       call: (call) => mender.call(call),
@@ -57,14 +62,25 @@ export class Execution {
     const stream = await this.graph.stream(input, {
       ...{ ...config, writer },
       callbacks: mergeConfigs({ callbacks: config.callbacks }, { callbacks }).callbacks,
-      configurable: { ...config.configurable, thread_id, traceparent, [SCOPE_KEY]: scope, [MODEL_HOOKS]: hooks },
+      configurable: {
+        ...config.configurable,
+        thread_id,
+        ...(from && { checkpoint_id: from }),
+        traceparent,
+        [SCOPE_KEY]: scope,
+        [MODEL_HOOKS]: hooks,
+      },
       // A step is stored before the next one starts, so a finished node never runs again.
       durability: "sync",
-      streamMode: "values",
+      streamMode: [...new Set(["values", ...(watcher?.modes ?? [])])] as StreamMode[],
+      subgraphs: watcher?.subgraphs,
       signal,
     });
     let [result, interrupted]: [unknown, boolean] = [undefined, false];
-    for await (const values of stream) {
+    for await (const event of stream) {
+      const [namespace, mode, values] = (watcher?.subgraphs ? event : [[], ...event]) as [string[], string, unknown];
+      watcher?.onChunk(namespace, mode, values);
+      if (mode !== "values" || namespace.length > 0) continue;
       if (isRecord(values) && INTERRUPT in values) interrupted = true;
       else result = values;
     }

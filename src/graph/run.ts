@@ -1,4 +1,4 @@
-import { Command, type StateSnapshot } from "@langchain/langgraph";
+import { Command, type Interrupt, type StateSnapshot } from "@langchain/langgraph";
 import type { SqliteSaver } from "../checkpoint/saver.ts";
 import type { ThreadStore } from "../checkpoint/thread-store.ts";
 import { derivedUuid } from "../protocol/ids.ts";
@@ -24,14 +24,16 @@ import {
 import { outcomeAfterError, requireNoRetryFailure } from "./model-calls/after-error.ts";
 import type { RememberedMend } from "./model-calls/refusal-memory.ts";
 import { RequestMender } from "./model-calls/request-mender.ts";
-import { toHumanMessage } from "./outcome/content-blocks.ts";
 import { type TaskOutcome, textOutcome } from "./outcome/outcome.ts";
 import { graphChanged, requireNodes, requireNodesOnResume } from "./removed-nodes.ts";
 import { refusalIfFull } from "./state-limit.ts";
+import type { RunWatcher, Steering } from "./steering.ts";
+import { AFTER_ANSWER } from "./steering.ts";
 import type { AnswerListener } from "./streaming/answer-streamer.ts";
 import type { ScopeOptions } from "./turn/scope.ts";
 import { TurnScope } from "./turn/scope.ts";
 import { TurnCheckpoints } from "./turn-checkpoints.ts";
+import { lastMessageId, newMessages } from "./turn-input.ts";
 import { type Graph, hasUnconditionalEntry, isEntrypoint, takesMessages } from "./upstream/compiled-graph.ts";
 import { dueNodes } from "./upstream/private-names.ts";
 import type { Suspension } from "./waits/run-waits.ts";
@@ -48,6 +50,8 @@ export interface RunOptions {
   abandoned: boolean;
   /** What earlier turns learned from refused model calls. */
   mends?: RememberedMend[];
+  steering?: Steering;
+  watcher?: RunWatcher;
   signal: AbortSignal;
 }
 
@@ -73,26 +77,32 @@ export class GraphRun {
   readonly #graph: Graph;
   readonly #thread: ThreadStore;
   readonly #checkpoints: TurnCheckpoints;
-  /** A caller's message id may repeat, and LangGraph would then replace the earlier message, so this id is our own. */
   readonly #ownMessageId: string;
 
   constructor(definition: GraphDefinition, options: RunOptions) {
-    const { saver, signal, turnStartRow, mends: remembered } = options;
+    const { saver, signal, turnStartRow, mends: remembered, steering, watcher } = options;
     const { request: turn, reporter: listener } = options.scope;
     this.#definition = definition;
     this.#options = options;
     this.#say = options.scope.say;
     this.#scope = new TurnScope(options.scope);
     this.#thread = saver.thread(turn.contextId);
-    this.#checkpoints = new TurnCheckpoints(this.#thread, turnStartRow);
+    this.#checkpoints = new TurnCheckpoints(this.#thread, turnStartRow, steering?.from);
     this.#ownMessageId = derivedUuid("message", options.scope.originId ?? turn.taskId, turnStartRow);
     this.mender = new RequestMender({
       turn,
       remembered,
-      ownMessageId: this.#ownMessageId,
+      ownMessageId: lastMessageId(steering, this.#ownMessageId),
       enabled: definition.historyRepair !== false,
     });
-    this.#execution = new Execution(definition, { scope: this.#scope, saver, mender: this.mender, listener, signal });
+    this.#execution = new Execution(definition, {
+      scope: this.#scope,
+      saver,
+      mender: this.mender,
+      listener,
+      watcher,
+      signal,
+    });
     this.#graph = this.#execution.graph;
   }
 
@@ -103,6 +113,8 @@ export class GraphRun {
   async run(): Promise<RunResult> {
     const { saver, signal } = this.#options;
     saver.shareRows({ input: hasUnconditionalEntry(this.#graph) });
+    this.#scope.isPastAnswer = this.#options.pause !== undefined;
+    saver.addedMetadata = () => (this.#scope.isPastAnswer ? { [AFTER_ANSWER]: true } : undefined);
     // What finished nodes wrote is kept, also if the next turn starts before this run has stopped.
     signal.addEventListener("abort", () => saver.flush());
     try {
@@ -119,50 +131,71 @@ export class GraphRun {
   }
 
   async #proceed(): Promise<RunResult> {
-    const { pause } = this.#options;
-    if (!pause) return (await this.#checkpoints.hasInput()) ? this.#recover() : this.#begin();
-    const taken = pause.interruptId
-      ? await this.#checkpoints.hasAnswered(pause.interruptId)
-      : this.#checkpoints.hasWrites();
-    return taken ? this.#recover() : this.#answer(pause);
+    const { pause, steering } = this.#options;
+    if (pause) return this.#answer(pause);
+    if (steering?.from && !steering.messages)
+      return this.#checkpoints.isEmpty() ? this.#stream(null, steering.from) : this.#recover();
+    return (await this.#checkpoints.hasInput()) ? this.#recover() : this.#begin();
   }
 
   async #begin(): Promise<RunResult> {
-    const refusal = await refusalIfFull(this.#scope.request.parts, async () => (await this.#state()).values, this.#say);
-    return refusal ? { outcome: refusal, abandoned: this.#options.abandoned } : this.#stream(await this.#input());
-  }
-
-  async #input(): Promise<unknown> {
-    const [{ request }, { input: toInput }] = [this.#scope, this.#definition];
+    const [{ request }, { input: toInput }, { steering, abandoned }] = [this.#scope, this.#definition, this.#options];
+    const values = async (): Promise<{ messages?: unknown }> => (await this.#state({}, steering?.from)).values;
+    const refusal = await refusalIfFull(request.parts, values, this.#say);
+    if (refusal) return { outcome: refusal, abandoned };
     if (!toInput && !takesMessages(this.#graph)) {
       throw new SetupError(
         "The graph's input has no `messages`. Give defineAgent an `input` and an `output` function.",
       );
     }
-    const input = toInput ? await toInput(request) : { messages: [toHumanMessage(request.parts, this.#ownMessageId)] };
+    const messages = await newMessages(
+      request.parts,
+      steering,
+      this.#ownMessageId,
+      async () => (await values())?.messages,
+    );
+    if (messages.length === 0) return { outcome: textOutcome("rejected", this.#say("nothingNew")), abandoned };
+    const input = toInput ? await toInput(request) : { messages };
     // LangGraph takes no input to mean "carry on".
     if (input == null) throw new SetupError("The `input` function of defineAgent must return the graph's input.");
-    if (this.#options.abandoned) await closeAbandonedStep(this.#graph, this.#thread);
-    return input;
+    if (abandoned && !steering?.from) await closeAbandonedStep(this.#graph, this.#thread);
+    return this.#stream(input, steering?.from);
+  }
+
+  /** The turn's replies that the graph has not taken in an earlier attempt, each with its interrupt's id. */
+  async #untakenReplies(pause: Pause): Promise<[id: string | undefined, reply: unknown][]> {
+    const given = replyIn(this.#scope.request, pause);
+    const all = this.#options.steering?.answersById
+      ? Object.entries(given as object)
+      : [[pause.interruptId, given] as const];
+    const taken = await Promise.all(
+      all.map(([id]) => (id ? this.#checkpoints.hasAnswered(id) : this.#checkpoints.hasWrites())),
+    );
+    return all.flatMap(([id, reply], at) => (taken[at] ? [] : [[id, reply]]));
   }
 
   async #answer(pause: Pause): Promise<RunResult> {
+    const [replies, say] = [await this.#untakenReplies(pause), this.#say];
+    if (replies.length === 0) return this.#recover();
     this.#requireNodes(pause.nodes);
     const state = this.#checkpoints.unfinished(await this.#state());
-    const interrupt = openInterrupts(state).find(({ id }) => id === pause.interruptId);
-    if (state.tasks.length === 0 || (pause.interruptId && !interrupt)) throw graphChanged(pause.nodes);
-    const [reply, say] = [replyIn(this.#scope.request, pause), this.#say];
-    const answer = readReply(reply, interrupt);
-    if (answer === "unclear") return askAt(pause, interrupt, say, whyUnclear(reply, interrupt, say));
-    if (answer === "stop") return { outcome: textOutcome("canceled", say("stopped")), abandoned: true };
-    if (answer === "continue") return this.#stream(null);
-    // The answer is given by id, because LangGraph takes a bare false, 0 or "" for no answer at all.
-    const command = new Command({ resume: { [String(pause.interruptId)]: answer.resume } });
-    this.#scope.answer = { interruptId: pause.interruptId, value: answer.resume };
-    return this.#stream(command).catch((error) => {
+    const interruptWith = (id: string | undefined): Interrupt | undefined =>
+      openInterrupts(state).find((open) => open.id === id);
+    const askAgain = (why: string): RunResult => askAt(pause, interruptWith(pause.interruptId), say, why);
+    for (const [id, reply] of replies) {
+      const interrupt = interruptWith(id);
+      if (state.tasks.length === 0 || (id && !interrupt)) throw graphChanged(pause.nodes);
+      const answer = readReply(reply, interrupt);
+      if (answer === "unclear") return askAgain(whyUnclear(reply, interrupt, say));
+      if (answer === "stop") return { outcome: textOutcome("canceled", say("stopped")), abandoned: true };
+      if (answer === "continue") return this.#stream(null);
+      this.#scope.answers.set(String(id), answer.resume);
+    }
+    // Answers are given by id, because LangGraph takes a bare false, 0 or "" for no answer at all.
+    return this.#stream(new Command({ resume: Object.fromEntries(this.#scope.answers) })).catch((error) => {
       const problem = whyRefused(error, say);
       if (problem === undefined) throw error;
-      return askAt(pause, interrupt, say, problem);
+      return askAgain(problem);
     });
   }
 
@@ -179,12 +212,12 @@ export class GraphRun {
     requireNodesOnResume(this.#options.saver, this.#thread.unfinishedNamespaces());
   }
 
-  #state(options?: { subgraphs: boolean }): Promise<StateSnapshot> {
-    return this.#graph.getState({ configurable: { thread_id: this.#thread.id } }, options);
+  #state(options?: { subgraphs?: boolean }, checkpoint_id?: string): Promise<StateSnapshot> {
+    return this.#graph.getState({ configurable: { thread_id: this.#thread.id, checkpoint_id } }, options);
   }
 
-  async #stream(input: unknown): Promise<RunResult> {
-    const { result, interrupted } = await this.#execution.run(input);
+  async #stream(input: unknown, from?: string): Promise<RunResult> {
+    const { result, interrupted } = await this.#execution.run(input, from);
     const state = interrupted ? await this.#state() : undefined;
     // `interruptAfter` on the last node stops a graph that has nothing left to do.
     return state?.tasks.length ? this.#paused(state) : { outcome: await this.#outcome(result) };

@@ -14,15 +14,22 @@ export class TurnCheckpoints {
   readonly #thread: ThreadStore;
   readonly #turnStartRow: number;
 
-  constructor(thread: ThreadStore, turnStartRow: number) {
+  readonly #forkedFrom: string | undefined;
+
+  constructor(thread: ThreadStore, turnStartRow: number, forkedFrom?: string) {
+    this.#forkedFrom = forkedFrom;
     this.#thread = thread;
     this.#turnStartRow = turnStartRow;
   }
 
   /** The checkpoint from which the turn started, if the thread had one. */
   origin(): RunnableConfig | undefined {
-    const row = this.#thread.log.checkpoint((row) => row.ns === "" && row.seq <= this.#turnStartRow);
-    return row && this.#thread.config("", row.id);
+    const id = this.#forkedFrom ?? this.#thread.idAt(this.#turnStartRow);
+    return id === undefined ? undefined : this.#thread.config("", id);
+  }
+
+  isEmpty(): boolean {
+    return this.#thread.log.after(this.#turnStartRow).length === 0;
   }
 
   /**

@@ -12,7 +12,7 @@ import { readJson } from "./request/body.ts";
 import { type HonoEnv, type HttpContext, mountPath, serverContext } from "./request/context.ts";
 import { guardRequest, preflight, SECURITY_HEADERS } from "./request/guards.ts";
 import { errorResponse } from "./respond.ts";
-import { handleRest, REST_ROUTES } from "./rest.ts";
+import { a2aMediaType, handleRest, REST_ROUTES } from "./rest.ts";
 
 const CONVERSATION_PATH = "/conversations/:contextId";
 const STORE_PATH = "/store";
@@ -85,7 +85,12 @@ export function createApp(agent: AgentConfig): Hono<HonoEnv> {
   const on = (methods: string[], path: string, handle: Handler): unknown => app.on(methods, path, route(handle));
   on(["POST"], "/tasks/send", (c) => handleJsonRpc(c, agent));
   for (const [methods, path, operation, dialect] of REST_ROUTES)
-    on(methods, path, (c) => handleRest(c, agent, operation, dialect));
+    app.on(
+      methods,
+      path,
+      ...(dialect ? [] : [a2aMediaType]),
+      route((c) => handleRest(c, agent, operation, dialect)),
+    );
   on(["DELETE"], CONVERSATION_PATH, async (c) => {
     await clientOf(await guardRequest(c, agent)).deleteConversation(c.req.param("contextId") ?? "");
     return c.body(null, 204);

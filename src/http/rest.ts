@@ -1,3 +1,4 @@
+import type { MiddlewareHandler } from "hono";
 import type { AgentConfig } from "../config/resolve-options.ts";
 import type { Dialect, Operation } from "../protocol/dialect.ts";
 import { v1 } from "../protocol/dialects/v1.ts";
@@ -26,6 +27,15 @@ export const REST_ROUTES: [methods: string[], path: string, operation: Operation
   [["GET"], "/extendedAgentCard", "extendedCard"],
   [["GET"], "/v1/card", "extendedCard", v03],
 ];
+
+/** A2A 1.0 has a media type of its own (§11.1). A client that accepts only plain JSON still gets that. */
+export const a2aMediaType: MiddlewareHandler = async (c, next) => {
+  await next();
+  const accept = c.req.header("Accept") ?? "";
+  const wantsPlain = accept.includes("application/json") && !/a2a\+json|\/\*/.test(accept);
+  if (!wantsPlain && c.res.headers.get("Content-Type")?.startsWith("application/json"))
+    c.header("Content-Type", "application/a2a+json");
+};
 
 async function readBody(c: HttpContext, agent: AgentConfig): Promise<object> {
   const body = (await readJson(c.req.raw, agent.maxBodyBytes)) ?? {};

@@ -8,13 +8,14 @@ import { toolIdentity, withMetadataLink } from "./discovery.ts";
 import { outputSchema } from "./result.ts";
 import { Session } from "./session.ts";
 import { inputSchema, ToolCall } from "./tool-call.ts";
+import { isPriced } from "./x402.ts";
 
 /** A client's disconnect is noticed only when a write to it fails, so keep-alives are frequent. */
 const KEEP_ALIVE_MS = 1000;
 
-export async function serveMcp(route: RouteContext): Promise<Response> {
+export async function serveMcp(route: RouteContext, readOnlyHint: boolean): Promise<Response> {
   try {
-    return await handle(route);
+    return await handle(route, readOnlyHint);
   } catch (error) {
     const { requestId } = route;
     const refusal = toProtocolError(error, requestId);
@@ -34,7 +35,13 @@ function refuseRebinding({ headers, url }: Request): void {
     throw new ProtocolError("PERMISSION_DENIED", "A page can call a local server only as localhost.");
 }
 
-async function handle(route: RouteContext): Promise<Response> {
+/** The SDK serves only a client that reads both JSON and a stream. Any other is given the stream's last message as JSON. */
+async function asJson(stream: Response): Promise<Response> {
+  const last = (await stream.text()).split("\n").findLast((line) => line.startsWith("data: "));
+  return new Response(last?.slice("data: ".length), { headers: { "Content-Type": "application/json" } });
+}
+
+async function handle(route: RouteContext, readOnlyHint: boolean): Promise<Response> {
   const { request, card } = route;
   refuseRebinding(request);
   const call = await route.authenticate();
@@ -48,23 +55,34 @@ async function handle(route: RouteContext): Promise<Response> {
   const session = legacy ? Session.of(call) : undefined;
   if (await session?.receive(body)) return new Response(null, { status: 202 });
 
+  const readsStream = /text\/event-stream/i.test(request.headers.get("Accept") ?? "");
+  const headers = new Headers(request.headers);
+  headers.set("Accept", "application/json, text/event-stream");
+
   const buildServer = (): McpServer => {
     const { name, version = "1.0.0" } = card;
     const server = new McpServer({ name, version }, { capabilities: { tools: { listChanged: false } } });
     const { name: tool, ...identity } = toolIdentity(card);
-    server.registerTool(tool, { ...identity, inputSchema, outputSchema }, (input, context) => {
-      const result = new ToolCall({ call, server, context, legacy, session }).run(input);
+    // Some clients check even an error's structured content against the schema, and a demand for payment is one.
+    const output = isPriced(card) ? outputSchema.partial().loose() : outputSchema;
+    const annotations = readOnlyHint ? { readOnlyHint } : undefined;
+    server.registerTool(tool, { ...identity, annotations, inputSchema, outputSchema: output }, (input, context) => {
+      const result = new ToolCall({ call, server, context, legacy, session, readsStream }).run(input);
       waitUntil(result);
       return result;
     });
     return server;
   };
   const responseMode = body.method === "tools/call" ? "sse" : "auto";
-  const response = await createMcpHandler(buildServer, { responseMode, keepAliveMs: KEEP_ALIVE_MS }).fetch(request, {
-    parsedBody: body,
-  });
+  const response = await createMcpHandler(buildServer, { responseMode, keepAliveMs: KEEP_ALIVE_MS }).fetch(
+    new Request(request.url, { method: "POST", headers, signal: request.signal }),
+    {
+      parsedBody: body,
+    },
+  );
   if (isInitializeRequest(body)) call.setHeader("Mcp-Session-Id", Session.newId(body.params.capabilities));
   if (!response.body || !response.headers.get("Content-Type")?.includes("text/event-stream")) return response;
+  if (!readsStream && !/^(subscriptions|events)\//.test(String(body.method))) return asJson(response);
 
   // The body is piped through the runtime's own stream, because that tells the SDK when the client has left.
   // Compression is turned off, because it would hold events back.

@@ -6,6 +6,7 @@ import { isActive, isWaiting, type Part, TASK_STATES, type TaskRecord } from "..
 import { mediaTypeOf, textOf } from "../protocol/parts.ts";
 import { extensionMetadata } from "../protocol/reply-ui.ts";
 import { statusOf } from "../protocol/view.ts";
+import { demandOfRefusal, demandOfTask, withDemand } from "./x402.ts";
 
 /** A task as a tool's result. */
 
@@ -49,26 +50,25 @@ export function taskResult(task: TaskRecord, agentUrl: string): CallToolResult {
     toContent(part, `a2a://tasks/${taskId}/${index}/${encodeURIComponent(part.filename?.toWellFormed() ?? "")}`),
   );
 
+  const demand = demandOfTask(task);
   const callAgainHint = `call this tool again with the contextId ${JSON.stringify(contextId)}`;
   const notes = [
     metadata &&
+      !demand &&
       isWaiting(state) &&
       `Its terms, which an A2A client can meet in the task ${taskId} at ${agentUrl}: ${JSON.stringify(metadata)}`,
     isWaiting(state) && `To reply, ${callAgainHint}.`,
     isActive(state) && `The task is not over. For its outcome, ${callAgainHint} and any message.`,
   ];
   const followUp = state === "completed" ? [text(`To follow up, ${callAgainHint}.`)] : [];
-  return {
+  const result = {
     content: [text([message, ...notes].filter(Boolean).join("\n\n") || `The task is ${state}.`), ...files, ...followUp],
     structuredContent: { contextId, taskId, state, message, data } satisfies z.infer<typeof outputSchema>,
     isError: state === "failed" || state === "rejected",
   };
+  return withDemand(result, demand);
 }
 
 /** Reports a refused message as a tool's error, because the client's model can read that, but not an HTTP status. */
-export function refusalResult({ message, status }: ProtocolError, agentUrl: string): CallToolResult {
-  const howToPay =
-    `Pay with an x402 client that speaks A2A at ${agentUrl}, or send this call again with a payment in the ` +
-    `PAYMENT-SIGNATURE header. The terms are at ${agentUrl}/.well-known/x402.json.`;
-  return { content: [text(status === 402 ? `${message} ${howToPay}` : message)], isError: true };
-}
+export const refusalResult = (refusal: ProtocolError): CallToolResult =>
+  withDemand({ content: [text(refusal.message)], isError: true }, demandOfRefusal(refusal));

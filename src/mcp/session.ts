@@ -1,7 +1,7 @@
 import type { ClientCapabilities, RequestId } from "@modelcontextprotocol/server";
 import { clientOf } from "../caller/client.ts";
 import type { RequestContext } from "../plugin/hooks.ts";
-import type { SharedObject } from "../plugin/procedures.ts";
+import type { AccountStorage, SharedObject } from "../plugin/procedures.ts";
 import { type ObjectStorage, type ProcedureRunner, procedure, sharedObjectAt } from "../plugin/procedures.ts";
 import { derivedUuid } from "../protocol/ids.ts";
 import { isRecord } from "../util/json.ts";
@@ -17,6 +17,9 @@ export const OPEN_AFTER_MS = 300;
 /** How long a cancel waits for its call's mailbox. */
 const CANCEL_WAIT_MS = 3000;
 
+/** A call that is cut off cannot close its mailbox, so that deletes itself. No call waits this long between two writes. */
+const MAILBOX_LIFE_MS = 600_000;
+
 interface Mail {
   taskId: string;
   /** `formId` is the id of the request that shows the open form, and `reply` is the client's result for it. */
@@ -25,7 +28,10 @@ interface Mail {
 }
 
 const read = procedure<null, Mail | undefined, ObjectStorage>("mcp.read", ({ records }) => records.get("mail"));
-const write = procedure<Mail, void, ObjectStorage>("mcp.write", ({ records }, mail) => records.set("mail", mail));
+const write = procedure<Mail, void, AccountStorage>("mcp.write", ({ records, expireAt }, mail) => {
+  records.set("mail", mail);
+  expireAt(Date.now() + MAILBOX_LIFE_MS);
+});
 const reply = procedure<Omit<Mail, "taskId">, void, ObjectStorage>("mcp.reply", ({ records }, { formId, reply }) => {
   const mail = records.get<Mail>("mail");
   if (mail && mail.formId === formId) records.set("mail", { reply, ...mail });

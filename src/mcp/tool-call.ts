@@ -18,6 +18,7 @@ import { extensionMetadata } from "../protocol/reply-ui.ts";
 import { statusOf } from "../protocol/view.ts";
 import { refusalResult, taskResult } from "./result.ts";
 import { OPEN_AFTER_MS, type Session, showsForms } from "./session.ts";
+import { CallPayment } from "./x402.ts";
 
 /** Clients cancel a call after a minute, so a task that is still running is returned before then. */
 const REPLY_WITHIN_SECONDS = 50;
@@ -25,9 +26,13 @@ const FORM_TIMEOUT_MS = 300_000;
 
 export const inputSchema = z.object({
   message: z.string().regex(/\S/, "must not be empty").describe("The request, or the answer to the agent's question."),
-  // Models send null, or an empty text, for what they mean to leave out.
+  // For what they mean to leave out, models and connectors send null, an empty text, or a word for nothing.
   contextId: z
-    .preprocess((given) => (typeof given === "string" ? given.trim() : given) || undefined, id.optional())
+    .preprocess(
+      (given) =>
+        (typeof given === "string" ? given.trim().replace(/^(null|none|undefined)$/i, "") : given) || undefined,
+      id.optional(),
+    )
     .optional()
     .describe("From an earlier result, to go on with that conversation. Leave it out to start a new one."),
 });
@@ -44,12 +49,15 @@ interface Options {
   /** The client speaks revision 2025-11-25 or an earlier one. */
   legacy: boolean;
   session?: Session;
+  /** The client reads a stream, and so can be sent a form in the middle of its call. */
+  readsStream: boolean;
 }
 
 /** One call of the tool: a turn, and a further one for each question that the client answers in a form. */
 export class ToolCall {
   readonly #options: Options;
   readonly #request: ServerContext["mcpReq"];
+  readonly #payment: CallPayment;
   #taskId: string | undefined;
   #progress = 0;
   #hasReturned = false;
@@ -60,26 +68,37 @@ export class ToolCall {
   constructor(options: Options) {
     this.#options = options;
     this.#request = options.context.mcpReq;
+    this.#payment = new CallPayment(options.call, this.#request._meta);
   }
 
-  async run({ message, contextId }: z.infer<typeof inputSchema>): Promise<CallToolResult | InputRequiredResult> {
-    const { call, legacy, session } = this.#options;
+  async run(input: z.infer<typeof inputSchema>): Promise<CallToolResult | InputRequiredResult> {
+    return this.#payment.withReceipt(await this.#converse(input));
+  }
+
+  async #converse({ message, contextId }: z.infer<typeof inputSchema>): Promise<CallToolResult | InputRequiredResult> {
+    const { call, legacy, session, readsStream } = this.#options;
     const { id, inputResponses, requestState, envelope } = this.#request;
     try {
       const state = requestState<string>();
       let task = state
         ? await this.#answer(state, inputResponses?.question)
-        : await this.#send({ messageId: crypto.randomUUID(), role: "user", parts: [{ text: message }], contextId });
+        : await this.#send({
+            messageId: crypto.randomUUID(),
+            role: "user",
+            parts: [{ text: message }],
+            contextId,
+            ...this.#payment.address,
+          });
       if (!legacy && showsForms(Reflect.get(envelope ?? {}, CLIENT_CAPABILITIES_META_KEY)) && fitsForm(task))
         return inputRequired({ inputRequests: { question: formFor(task) }, requestState: questionKeyOf(task) });
-      while (session?.showsForms && fitsForm(task)) {
+      while (readsStream && session?.showsForms && fitsForm(task)) {
         const reply = await this.#ask(session, task);
         if (!formReply.safeParse(reply).success) break;
         task = await this.#answer(questionKeyOf(task), reply);
       }
       return taskResult(task, call.url);
     } catch (error) {
-      return refusalResult(toProtocolError(error, call.requestId), call.url);
+      return refusalResult(toProtocolError(error, call.requestId));
     } finally {
       this.#hasReturned = true;
       clearTimeout(this.#openMailboxTimer);
@@ -123,7 +142,7 @@ export class ToolCall {
       const status = "task" in event ? statusOf(event.task) : "status" in event ? event.status : undefined;
       if (status?.message && isActive(status.state)) this.#reportProgress(textOf(status.message.parts));
     };
-    const client = clientOf(this.#options.call);
+    const client = clientOf(this.#payment.call);
     const seconds = Math.min(REPLY_WITHIN_SECONDS, client.scope.agent.replyWithinSeconds ?? Infinity);
     return client.send(
       { message, wantsData: true, callKind: "mcp" },

@@ -1,6 +1,7 @@
 import type { Identity } from "../auth/authenticate.ts";
 import type { TaskOutcome } from "../graph/outcome/outcome.ts";
 import type { RunResult } from "../graph/run.ts";
+import type { RunWatcher, Steering } from "../graph/steering.ts";
 import type { TurnRequest } from "../graph/turn/request.ts";
 import type { Card } from "../protocol/card.ts";
 import type { Say } from "../protocol/language.ts";
@@ -21,13 +22,19 @@ export interface PluginHooks extends Plugin {
   /** Runs for every request, so a `SetupError` from here reports a bad variable. */
   card?(card: Card, env: Bindings): Card;
   /** Each returns a Response, or a value to send as JSON. Any site may fetch those under `/.well-known/`. */
-  routes?: Record<`${"GET" | "POST" | "DELETE"} /${string}`, (route: RouteContext) => Promise<object>>;
+  routes?: Record<
+    `${"GET" | "POST" | "PUT" | "PATCH" | "DELETE"} /${string}`,
+    (route: RouteContext) => Promise<object>
+  >;
   /** Lines of Markdown for the list of protocols in `/llms.txt`. */
   links?(agent: AgentInfo): string[];
   /** In the Worker. It may throw to refuse the message, change it in place, or admit it before later plugins see it. */
   beforeMessage?(request: RequestContext, incoming: PendingMessage): Promise<void>;
   /** In the conversation, around each attempt at a turn. */
-  wrapTurn?(turn: PluginTurn, next: (request: TurnRequest) => Promise<RunResult>): Promise<RunResult>;
+  wrapTurn?(
+    turn: PluginTurn,
+    next: (request: TurnRequest, watcher?: RunWatcher) => Promise<RunResult>,
+  ): Promise<RunResult>;
   /** In the conversation. Gives the reason why a failed task must not be retried, if there is one. */
   refuseRetry?(taskId: string, storage: Pick<TurnStorage, "env" | "records" | "taskRecords">): string | undefined;
   /** In the conversation. It may rewrite a failure's stack before that is stored for the owner. */
@@ -102,6 +109,7 @@ export interface PluginTurn {
   /** The same for each attempt. */
   key: string;
   attachment: unknown;
+  steering: Steering | undefined;
   /** Its caller takes an outcome's data. */
   wantsData: boolean;
   /** The owner's code sent the message, and not the caller. */

@@ -1,4 +1,6 @@
+import type { Pause } from "../graph/interrupts/pause.ts";
 import type { NodeRun } from "../graph/node-runs.ts";
+import type { Steering } from "../graph/steering.ts";
 import type { Graph } from "../graph/upstream/compiled-graph.ts";
 import type { TaskRecord, TaskState } from "../protocol/model.ts";
 import type { Bindings } from "../rpc/bindings.ts";
@@ -17,11 +19,39 @@ export interface ObjectStorage {
 /** An account, where a plugin may also have tables of its own. */
 export interface AccountStorage extends ObjectStorage {
   sql: Pick<Database, "select" | "write" | "transaction">;
+  /** Deletes all that the object holds at this time. `Infinity` withdraws that. */
+  expireAt(time: number): void;
+}
+
+/** A turn that has no outcome yet. */
+export interface PendingTurn {
+  key: string;
+  taskId?: string;
+  steering?: Steering;
+  /** `mark` is where the checkpoint log ended when it started. */
+  started?: { mark: number };
+  wakeAt?: number;
+}
+
+/** A conversation's turns, to read and to wait for. */
+export interface Turns {
+  readonly queue: readonly PendingTurn[];
+  /** The pending turn with this key, or else the id of the task of the one that had it. */
+  find(key: string): PendingTurn | string | undefined;
+  outcome(turn: PendingTurn): Promise<unknown>;
+  sleepsPast(turn: PendingTurn, time: number): Promise<unknown>;
 }
 
 export interface ConversationStorage extends ObjectStorage {
   /** Whose conversation this is. */
-  identity(): { callerId: string; contextId: string };
+  identity(): { callerId: string; contextId: string; createdAt?: number };
+  turns: Turns;
+  /** The question at which the graph waits, if it does. */
+  question(): (Pause & { id: string; taskId: string }) | undefined;
+  /** Reads the tasks one at a time. */
+  newestTasks(): Generator<TaskRecord, undefined>;
+  /** The id of the graph's checkpoint that was the latest when the checkpoint log ended at this position. */
+  checkpointAt(position: number): string | undefined;
   /** Throws for an unknown id. */
   task(id: string): TaskRecord;
   /** Why a task cannot be retried, unless it can. */
@@ -60,6 +90,7 @@ type Body<Where, Args, Result> = (storage: Where, args: Args, job?: Job) => Resu
 export type ProcedureRunner = { runProcedure(name: string, args: unknown): Promise<unknown> };
 
 export interface Procedure<Args, Result> {
+  name: string;
   job(args: Args, options: Pick<Job, "lane" | "essential">): Job;
   /** Like any call to an object, it may be made twice. */
   callIn(object: ProcedureRunner, args: Args): Promise<Result>;
@@ -74,6 +105,7 @@ export function procedure<Args, Result = void, Where extends ObjectStorage = Con
 ): Procedure<Args, Result> {
   bodies.set(name, body);
   return {
+    name,
     job: (args, options) => ({ procedure: name, args, ...options }),
     callIn: (object, args) => object.runProcedure(name, args) as Promise<Result>,
   };

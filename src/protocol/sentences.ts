@@ -39,6 +39,7 @@ export const ENGLISH = {
   sendAgain: 'Send the message again once that task is over, or send "cancel" to cancel it.',
   conversationFull:
     "This message was not run: a conversation holds {limit} MB of files and text, and this one has {held} MB. Send the file by its URL, or in a new conversation. This one can go on without it.",
+  nothingNew: "This message was not run, because the conversation already holds a message with its id.",
   budgetSpent: "This message was not run, because your tokens for today are spent. They reset at midnight UTC.",
 
   // Outcomes
@@ -86,8 +87,8 @@ export const ENGLISH = {
   mayIPay: 'May I pay {price} to {host}? Reply "yes" or "no".',
   paymentRequired: "Payment is required.",
   paymentRefused: "The payment was not accepted ({reason}).",
-  taskCosts: "This task costs {price}, paid over x402 on {network}.",
-  toolCosts: "The tool {tool} costs {price}, paid over x402 on {network}.",
+  taskCosts: "This task costs {price}, paid over {protocol} on {network}.",
+  toolCosts: "The tool {tool} costs {price}, paid over {protocol} on {network}.",
   leastPayment: "The least payment is {amount}, and the rest stays as your balance.",
   howToPay: 'Reply with the payment, or "no" to decline.',
   nothingDue: "No payment is due here, so none was taken.",

@@ -44,6 +44,8 @@ export const de: Required<Texts> = {
   sendAgain: 'Senden Sie die Nachricht nach deren Ende erneut, oder senden Sie "abbrechen", um sie abzubrechen.',
   conversationFull:
     "Diese Nachricht wurde nicht ausgeführt: Eine Unterhaltung fasst {limit} MB an Dateien und Text, und diese enthält {held} MB. Senden Sie die Datei als URL oder in einer neuen Unterhaltung. Diese kann ohne die Datei fortgesetzt werden.",
+  nothingNew:
+    "Diese Nachricht wurde nicht ausgeführt, da die Unterhaltung bereits eine Nachricht mit ihrer ID enthält.",
   budgetSpent:
     "Diese Nachricht wurde nicht ausgeführt, da Ihre Token für heute aufgebraucht sind. Um Mitternacht UTC werden sie zurückgesetzt.",
 
@@ -92,8 +94,8 @@ export const de: Required<Texts> = {
   mayIPay: 'Darf ich {price} an {host} zahlen? Antworten Sie mit "ja" oder "nein".',
   paymentRequired: "Eine Zahlung ist erforderlich.",
   paymentRefused: "Die Zahlung wurde nicht angenommen ({reason}).",
-  taskCosts: "Diese Aufgabe kostet {price}, zahlbar über x402 auf {network}.",
-  toolCosts: "Das Tool {tool} kostet {price}, zahlbar über x402 auf {network}.",
+  taskCosts: "Diese Aufgabe kostet {price}, zahlbar über {protocol} auf {network}.",
+  toolCosts: "Das Tool {tool} kostet {price}, zahlbar über {protocol} auf {network}.",
   leastPayment: "Die Mindestzahlung beträgt {amount}, und der Rest bleibt Ihr Guthaben.",
   howToPay: 'Antworten Sie mit der Zahlung, oder lehnen Sie mit "nein" ab.',
   nothingDue: "Hier ist keine Zahlung fällig, daher wurde keine angenommen.",

@@ -10,6 +10,7 @@ import { TaskStore } from "../../src/conversation/tasks/task-store.ts";
 import { GraphRun } from "../../src/graph/run.ts";
 import { toGraph } from "../../src/graph/upstream/compiled-graph.ts";
 import { newTaskId } from "../../src/protocol/ids.ts";
+import { sayInEnglish } from "../../src/protocol/language.ts";
 import { Database } from "../../src/sqlite/database.ts";
 import { withDatabase } from "../support/storage.ts";
 
@@ -19,7 +20,7 @@ function run(db, graph, { text = "hi", cache, config = {} } = {}) {
   const listener = { hasSubscribers: false, progress() {}, artifact() {}, answer() {} };
   const request = { contextId: "c", taskId: "t", text, parts: [{ text }] };
   const options = {
-    scope: { request, reporter: listener },
+    scope: { request, say: sayInEnglish, reporter: { ...listener, takeShown: () => ({}) } },
     saver: new SqliteSaver(db, undefined, cache),
     turnStartRow: CheckpointLog.end(db),
     signal: new AbortController().signal,

@@ -1,13 +1,10 @@
-import { readFileSync } from "node:fs";
-import { build } from "esbuild";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { launch } from "../support/browser.ts";
+import { describe, expect, test } from "vitest";
 import { run } from "../support/command.ts";
-import { listen } from "../support/listen.ts";
 import { openAi } from "../support/openai.ts";
 import { eventually } from "../support/probe.ts";
 import { useWorker } from "../support/worker.ts";
 import { INSTALLED, python } from "./install.ts";
+import { openExample } from "./site.ts";
 
 /** Each real client, unmodified, holds the same two turns. What its user sees must be the question, and then the answer. */
 
@@ -36,6 +33,8 @@ const CLIENTS = [
   ["python-a2a", inPython("sdk-0.3", "python_a2a"), ["block"]],
   ["the Python SDK 0.3", inPython("sdk-0.3", "sdk_03"), BOTH],
   ["the Python SDK 1", inPython("sdk-1", "sdk_1"), BOTH],
+  ["the Python SDK 1 over REST", ["env", "BINDING=HTTP+JSON", ...inPython("sdk-1", "sdk_1")], BOTH],
+  ["the JavaScript SDK over REST", ["env", "BINDING=HTTP+JSON", ...inNode("sdk")], BOTH],
   ["AG-UI", inNode("ag_ui"), ["stream"]],
   ["Mastra", inNode("mastra"), ["stream"]],
   ["the JavaScript SDK", inNode("sdk"), BOTH],
@@ -63,19 +62,7 @@ describe.each(["tokens", "piece"])("an answer in %s", (MODE) => {
   });
 
   test("is shown once by assistant-ui, in the web chat example in a browser", async () => {
-    const options = { bundle: true, format: "esm", jsx: "automatic", write: false, logLevel: "error" };
-    const [{ text }] = (await build({ entryPoints: ["examples/web-chat/chat.jsx"], ...options })).outputFiles;
-    const site = await listen(({ url }) =>
-      url.endsWith(".js")
-        ? new Response(text.replace("http://localhost:8787", agent.url), {
-            headers: { "content-type": "text/javascript" },
-          })
-        : new Response(readFileSync("examples/web-chat/index.html"), { headers: { "content-type": "text/html" } }),
-    );
-    const browser = await launch();
-    onTestFinished(() => browser.close().then(site.close));
-    const page = await browser.newPage();
-    await page.goto(site.url);
+    const page = await openExample("index.html", "chat.jsx", agent.url);
     const expected = [];
     for (const [turn, message] of MESSAGES.entries()) {
       await page.getByLabel("Message").fill(message);

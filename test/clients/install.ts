@@ -16,7 +16,7 @@ export default function install() {
     run(python("uv"), ["-m", "pip", "install", "--quiet", "uv==0.13.15"]);
   }
   // Some need a2a-sdk 0.3, and the others 1.x.
-  for (const environment of ["sdk-0.3", "sdk-1"]) {
+  for (const environment of ["sdk-0.3", "sdk-1", "x402"]) {
     const uv = (...args) => run(`${INSTALLED}/uv/bin/uv`, ["--quiet", ...args]);
     if (!existsSync(python(environment))) uv("venv", "--python", python("uv"), `${INSTALLED}/${environment}`);
     uv("pip", "sync", "--compile-bytecode", "--python", python(environment), `python/${environment}.txt`);

@@ -58,7 +58,7 @@ test("a file that a conversation has no room for is refused with the limit, and 
     );
   expect([textOf(await send("A", 15 * MB)), textOf(await send("B", 4 * MB))]).toEqual(["ok", "ok"]);
   await agent.restart();
-  expect(outcomeOf(await send("C", 2 * MB))).toEqual(["rejected", expect.stringMatching(/holds 20 MB.* has 19.0 MB/)]);
+  expect(outcomeOf(await send("C", 2 * MB))).toEqual(["rejected", expect.stringMatching(/holds 20 MB.* has 19 MB/)]);
   expect(JSON.parse(textOf(await agent.send("heard", { contextId: "c" })))).toEqual(["say ok", "say ok", "heard"]);
 });
 

@@ -12,6 +12,7 @@ import { SqliteSaver } from "../../src/checkpoint/saver.ts";
 import { toHumanMessage } from "../../src/graph/outcome/content-blocks.ts";
 import { GraphRun } from "../../src/graph/run.ts";
 import { toGraph, withSaver } from "../../src/graph/upstream/compiled-graph.ts";
+import { sayInEnglish } from "../../src/protocol/language.ts";
 import { withDatabase } from "../support/storage.ts";
 
 /** Each message is "<number> <what happens in its turn>". */
@@ -137,7 +138,7 @@ test("through any refusals, cancels and failures, the state only grows, and hold
           const run = new GraphRun(
             { graph, config: {} },
             {
-              scope: { request, reporter: listener },
+              scope: { request, say: sayInEnglish, reporter: { ...listener, takeShown: () => ({}) } },
               saver,
               turnStartRow: CheckpointLog.end(db),
               abandoned,

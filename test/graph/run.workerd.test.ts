@@ -8,6 +8,7 @@ import { SqliteSaver } from "../../src/checkpoint/saver.ts";
 import { outcomeSchema } from "../../src/graph/outcome/outcome.ts";
 import { GraphRun } from "../../src/graph/run.ts";
 import { toGraph } from "../../src/graph/upstream/compiled-graph.ts";
+import { sayInEnglish } from "../../src/protocol/language.ts";
 import { withDatabase } from "../support/storage.ts";
 
 /** A kill cannot be aimed between two rows, so these tests cut a turn's rows off at every point instead. */
@@ -17,7 +18,7 @@ const listener = { hasSubscribers: false, progress() {}, artifact() {}, answer()
 function run(db, graph, text, mark, pause) {
   const request = { contextId: "c", taskId: "t", text, parts: [{ text }] };
   const options = {
-    scope: { request, reporter: listener },
+    scope: { request, say: sayInEnglish, reporter: { ...listener, takeShown: () => ({}) } },
     saver: new SqliteSaver(db),
     turnStartRow: mark,
     pause,

@@ -46,7 +46,10 @@ describe.concurrent.each(["scripted", "nested"])("a sleep in a %s graph", (GRAPH
       expect([told.status.state, wakeTimeIn(told)]).toEqual(["rejected", wakeTimeIn(task)]);
     }
     await eventually(
-      async () => expect((await agent.inspect(contextId, "stats", "custom:ada")).alarm).toBe(wakeTimeIn(task)),
+      async () =>
+        expect(Math.floor((await agent.inspect(contextId, "stats", "custom:ada")).alarm / 1000) * 1000).toBe(
+          wakeTimeIn(task),
+        ),
       8000,
     );
     expect([(await ada.get(task.id)).status, agent.probe.count(`steps ${contextId}`)]).toEqual([task.status, 1]);

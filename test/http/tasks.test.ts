@@ -160,3 +160,14 @@ test("the REST binding serves every operation", async () => {
     { status: "NOT_FOUND", details: [{ reason: "TASK_NOT_FOUND" }] },
   ]);
 });
+
+test("REST answers in A2A's own media type, unless the client accepts only plain JSON", async () => {
+  const typeFor = async (path, accept) =>
+    (await agent.fetch(path, { headers: { accept } })).headers.get("content-type");
+  const types = [
+    await typeFor("/tasks?contextId=c", "*/*"),
+    await typeFor("/tasks/none", "application/a2a+json"),
+    await typeFor("/tasks/none", "application/json"),
+  ];
+  expect(types).toEqual(["application/a2a+json", "application/a2a+json", "application/json"]);
+});

@@ -243,16 +243,42 @@ test("under a prefix, a client finds the server and its authorization server", a
   expect(said(await call("say in"))).toEqual(["completed", "in"]);
 });
 
-test("a priced agent says how to pay, and takes that payment", async () => {
+test.each(["*/*", "application/json"])(
+  "a client that accepts %s gets JSON, and a contextId of null is none",
+  async (accept) => {
+    const params = { name: "shop", arguments: { message: "heard", contextId: "null" } };
+    const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method: "tools/call", params });
+    const response = await agent.fetch("/mcp", { method: "POST", body, headers: { accept } });
+    expect([response.headers.get("content-type"), said((await response.json()).result)]).toEqual([
+      "application/json",
+      ["completed", '["heard"]'],
+    ]);
+  },
+);
+
+test("the currency agent's tool is marked as read-only, and no other", async () => {
+  const tools = async (worker) => (await connect("SDK 1", worker)).tools[0].annotations;
+  expect([await tools(await startWorker({ script: "currency" })), await tools(agent)]).toEqual([
+    { readOnlyHint: true },
+    undefined,
+  ]);
+});
+
+test("the mailbox of a call that was cut off deletes itself", async () => {
+  const worker = await startWorker({ script: "shop", vars: { SHORT_ALARMS: true } });
+  const read = () => worker.callObject("ACCOUNTS", "mailbox", "runProcedure", "mcp.read", null);
+  await worker.callObject("ACCOUNTS", "mailbox", "runProcedure", "mcp.write", { taskId: "left" });
+  expect(await read()).toContain("left");
+  await eventually(async () => expect(await read()).not.toContain("left"));
+});
+
+test("a priced agent gives x402's demand, and also takes a payment in a header", async () => {
   const chain = await startChain();
   onTestFinished(chain.stop);
   const [shop, payer] = [await openShop(chain), await chain.wallet(PRICE)];
-  const { isError, content } = await (await connect("SDK 1", shop))("hold run");
-  expect([isError, content[0].text, shop.probe.count("run")]).toEqual([
-    true,
-    expect.stringMatching(/costs 0.01 USDC.*PAYMENT-SIGNATURE/),
-    0,
-  ]);
+  const { isError, content, structuredContent } = await (await connect("SDK 1", shop))("hold run");
+  expect([isError, JSON.parse(content[0].text), shop.probe.count("run")]).toEqual([true, structuredContent, 0]);
+  expect(structuredContent).toMatchObject({ x402Version: 2, accepts: [{ amount: String(PRICE) }] });
   const headers = asHeader(
     await payer.x402.createPaymentPayload(demandOf(await shop.post("message/send", { message: message("hi") }))),
   );

@@ -35,7 +35,8 @@ import {
 } from "langgraph-a2a-worker";
 import { admin, type TokenBudgetOptions, tokenBudget } from "langgraph-a2a-worker/admin";
 import { type RemoteAgentOptions, remoteAgent } from "langgraph-a2a-worker/delegate";
-import { mcp } from "langgraph-a2a-worker/mcp";
+import { langgraphApi } from "langgraph-a2a-worker/langgraph-api";
+import { type McpOptions, mcp } from "langgraph-a2a-worker/mcp";
 import {
   type LedgerRow,
   type PayingFetchOptions,
@@ -209,6 +210,9 @@ export const named: [Plugin, RunConfig, ArtifactOptions] = [mcp(), {}, { parts }
 
 const testOptions: Required<TestTurnOptions> = { caller, callerContext: 1, signals: {}, locale: "" };
 export const { config, progress, artifacts, ui }: TestTurn = testTurn(testOptions);
+
+const mcpOptions: Required<McpOptions> = { readOnlyHint: true };
+export const protocols: Plugin[] = [mcp(mcpOptions), langgraphApi()];
 
 export const plain = defineAgent({
   card: { name: "", description: "", skills: [] },

@@ -122,7 +122,8 @@ test.each([true, false])(
       return Response.json({ jsonrpc: "2.0", id, result: { context: { slot: 1 }, value } });
     };
     let paid;
-    // As a Solana node does, it confirms a transaction that it has seen before.
+    let settles = 0;
+    // As a Solana node does, it confirms a transaction that it has seen before. The first one takes it two more calls.
     const facilitator = async (request) => {
       paid = (await request.json()).paymentPayload;
       const { messageBytes, signatures } = kit
@@ -130,9 +131,11 @@ test.each([true, false])(
         .decode(Buffer.from(paid.payload.transaction, "base64"));
       const ok = verify(null, messageBytes, key.publicKey, signatures[address]) && SOLANA_FEE_PAYER in signatures;
       const { network } = paid.accepted;
+      const isPending = request.url.endsWith("/settle") && ++settles < 3;
       return Response.json({
         isValid: ok,
-        success: ok,
+        success: ok && !isPending,
+        errorReason: isPending ? "settlement_pending" : undefined,
         payer: address,
         network,
         transaction: base58(signatures[address]),

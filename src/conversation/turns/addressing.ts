@@ -13,7 +13,9 @@ type Address = Pick<QueuedTurn, "addressed" | "seenPause" | "namedTask" | "unsee
 export function addressOf(conversation: ConversationState, submission: Submission): Address {
   const { meta, turns, deferredReplies } = conversation;
   const named = namedTask(conversation, submission);
-  const { byOwner } = submission.turn;
+  const { byOwner, steering } = submission.turn;
+  if (submission.answers !== undefined) return addressOfAnswer(conversation, submission.answers);
+  if (steering && !named) return {};
   const unseenQuestion = !byOwner && deferredReplies.unseenQuestion();
   if (unseenQuestion) return { namedTask: named?.id === unseenQuestion ? undefined : named?.id, unseenQuestion };
 
@@ -26,6 +28,12 @@ export function addressOf(conversation: ConversationState, submission: Submissio
       return { addressed: pause.taskId, seenPause: pause.id };
   }
   return { addressed: named && !isFinished(named.state) ? named.id : undefined, namedTask: pause && named?.id };
+}
+
+function addressOfAnswer({ meta, turns }: ConversationState, questionId: string): Address {
+  const { pause } = meta.current;
+  if (pause?.id === questionId && turns.queue.length === 0) return { addressed: pause.taskId, seenPause: pause.id };
+  throw new ProtocolError("UNSUPPORTED_OPERATION", "That question has been answered or dropped meanwhile.");
 }
 
 function namedTask({ db, tasks }: ConversationState, { turn, message, reopen }: Submission): TaskRecord | undefined {

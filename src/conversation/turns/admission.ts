@@ -24,6 +24,13 @@ export function admitMessage(
   const earlier = turns.find(key);
   if (earlier) return earlier;
   if (submission.admitted) throw new ProtocolError("TASK_NOT_FOUND", "This message's conversation has been deleted.");
+  if (submission.mustExist && meta.current.contextId === undefined)
+    throw new ProtocolError("TASK_NOT_FOUND", "There is no such conversation.");
+  if (submission.ifBusy === "refuse" && turns.queue.length > 0)
+    throw new ProtocolError(
+      "UNSUPPORTED_OPERATION",
+      "This conversation is busy. Send the message again when it is not.",
+    );
   if (message.taskId !== undefined) tasks.get(message.taskId);
   const original = repeatedTurnKey(conversation, submission);
   const joined = original && turns.find(original);

@@ -5,6 +5,7 @@ import { type AgentConfig, cardOf, storeIndexOf } from "../../config/resolve-opt
 import type { GraphDefinition } from "../../graph/definition.ts";
 import type { TaskOutcome } from "../../graph/outcome/outcome.ts";
 import { GraphRun, type RunResult } from "../../graph/run.ts";
+import type { RunWatcher } from "../../graph/steering.ts";
 import { traceTurn } from "../../graph/tracing.ts";
 import type { TurnRequest } from "../../graph/turn/request.ts";
 import { RunStore } from "../../graph/upstream/run-store.ts";
@@ -101,11 +102,11 @@ export class TurnAttempt {
     return this.#runFrom(0, { ...ids, traceparent, caller, text: ownText(parts), parts, metadata, extensions });
   }
 
-  #runFrom(index: number, request: TurnRequest): Promise<RunResult> {
+  #runFrom(index: number, request: TurnRequest, watcher?: RunWatcher): Promise<RunResult> {
     const plugin = this.#options.agent.plugins[index];
-    if (!plugin) return this.#runGraph(request);
-    if (!plugin.wrapTurn) return this.#runFrom(index + 1, request);
-    const { key, attachment, wantsData, byOwner = false } = this.turn;
+    if (!plugin) return this.#runGraph(request, watcher);
+    if (!plugin.wrapTurn) return this.#runFrom(index + 1, request, watcher);
+    const { key, attachment, steering, wantsData, byOwner = false } = this.turn;
     const opensTask = this.#task.history.length === 1;
     const annotate = (metadata: Metadata): void => {
       this.metadata = metadata;
@@ -114,6 +115,7 @@ export class TurnAttempt {
       request,
       key,
       attachment,
+      steering,
       wantsData,
       byOwner,
       opensTask: opensTask || this.#task.originId !== undefined,
@@ -124,8 +126,8 @@ export class TurnAttempt {
       say: this.#state.sayFor(this.#task),
       annotate,
     };
-    return plugin.wrapTurn({ ...turn, skip: (outcome) => this.#skip(outcome) }, (changed) =>
-      this.#runFrom(index + 1, changed),
+    return plugin.wrapTurn({ ...turn, skip: (outcome) => this.#skip(outcome) }, (changed, added = watcher) =>
+      this.#runFrom(index + 1, changed, added),
     );
   }
 
@@ -134,7 +136,7 @@ export class TurnAttempt {
     return pause && !isWaiting(outcome.state) ? { outcome, abandoned: true } : { outcome, pause, abandoned };
   }
 
-  async #runGraph(request: TurnRequest): Promise<RunResult> {
+  async #runGraph(request: TurnRequest, watcher?: RunWatcher): Promise<RunResult> {
     const { signal } = this.#abort;
     forgetFailure(this.#state);
     const { pause, abandoned = false, mends } = this.#state.meta.current;
@@ -158,7 +160,17 @@ export class TurnAttempt {
       waitingConversations: this.turn.waitingConversations,
       forCaller: (callerId: string) => agent.forCaller(env, callerId),
     };
-    const graphRun = new GraphRun(definition, { scope, saver, turnStartRow, pause, abandoned, mends, signal });
+    const graphRun = new GraphRun(definition, {
+      scope,
+      saver,
+      turnStartRow,
+      pause,
+      abandoned,
+      mends,
+      steering: this.turn.steering,
+      watcher,
+      signal,
+    });
     this.usage = graphRun.usage;
     const result = await graphRun.run().finally(() => {
       if (this.running) this.#state.meta.update({ mends: graphRun.mender.toRemember() });

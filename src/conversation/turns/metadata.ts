@@ -1,5 +1,6 @@
 import type { Pause } from "../../graph/interrupts/pause.ts";
 import type { RememberedMend } from "../../graph/model-calls/refusal-memory.ts";
+import type { Steering } from "../../graph/steering.ts";
 import type { Database } from "../../sqlite/database.ts";
 
 interface Stored {
@@ -28,6 +29,7 @@ interface Stored {
     pause?: Stored["pause"];
     extensions: string[];
     wantsData: boolean;
+    steering?: Steering;
   };
   /** The keys of turns whose callers were told to come back for the outcome. */
   uncollected?: string[];

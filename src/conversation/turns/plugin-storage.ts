@@ -4,12 +4,14 @@ import type { Graph } from "../../graph/upstream/compiled-graph.ts";
 import { withSaver } from "../../graph/upstream/compiled-graph.ts";
 import type { PluginHooks } from "../../plugin/hooks.ts";
 import type { ConversationStorage, Job, TurnStorage } from "../../plugin/procedures.ts";
+import type { TaskFilter } from "../../protocol/dialect.ts";
 import type { TaskRecord } from "../../protocol/model.ts";
 import type { Bindings } from "../../rpc/bindings.ts";
 import type { Database } from "../../sqlite/database.ts";
 import { Records } from "../../sqlite/records.ts";
 import type { Outbox } from "../outbox/outbox.ts";
 import type { TaskManager } from "../tasks/task-manager.ts";
+import type { TaskStore } from "../tasks/task-store.ts";
 import type { ConversationMetadata } from "./metadata.ts";
 import type { TurnQueue } from "./queue.ts";
 
@@ -21,6 +23,7 @@ interface Parts {
   env: Bindings;
   meta: ConversationMetadata;
   tasks: TaskManager;
+  taskStore: TaskStore;
   turns: TurnQueue;
   outbox: Pick<Outbox<Job>, "add">;
   graph(): Promise<Graph>;
@@ -34,14 +37,29 @@ export class PluginStorage {
   readonly #parts: Parts;
 
   constructor(parts: Parts) {
-    const { db, env, meta, tasks, turns, outbox, graph } = parts;
+    const { db, env, meta, tasks, taskStore, turns, outbox, graph } = parts;
     [this.#db, this.#parts] = [db, parts];
     this.storage = {
       env,
       records: new Records(db, "conversation"),
       defer: (job) => outbox.add(job.lane, job, job.essential),
       isPending: (key) => typeof turns.find(key) === "object",
-      identity: () => ({ callerId: meta.current.callerId ?? "", contextId: meta.current.contextId ?? "" }),
+      identity: () => ({
+        callerId: meta.current.callerId ?? "",
+        contextId: meta.current.contextId ?? "",
+        createdAt: meta.current.createdAt,
+      }),
+      turns,
+      question: () => meta.current.pause,
+      *newestTasks(): Generator<TaskRecord, undefined> {
+        let after: TaskFilter["after"];
+        do {
+          const page = taskStore.list({ pageSize: 20, after });
+          for (const id of page.ids) yield tasks.get(id);
+          after = page.next;
+        } while (after);
+      },
+      checkpointAt: (position) => new SqliteSaver(db).thread(meta.current.contextId ?? "").idAt(position),
       task: (id) => tasks.get(id),
       retryProblem: (id) => this.retryProblem(tasks.get(id)),
       graph: async () => withSaver(await graph(), new SqliteSaver(db)),

@@ -1,3 +1,4 @@
+import type { Steering } from "../../graph/steering.ts";
 import { derivedUuid, newTaskId } from "../../protocol/ids.ts";
 import type { Caller, Message, TaskRecord, TokenUsage } from "../../protocol/model.ts";
 import type { Database } from "../../sqlite/database.ts";
@@ -28,6 +29,8 @@ export interface QueuedTurn {
   waitingConversations?: string[];
   /** From a plugin's `beforeMessage` to its `wrapTurn`. */
   attachment?: unknown;
+  /** Such a turn answers only the question that it names, and otherwise drops the one that is open. */
+  steering?: Steering;
   /** The turn's task. A message that waits for an open task has none until its turn comes. */
   taskId?: string;
   /** The open task that the message is meant for. */

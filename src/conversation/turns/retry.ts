@@ -23,6 +23,7 @@ export function rememberFailure(state: ConversationState, turn: QueuedTurn, task
     pause: meta.current.pause,
     extensions,
     wantsData,
+    steering: turn.steering && { ...turn.steering, details: undefined },
   };
   meta.update({ pause: undefined, abandoned: true, failure });
   pluginStorage.recordsOf(task).set(REQUEST_METADATA, contexts.of(turn).requestMetadata);
@@ -50,7 +51,7 @@ export function admitRetry(
   const problem = pluginStorage.retryProblem(failed);
   if (problem || !failure) throw new ProtocolError("FAILED_PRECONDITION", `Task ${id} cannot be retried: ${problem}.`);
 
-  const { turnStartRow: mark, pause, extensions, wantsData } = failure;
+  const { turnStartRow: mark, pause, extensions, wantsData, steering } = failure;
   const [taskId, caller] = [turns.taskIdFor(key), callerWithId(callerId)];
   const turn: QueuedTurn = {
     ...request,
@@ -61,6 +62,7 @@ export function admitRetry(
     taskId,
     extensions,
     wantsData,
+    steering,
     byOwner: true,
   };
   turn.started = { mark, attempts: 0, reached: 0, stuck: 0 };

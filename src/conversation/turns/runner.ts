@@ -56,12 +56,19 @@ export class TurnRunner {
     return canceled;
   }
 
+  /** The last in the queue goes first, so that none of them starts. */
+  cancelAll(): void {
+    for (const turn of this.#state.turns.queue.toReversed()) this.cancelTurn(turn);
+  }
+
   cancelTurn(turn: QueuedTurn): void {
     this.cancel(this.#ownTask(turn));
   }
 
   async #take(turn: QueuedTurn): Promise<void> {
     const task = this.#start(turn);
+    const { pause } = this.#state.meta.current;
+    if (turn.steering && pause && pause.taskId !== task.id) this.cancel(this.#state.tasks.get(pause.taskId));
     if (this.#rejectIfQuestionIsUnseen(turn, task)) return;
     const attempt = new TurnAttempt(this.#state, this.#options, turn, task);
     this.#current = attempt;

@@ -68,7 +68,17 @@ export function openState(
   const turns = new TurnQueue(db, taskStore, meta);
   const pushConfigs = new PushConfigStore(db, outbox, agent.plugins);
   const tasks = new TaskManager(taskStore, pushConfigs, onTaskChange);
-  const pluginStorage = new PluginStorage({ db, env, meta, tasks, turns, outbox, graph, plugins: agent.plugins });
+  const pluginStorage = new PluginStorage({
+    db,
+    env,
+    meta,
+    tasks,
+    taskStore,
+    turns,
+    outbox,
+    graph,
+    plugins: agent.plugins,
+  });
   const deferredReplies = new DeferredReplies(meta, turns, tasks);
   pushConfigs.forCallback = (task) => deferredReplies.withEarlierOutcomes(task, "a2a", sayFor(task));
   return {

@@ -26,6 +26,8 @@ import { readConsent } from "./consent.ts";
 export interface Pause {
   /** The interrupt that was asked. There is none at `interruptBefore` and `interruptAfter`. */
   interruptId?: string;
+  /** All the interrupts that are open, if there are several. */
+  openIds?: string[];
   /** The nodes that run next. */
   nodes: string[];
   /** What the graph showed with the question, for when it is asked again. */
@@ -40,7 +42,12 @@ export function openInterrupts(state: StateSnapshot): Interrupt[] {
 }
 
 export function pauseAt(state: StateSnapshot): Pause {
-  return { interruptId: openInterrupts(state)[0]?.id, nodes: [...new Set(state.tasks.map((task) => task.name))] };
+  const ids = openInterrupts(state).flatMap(({ id }) => id ?? []);
+  return {
+    interruptId: ids[0],
+    openIds: ids.length > 1 ? ids : undefined,
+    nodes: [...new Set(state.tasks.map((task) => task.name))],
+  };
 }
 
 const schemaOf = (interrupt: Interrupt | undefined): AnswerSchema | undefined =>

@@ -75,8 +75,10 @@ export class TurnScope<Storage = unknown> {
   readonly tools = new Map<string, ToolRun>();
   /** The latest run of each node, by its namespace. A retry is a new run. */
   readonly nodeRuns = new Map<unknown, string>();
-  /** The answer that this turn brings. */
-  answer: { interruptId?: string; value: unknown } | undefined;
+  /** The answers that this turn brings, by their interrupts' ids. */
+  readonly answers = new Map<string, unknown>();
+  /** The graph has been given an answer, or has got past a `waitFor`. */
+  isPastAnswer = false;
   readonly #options: ScopeOptions<Storage>;
   readonly #work = new Map<string, Promise<unknown>>();
   readonly #counts = new Map<string, number>();
@@ -187,7 +189,8 @@ export class TurnScope<Storage = unknown> {
 
   /** The caller's answer to the question with this key, if that is what this turn brings. */
   answerTo(key: string): { value: unknown } | undefined {
-    return this.answer?.interruptId === interruptIdOf(key) ? this.answer : undefined;
+    const id = interruptIdOf(key);
+    return this.answers.has(id) ? { value: this.answers.get(id) } : undefined;
   }
 
   /**

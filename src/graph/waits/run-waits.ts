@@ -91,6 +91,7 @@ export class RunWaits {
   async #settle(group: OpenWait[], config: NodeConfig): Promise<void> {
     let left = group;
     for (let next = firstToEnd(left, 0); next; next = firstToEnd(left, group.length - left.length)) {
+      this.#scope.isPastAnswer ||= next.wait.name !== undefined;
       next.resolve(next.wait.end());
       this.#open.delete(next);
       left = left.filter((open) => open !== next);

@@ -1,4 +1,5 @@
 import { jsonLine } from "../../util/json.ts";
+import { EVENT_STREAM_HEADERS, keptAliveBody } from "../../util/streams.ts";
 
 /** The Python SDK gives up after 5 seconds of silence. */
 const KEEP_ALIVE_MS = 3000;
@@ -13,30 +14,13 @@ export const eventText = (event: object): string => `data: ${jsonLine(event)}\n\
  * text never reaches the client.
  */
 export function eventStream(source: EventProducer, errorEvent: (error: unknown) => object): Response {
-  const { readable, writable } = new IdentityTransformStream();
-  const writer = writable.getWriter();
-  const clientLeft = new AbortController();
-  const write = (text: string): Promise<void> =>
-    writer.write(new TextEncoder().encode(text)).catch(() => clientLeft.abort());
-  const keepAlive = setInterval(() => void write(": keep-alive\n\n"), KEEP_ALIVE_MS);
-
-  void (async () => {
+  async function* texts(clientLeft: AbortSignal): AsyncGenerator<string> {
     try {
-      for await (const event of source(clientLeft.signal)) await write(eventText(event));
+      for await (const event of source(clientLeft)) yield eventText(event);
     } catch (error) {
-      if (!clientLeft.signal.aborted) await write(eventText(errorEvent(error)));
-    } finally {
-      clearInterval(keepAlive);
-      await writer.close().catch(() => {});
+      if (!clientLeft.aborted) yield eventText(errorEvent(error));
     }
-  })();
-
-  return new Response(readable, {
-    headers: {
-      "Content-Type": "text/event-stream",
-      "Cache-Control": "no-cache, no-transform",
-      // Compression would hold events back until the stream ends.
-      "Content-Encoding": "identity",
-    },
-  });
+  }
+  const body = keptAliveBody(texts, { filler: ": keep-alive\n\n", everyMs: KEEP_ALIVE_MS });
+  return new Response(body, { headers: EVENT_STREAM_HEADERS });
 }

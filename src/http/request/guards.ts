@@ -56,7 +56,7 @@ function checkOrigin(c: HttpContext, { agent, url }: ServerContext): void {
 export function preflight(c: HttpContext, server: ServerContext): Response {
   checkOrigin(c, server);
   return c.body(null, 204, {
-    "Access-Control-Allow-Methods": "GET, POST, DELETE",
+    "Access-Control-Allow-Methods": "GET, POST, PATCH, DELETE",
     // The wildcard does not cover Authorization.
     "Access-Control-Allow-Headers": "Authorization, *",
     "Access-Control-Max-Age": "600",

@@ -79,10 +79,11 @@ export class ChargeCollector {
       this.#save({ payment });
       this.#saveSettlement(payment, { state: "unknown" });
       settlement = await settle(this.#storage.env, pricing, payment);
+      if ("pendingSince" in settlement) this.#saveSettlement(payment, settlement);
     }
     for (let wait = 250; settlement.state === "unknown"; wait = Math.min(wait * 2, MAX_RECONCILE_WAIT_MS)) {
       await scheduler.wait(wait, { signal });
-      settlement = await reconcile(pricing, payment);
+      settlement = await reconcile(this.#storage.env, pricing, payment, settlement);
     }
     this.#saveSettlement(payment, settlement);
     return settlement.receipt;
@@ -116,8 +117,9 @@ export class ChargeCollector {
     if (stage === "closed" || delivered || canceledAfterStart) return;
     // The stage is saved before any money moves. A turn that is over cannot store anything, so it stops here.
     this.#save({ stage: "closing" });
-    if (payment && settlementOf(this.#storage, payment.id)?.state === "unknown") {
-      const settlement = await reconcile(pricingOf(this.#storage.env), payment);
+    const stored = payment && settlementOf(this.#storage, payment.id);
+    if (payment && stored?.state === "unknown") {
+      const settlement = await reconcile(this.#storage.env, pricingOf(this.#storage.env), payment, stored);
       if (settlement.state === "unknown") throw new Error(`The settlement of ${payment.id} is still unknown.`);
       this.#saveSettlement(payment, settlement);
     }

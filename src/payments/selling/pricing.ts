@@ -120,7 +120,12 @@ export class Pricing {
     }: { caller: Caller; url: string; demandId?: string; reason?: string; say: Say },
   ): Promise<Demand & { error: string; worth: string }> {
     const requirements = this.#offer(price, caller);
-    const values = { tool: tool ?? "", price: formatAmount(price, this.asset), network: this.network };
+    const values = {
+      protocol: "x402",
+      tool: tool ?? "",
+      price: formatAmount(price, this.asset),
+      network: this.network,
+    };
     const description = `${tool ? `The tool ${tool}` : "This task"} costs ${values.price}`;
     const error = [
       reason ? say("paymentRefused", { reason: reason.slice(0, 100) }) : say("paymentRequired"),

@@ -6,7 +6,7 @@ import { SetupError } from "../../util/errors.ts";
 import { isRecord } from "../../util/json.ts";
 import { describeError, log } from "../../util/log.ts";
 import { NONCE_USED } from "../shared/a2a-extension.ts";
-import { readAuthorization } from "../shared/x402.ts";
+import { readAuthorization, VALIDITY_SECONDS } from "../shared/x402.ts";
 import { type AuthorizationStatus, statusOnChain } from "./chain.ts";
 import type { Payment } from "./payment.ts";
 import type { Pricing } from "./pricing.ts";
@@ -35,7 +35,12 @@ const SURE_REFUSAL = new RegExp(
 );
 
 type FinalState = "paid" | "refused" | "lost";
-export type Settlement = { state: FinalState; receipt: SettleResponse } | { state: "unknown" };
+export type Settlement = { state: FinalState; receipt: SettleResponse } | Unsettled;
+
+/** `pendingSince` is when the facilitator said that it had sent the transaction, and was still waiting for it. */
+type Unsettled = { state: "unknown"; pendingSince?: number };
+
+const PENDING = "settlement_pending";
 
 function asRequest({ signed, requirements, resource, extensions }: Payment): [PaymentPayload, PaymentRequirements] {
   const accepted = requirements as PaymentRequirements;
@@ -93,7 +98,7 @@ async function askToSettle(pricing: Pricing, payment: Payment): Promise<Partial<
   try {
     return await pricing.facilitator().settle(...asRequest(payment));
   } catch (error) {
-    if (isRefusal(error)) return error;
+    if (isRefusal(error) || (isRecord(error) && error.errorReason === PENDING)) return error as Partial<SettleResponse>;
     log("warn", "settlement unknown", { payment: payment.id, cause: describeError(error) });
     return {};
   }
@@ -104,7 +109,15 @@ async function askToSettle(pricing: Pricing, payment: Payment): Promise<Partial<
  * agent that is paid at the same address.
  */
 export async function settle(env: Bindings, pricing: Pricing, payment: Payment): Promise<Settlement> {
-  const reply = await askToSettle(pricing, payment);
+  return readReply(env, pricing, payment, await askToSettle(pricing, payment));
+}
+
+async function readReply(
+  env: Bindings,
+  pricing: Pricing,
+  payment: Payment,
+  reply: Partial<SettleResponse>,
+): Promise<Settlement> {
   const { success, errorReason = "", transaction } = reply;
   if (success) {
     const replayed = await isReplay(env, payment, transaction);
@@ -112,6 +125,7 @@ export async function settle(env: Bindings, pricing: Pricing, payment: Payment):
       ? finalSettlement("refused", payment, { errorReason: "nonce_already_used" })
       : finalSettlement("paid", payment, reply);
   }
+  if (errorReason === PENDING && transaction) return { state: "unknown", pendingSince: Date.now() };
   if (NONCE_USED.test(errorReason) || SURE_REFUSAL.test(errorReason))
     return finalSettlement("refused", payment, { errorReason });
   if (!/transaction_failed/.test(errorReason) || !transaction) return { state: "unknown" };
@@ -132,10 +146,20 @@ async function isReplay(env: Bindings, { id, signed, requirements }: Payment, tr
  * Finds out what became of a settlement that was left unclear. Settling the same authorisation
  * again is safe, as the chain takes a nonce once. A refusal proves nothing: the first may still land.
  */
-export async function reconcile(pricing: Pricing, payment: Payment): Promise<Settlement> {
+export async function reconcile(
+  env: Bindings,
+  pricing: Pricing,
+  payment: Payment,
+  unsettled: Unsettled,
+): Promise<Settlement> {
   const authorization = readAuthorization(payment.signed)?.authorization;
-  // Only an EIP-3009 authorisation is known to be safe to settle twice.
-  if (!authorization) return finalSettlement("lost", payment, { errorReason: "settlement_unconfirmed" });
+  if (!authorization) {
+    // Any other payment is safe to settle again only while it is pending: the call then waits for that same transaction.
+    if (Date.now() > (unsettled.pendingSince ?? 0) + VALIDITY_SECONDS * 1000)
+      return finalSettlement("lost", payment, { errorReason: "settlement_unconfirmed" });
+    const settlement = await readReply(env, pricing, payment, await askToSettle(pricing, payment));
+    return settlement.state === "unknown" ? unsettled : settlement;
+  }
   const expired = Number(authorization.validBefore) + CLOCK_MARGIN_SECONDS < Date.now() / 1000;
   const retryReply = expired ? {} : await askToSettle(pricing, payment);
   if (retryReply.success) return finalSettlement("paid", payment, retryReply);

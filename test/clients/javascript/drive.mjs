@@ -22,8 +22,9 @@ const clients = {
   },
 
   async *sdk(url, stream, texts) {
-    const [{ SendMessageRequest }, { ClientFactory }] = [await import("a2a-sdk-1"), await import("a2a-sdk-1/client")];
-    const client = await new ClientFactory().createFromUrl(url);
+    const [{ SendMessageRequest }, sdk] = [await import("a2a-sdk-1"), await import("a2a-sdk-1/client")];
+    const options = process.env.BINDING ? { transports: [new sdk.RestTransportFactory()] } : undefined;
+    const client = await new sdk.ClientFactory(options).createFromUrl(url);
     let contextId;
     for (const text of texts) {
       const message = { messageId: crypto.randomUUID(), role: "ROLE_USER", contextId, parts: [{ text }] };

@@ -6,6 +6,7 @@ Usage: drive.py <client> <stream|block> <url> <message>...
 import asyncio
 import json
 import os
+import os
 import sys
 import uuid
 
@@ -105,7 +106,8 @@ async def sdk_1(url, stream, texts):
     from a2a.client import ClientConfig, create_client
     from a2a.types import Message, Part, Role, SendMessageRequest
 
-    client = await create_client(url, ClientConfig(streaming=stream))
+    bindings = [os.environ.get("BINDING", "JSONRPC")]
+    client = await create_client(url, ClientConfig(streaming=stream, supported_protocol_bindings=bindings))
     context_id = None
     for text in texts:
         message = Message(message_id=uuid.uuid4().hex, role=Role.ROLE_USER, parts=[Part(text=text)], context_id=context_id)
