@@ -1,7 +1,10 @@
 import { bundle } from "../test/support/build.ts";
-import { measures } from "./measures.ts";
+import { apiMeasures } from "./langgraph-api.ts";
+import { measures as turnMeasures } from "./measures.ts";
 import { startOutside } from "./outside.ts";
 import { Subject } from "./subject.ts";
+
+const measures = { ...turnMeasures, ...apiMeasures };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(measures);
 const unknown = names.find((name) => !Object.hasOwn(measures, name));

@@ -5,9 +5,10 @@ import { MARK } from "./outside.ts";
 export class Subject {
   constructor(name, outside) {
     this.runtime = new Runtime({
-      script: `bench-${name.replace("+console", "")}`,
+      script: `bench-${name.replace(/\+.*/, "")}`,
       vars: {
         ADMINS: name.endsWith("+console") ? "key:bench" : undefined,
+        LANGGRAPH_API: name.endsWith("+api") || undefined,
         API_KEYS: "bench:secret",
         OPENAI_API_KEY: "test-key",
         OPENAI_BASE_URL: outside.url,
@@ -19,12 +20,16 @@ export class Subject {
     });
   }
 
-  call(method, params) {
-    return fetch(this.runtime.url, {
+  fetch(path, body, headers) {
+    return fetch(this.runtime.url + path, {
       method: "POST",
-      headers: { "content-type": "application/json", "x-api-key": "secret", "accept-encoding": "identity" },
-      body: JSON.stringify({ jsonrpc: "2.0", id: 1, method, params }),
+      headers: { "content-type": "application/json", "x-api-key": "secret", "accept-encoding": "identity", ...headers },
+      body,
     });
+  }
+
+  call(method, params) {
+    return this.fetch("/", JSON.stringify({ jsonrpc: "2.0", id: 1, method, params }));
   }
 
   post(method, contextId, parts = [{ text: "100 EUR in USD" }]) {

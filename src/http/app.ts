@@ -84,13 +84,10 @@ export function createApp(agent: AgentConfig): Hono<HonoEnv> {
   app.post("/*", atRoot(route((c) => handleJsonRpc(c, agent))));
   const on = (methods: string[], path: string, handle: Handler): unknown => app.on(methods, path, route(handle));
   on(["POST"], "/tasks/send", (c) => handleJsonRpc(c, agent));
-  for (const [methods, path, operation, dialect] of REST_ROUTES)
-    app.on(
-      methods,
-      path,
-      ...(dialect ? [] : [a2aMediaType]),
-      route((c) => handleRest(c, agent, operation, dialect)),
-    );
+  for (const [methods, path, operation, dialect] of REST_ROUTES) {
+    if (!dialect) app.on(methods, path, a2aMediaType);
+    on(methods, path, (c) => handleRest(c, agent, operation, dialect));
+  }
   on(["DELETE"], CONVERSATION_PATH, async (c) => {
     await clientOf(await guardRequest(c, agent)).deleteConversation(c.req.param("contextId") ?? "");
     return c.body(null, 204);
