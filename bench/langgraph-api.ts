@@ -35,8 +35,8 @@ export const apiMeasures = {
         return (await ours.fetch(`/langgraph/threads/${id}/runs/wait`, body)).text();
       });
     const pair = (turn) => {
-      let id;
-      return [() => turn((id = crypto.randomUUID())), () => turn(id)];
+      const ids = [];
+      return [() => ids.unshift(crypto.randomUUID()) && turn(ids[0]), () => turn(ids[0])];
     };
     const [[firstTurn, nextTurn], [firstRun, nextRun]] = [pair((id) => ours.turn(id)), pair(run)];
     await repeat(WARM_UP, async () => (await firstTurn()) + (await firstRun()));

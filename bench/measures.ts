@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
 import { contextAddress, newTaskId } from "../src/protocol/ids.ts";
 import { BUILT } from "../test/support/build.ts";
-import { causeOf, interleaved, mb, median, ms, REST_MS, repeat, times, warmUp } from "./timing.ts";
+import { interleaved, mb, median, ms, REST_MS, repeat, times, warmUp } from "./timing.ts";
 
 /** Each measure starts the Workers that it needs, and returns what it found. */
 
@@ -126,31 +126,19 @@ export const measures = {
     return `from memory ${ms(remembering)}, ours ${ms(ours)}: ${times(ours, remembering)}; ${ms(cold)} when its object has just started`;
   },
 
-  async load(start, outside) {
-    const [currency] = await start("currency");
-    outside.modelMs = 300;
-    let turns = 0;
-    const errors = [];
-    const pauseMs = Number(process.env.LOAD_PAUSE_SECONDS ?? 0) * 1000;
-    const end = Date.now() + Number(process.env.LOAD_SECONDS ?? 60) * 1000;
-    const converse = async (_, index) => {
-      await sleep(Math.random() * pauseMs);
-      while (Date.now() < end) {
-        const error = await currency.turn(`load ${index}`).then(() => undefined, String);
-        if (error) errors.push(error);
-        else turns++;
-        await sleep(Math.min(pauseMs, Math.max(end - Date.now(), 0)));
-      }
+  async mcp(start) {
+    const first = async (path, request) => {
+      const [currency] = await start("currency");
+      await currency.call("GetTask", { id: "none" });
+      const send = async () => {
+        const began = performance.now();
+        await (await currency.fetch(path, JSON.stringify({ jsonrpc: "2.0", id: 1, ...request }))).text();
+        return performance.now() - began;
+      };
+      return [await send(), await send()];
     };
-    const conversations = Promise.all(Array.from({ length: Number(process.env.LOAD_CONVERSATIONS ?? 200) }, converse));
-    const heap = [];
-    while (Date.now() < end) {
-      await sleep(10_000);
-      heap.push(Math.round((await currency.liveBytes()) / 1e6));
-    }
-    await conversations;
-    for (const [cause, { length }] of Map.groupBy(errors, causeOf)) console.error(`${length} errors: ${cause}`);
-    return `${turns} turns, ${errors.length} errors; live heap, every 10 s: at most ${Math.max(...heap)} MB, and ${heap.at(-1)} MB at the end`;
+    const runs = await repeat(7, () => first("/mcp", { method: "tools/list" }));
+    return `an isolate's first request to /mcp takes ${ms(median(runs.map(([cold]) => cold)))}, and its second ${ms(median(runs.map(([, warm]) => warm)))}`;
   },
 
   async memory(start, outside) {

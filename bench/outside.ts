@@ -8,9 +8,9 @@ export const MARK = "≈";
 
 const TOKEN_MS = 10;
 
-function reply({ messages, tools = [], response_format }) {
+function reply({ messages, tools = [], response_format }, toolCall) {
   const last = messages.at(-1);
-  if (last.role === "user") return calling("convert_currency", { amount: "100", from: "EUR", to: ["USD"] });
+  if (last.role === "user") return calling(...toolCall);
   const outcome = { status: "completed", message: `${MARK} ${contentOf(last)}` };
   if (response_format) return { content: JSON.stringify(outcome) };
   const ending = tools.find((tool) => tool.function.parameters.properties?.status);
@@ -19,8 +19,12 @@ function reply({ messages, tools = [], response_format }) {
 
 /** The model and the rate service, on one loopback port. A streamed reply comes a token at a time. */
 export async function startOutside() {
-  const [model, rates] = [openAi(reply), frankfurter()];
-  const outside = { modelMs: 0, markSentAt: 0 };
+  const [model, rates] = [openAi((body) => reply(body, outside.toolCall)), frankfurter()];
+  const outside = {
+    modelMs: 0,
+    markSentAt: 0,
+    toolCall: ["convert_currency", { amount: "100", from: "EUR", to: ["USD"] }],
+  };
 
   async function* paced(body) {
     for await (const chunk of body) {
@@ -31,7 +35,7 @@ export async function startOutside() {
   }
 
   const server = await listen(async (request) => {
-    if (request.method === "GET") return rates(request);
+    if (request.method === "GET") return Promise.resolve(outside.onRatesCall?.()).then(() => rates(request));
     await outside.onModelCall?.();
     if (outside.modelMs) await sleep(outside.modelMs);
     const response = await model(request);

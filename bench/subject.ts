@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { Runtime } from "../test/support/runtime.ts";
 import { MARK } from "./outside.ts";
 
@@ -49,11 +50,26 @@ export class Subject {
   /** Takes a turn, and returns its milliseconds. A wrong answer throws. */
   async turn(contextId, parts) {
     const start = performance.now();
-    const reply = await (await this.post("SendMessage", contextId, parts)).text();
+    const response = await this.post("SendMessage", contextId, parts);
+    const [reply, retryAfter] = [await response.text(), Number(response.headers.get("retry-after"))];
+    if (retryAfter) throw Object.assign(new Error(`A turn was refused: ${reply.slice(0, 500)}`), { retryAfter });
     const elapsed = performance.now() - start;
     if (!/completed/i.test(reply) || !reply.includes("125"))
       throw new Error(`A turn went wrong: ${reply.slice(0, 500)}`);
     return elapsed;
+  }
+
+  /** Takes a turn as a caller that heeds `Retry-After`, unless `onRefusal` gives false. */
+  async patientTurn(contextId, parts, onRefusal) {
+    while (true) {
+      try {
+        return await this.turn(contextId, parts);
+      } catch (error) {
+        if (!error.retryAfter) throw error;
+        if (onRefusal() === false) return undefined;
+        await sleep(error.retryAfter * 1000);
+      }
+    }
   }
 
   /** Streams a turn, and returns when the first character of its answer came. */
@@ -80,8 +96,18 @@ export class Subject {
         socket.onmessage = ({ data }) => JSON.parse(data).id === 1 && resolve(JSON.parse(data).result);
         socket.send(JSON.stringify({ id: 1, method }));
       });
+    // The inspector does its work only when the isolate next runs.
+    const nudge = setInterval(
+      () =>
+        fetch(`${this.runtime.url}/health`).then(
+          (reply) => reply.text(),
+          () => {},
+        ),
+      250,
+    );
     await ask("HeapProfiler.collectGarbage");
     const { usedSize, backingStorageSize = 0 } = await ask("Runtime.getHeapUsage");
+    clearInterval(nudge);
     socket.close();
     return usedSize + backingStorageSize;
   }

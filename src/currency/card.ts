@@ -1,4 +1,5 @@
 import type { Card } from "../index.ts";
+import { WORKBOOK_TYPE } from "./csv/open-file.ts";
 
 /** `model` is the language model's name, if there is one. */
 export function currencyCard(model: string | undefined): Card {
@@ -15,8 +16,12 @@ export function currencyCard(model: string | undefined): Card {
       "application/csv",
       "application/vnd.ms-excel",
       "application/octet-stream",
+      WORKBOOK_TYPE,
+      // These are taken only to say what to send instead.
+      "application/pdf",
+      "image/*",
     ],
-    defaultOutputModes: ["text/plain", "application/json", "text/csv", "image/svg+xml"],
+    defaultOutputModes: ["text/plain", "application/json", "text/csv", WORKBOOK_TYPE, "image/svg+xml"],
     skills: [
       {
         id: "convert_currency",
@@ -41,7 +46,8 @@ export function currencyCard(model: string | undefined): Card {
       {
         id: "convert_file",
         name: "Convert expenses",
-        description: "Converts each row of an attached CSV file at its own day's rate, and gives the total.",
+        description:
+          "Converts each row of an attached CSV file or workbook at its own day's rate, and gives the total.",
         tags: ["expenses", "CSV"],
       },
     ],

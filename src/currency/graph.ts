@@ -3,7 +3,8 @@ import { AIMessage, type BaseMessage, RemoveMessage } from "@langchain/core/mess
 import { Annotation, END, MessagesAnnotation, START, StateGraph } from "@langchain/langgraph";
 import { ToolNode, toolsCondition } from "@langchain/langgraph/prebuilt";
 import { type AgentOptions, getTurn, type Outcome } from "../index.ts";
-import { withoutFiles } from "./csv/attachment.ts";
+import { latestFiles, withoutFiles } from "./csv/attachment.ts";
+import { whyUnreadable } from "./csv/decode.ts";
 import { readByRules } from "./embedded/model.ts";
 import { answerFrom, toolResults } from "./jobs/answer.ts";
 import { modelReader } from "./model/ask-model.ts";
@@ -11,6 +12,7 @@ import { choicesInQuestion } from "./model/outcome-tool.ts";
 import type { Rates } from "./rates/rates.ts";
 import { readData } from "./request/data-request.ts";
 import { currentTurn, recentTurns } from "./request/history.ts";
+import { saying } from "./request/reading.ts";
 import { currencyTools } from "./tools.ts";
 
 const State = Annotation.Root({ ...MessagesAnnotation.spec, structuredResponse: Annotation<Outcome> });
@@ -25,8 +27,11 @@ export function currencyGraph(
 
   return new StateGraph(State)
     .addNode("agent", async ({ messages }, config) => {
+      const unreadable = latestFiles(currentTurn(messages)).map(whyUnreadable).find(Boolean);
       const { reply, outcome } =
-        readData(getTurn(config)) ?? (await read(recentTurns(messages).map(withoutFiles), config));
+        (unreadable ? saying({ status: "input_required", message: unreadable }) : undefined) ??
+        readData(getTurn(config)) ??
+        (await read(recentTurns(messages).map(withoutFiles), config));
       const choices = model && outcome?.status === "input_required" ? choicesInQuestion(outcome.message) : [];
       if (choices.length > 1) getTurn(config).show({ choices });
       return outcome ? finish(messages, outcome, reply) : { messages: [reply] };

@@ -29,7 +29,7 @@ export function currencyTools(rates: Rates): StructuredToolInterface[] {
     ),
     job(
       FILE_TOOL,
-      "Converts each row of the CSV file that the user attached last. It reads the file itself.",
+      "Converts each row of the CSV file or workbook that the user attached last. It reads the file itself.",
       fileRequest,
       (request, { state }) => convertFile(rates, request, latestFiles(state.messages)),
     ),

@@ -140,3 +140,15 @@ describe.each([
     expect(outcomeOf(other)).toEqual(["failed", expect.stringContaining("the bundled rates have no AED")]);
   });
 });
+
+test.each([
+  ["a 404", () => Response.json({ status: 404, message: "not found" }, { status: 404 })],
+  ["an empty list", () => Response.json([])],
+])("%s from the rate service is not remembered", async (_, fault) => {
+  const [service, state] = [frankfurter(), { isFaulty: true }];
+  const hosts = { "rates.test": (request) => (state.isFaulty ? fault() : service(request)) };
+  const worker = await startWorker({ script: "currency", vars: { RATES_URL: "http://rates.test" }, hosts });
+  await worker.send("100 AED to EUR");
+  state.isFaulty = false;
+  expect(textOf(await worker.send("100 AED to EUR"))).toMatch(/^100 AED = /);
+});

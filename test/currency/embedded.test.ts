@@ -155,3 +155,17 @@ test.each([
   const [measure, start, end] = expected.split(" ");
   expect(move(...said.split(" || ")).convert).toEqual({ from: "EUR", to: ["USD"], measure, start, end });
 });
+
+test.each([
+  [["average EUR to USD", "30 days"], { measure: "average", start: "2026-11-21", end: "2026-12-21" }],
+  [["average EUR to USD in June '25"], { start: "2025-06-01", end: "2025-06-30", amount: undefined }],
+  [["average EUR to USD in March 2025", "and the month before?"], { start: "2025-02-01", end: "2025-02-28" }],
+  [["highest EUR to USD in Q3 '24", "and a year earlier"], { measure: "high", start: "2023-07-01", end: "2023-09-30" }],
+  [
+    ["How did the euro move against the yen in 2025?"],
+    { measure: "trend", from: "EUR", to: ["JPY"], start: "2025-01-01" },
+  ],
+])("understands %j", (texts, request) => {
+  const { convert, outcome } = move(...texts);
+  expect(convert ?? outcome).toMatchObject(request);
+});

@@ -92,6 +92,23 @@ test("runs on Workers AI through the binding, with no key", async () => {
   const binding = service("https://workers-ai.test/@cf/zai-org/glm-4.7-flash", {});
   const agent = await open({}, { "workers-ai.test": binding }, { script: "workersAi" });
   expect(await ask(agent)).toEqual(CONVERTED);
+  for (const [status, internalCode] of [
+    [410, 5028],
+    [403, 5035],
+  ]) {
+    const refusing = await open(
+      {},
+      { "workers-ai.test": () => Response.json({ internalCode }, { status }) },
+      { script: "workersAi" },
+    );
+    expect(await ask(refusing)).toEqual(["failed", expect.stringContaining("set AI_MODEL")]);
+  }
+});
+
+test("a model that LangChain would send to the Responses API gets its reasoning effort over chat completions", async () => {
+  const vars = { OPENAI_API_KEY: "key", OPENAI_MODEL: "gpt-5.6-luna", OPENAI_REASONING_EFFORT: "none" };
+  const hosts = { "api.openai.com": service("https://api.openai.com/v1/chat/completions", {}) };
+  expect(await ask(await open(vars, hosts))).toEqual(CONVERTED);
 });
 
 test.each([

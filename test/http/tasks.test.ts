@@ -163,7 +163,7 @@ test("the REST binding serves every operation", async () => {
 
 test("REST answers in A2A's own media type, unless the client accepts only plain JSON", async () => {
   const typeFor = async (path, accept) =>
-    (await agent.fetch(path, { headers: { accept } })).headers.get("content-type");
+    (await worker.fetch(path, { headers: { accept } })).headers.get("content-type");
   const types = [
     await typeFor("/tasks?contextId=c", "*/*"),
     await typeFor("/tasks/none", "application/a2a+json"),

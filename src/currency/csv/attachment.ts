@@ -7,6 +7,7 @@ import { isHeading } from "./headings.ts";
 
 export interface Attachment {
   name: string;
+  mediaType?: string;
   /** In base64. A link has none. */
   bytes?: string;
 }
@@ -36,8 +37,12 @@ function split(message: BaseMessage): { words: string[]; files: Attachment[] } {
       const pasted = splitPasted(block.text);
       words.push(pasted.words);
       if (pasted.table) files.push({ name: "", bytes: Buffer.from(pasted.table).toString("base64") });
-    } else if (block.type === "file") {
-      files.push({ name: String(block.metadata?.filename ?? ""), bytes: block.data as string | undefined });
+    } else if (block.type === "file" || block.type === "image") {
+      files.push({
+        name: String(block.metadata?.filename ?? ""),
+        mediaType: block.mimeType,
+        bytes: block.data as string | undefined,
+      });
     }
   }
   return { words, files };

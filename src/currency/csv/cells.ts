@@ -14,11 +14,15 @@ export type Readings = Partial<Record<string, string>>;
 const plain = (cell: string): string => clean(cell.replace(/^\s*(=(?=")|')/, ""));
 
 export function readCurrency(cell: string): string[] {
-  const [text, { names, units }] = [plain(cell), lexicon()];
+  const [text, { names, units, countries }] = [plain(cell), lexicon()];
   const [key, code] = [keyOf(text), text.toUpperCase()];
   const known = names.get(key) ?? units.get(key) ?? (/^[A-Z]{3}$/.test(code) && nameOf(code) !== code ? [code] : []);
   // "USD - US Dollar", "US Dollar (USD)".
   const within = /^([A-Z]{3}) ?[-(:]|\(([A-Z]{3})\)$/.exec(text);
+  // "US$", "AU $".
+  const [, country, symbol] = /^([a-z]{2}) (\p{Sc})$/u.exec(key) ?? [];
+  if (known.length === 0 && country && symbol)
+    return (countries.get(country) ?? []).filter((code) => units.get(symbol)?.includes(code));
   return known.length === 0 && within ? readCurrency(within[1] ?? within[2] ?? "") : likeliest(known);
 }
 

@@ -1,8 +1,34 @@
+import { Buffer } from "node:buffer";
+import type { Attachment } from "./attachment.ts";
 import { FileProblem } from "./question.ts";
 
 const MAX_BYTES = 2_000_000;
-/** How files of Office, old and new, and PDFs begin. */
-const DOCUMENTS = ["PK\x03\x04", "\xd0\xcf\x11", "%PDF"];
+
+const SEND_A_TABLE = "Please send the amounts as a CSV file or an .xlsx workbook, or type them.";
+
+/** How files begin that are no tables, in hex, and what to say of them. */
+const UNREADABLE: [RegExp, string][] = [
+  [/^25504446/, `I cannot read a PDF. ${SEND_A_TABLE}`],
+  [/^(89504e47|ffd8ff|47494638|52494646|.{8}66747970)/, `I cannot read an image. ${SEND_A_TABLE}`],
+  [
+    /^d0cf11e0/,
+    "That file is in an old Office format, or has a password. Please save it as CSV or .xlsx, and send that.",
+  ],
+];
+
+/** What to send instead, if a file is plainly no table. */
+export function whyUnreadable({ bytes = "", mediaType = "" }: Attachment): string | undefined {
+  const start = Buffer.from(bytes.slice(0, 16), "base64").toString("hex");
+  const known = UNREADABLE.find(([pattern]) => pattern.test(start))?.[1];
+  return (
+    known ??
+    (/^image\/|^application\/pdf/i.test(mediaType) ? `I cannot read that kind of file. ${SEND_A_TABLE}` : undefined)
+  );
+}
+
+export function requireSize(bytes: Uint8Array): void {
+  if (bytes.length > MAX_BYTES) throw new FileProblem("That file is over 2 MB. Please send it in parts.");
+}
 
 export interface Decoded {
   text: string;
@@ -22,9 +48,6 @@ function utf16(bytes: Uint8Array): string | undefined {
 }
 
 export function decode(bytes: Uint8Array): Decoded {
-  if (bytes.length > MAX_BYTES) throw new FileProblem("That file is over 2 MB. Please send it in parts.");
-  if (DOCUMENTS.some((start) => String.fromCharCode(...bytes.subarray(0, 4)).startsWith(start)))
-    throw new FileProblem("That file is a workbook or a document. Please save it as CSV, and send that.");
   const read = (encoding: string, fatal = false): Decoded => ({
     text: new TextDecoder(encoding, { fatal, ignoreBOM: false }).decode(bytes),
     encoding,

@@ -1,17 +1,27 @@
-import { minorUnits } from "../rates/money.ts";
-import { fold, quoted } from "../text/clean.ts";
+import { Exact, minorUnits } from "../rates/money.ts";
+import { quoted } from "../text/clean.ts";
 import { USUAL } from "../text/lexicon.ts";
-import { isDay, type Readings, readCurrency, readDay, readMoney } from "./cells.ts";
-import { type Columns, CREDIT, findColumns } from "./columns.ts";
+import { type AmountSource, amountSource, moneyColumns } from "./amount-column.ts";
+import type { Readings } from "./cells.ts";
+import { currencyColumn, dateColumn } from "./columns.ts";
 import { type Cell, dateOrder, decimalMark, readingOf } from "./conventions.ts";
 import { currencyIn, isHeading } from "./headings.ts";
+import { leftOut } from "./left-out.ts";
 import { FileProblem } from "./question.ts";
-import { filled, type Table } from "./table.ts";
+import { type Column, cellOf, type Row, type Sheet } from "./sheet.ts";
+import { applySigns } from "./signs.ts";
+import { filled } from "./table.ts";
 
 /** Reads a table's rows as amounts of money on days. */
 
 /** `row` is the index in the table. */
 export type Entry = { row: number } & ({ amount: string; from: string; date?: string } | { problem: string });
+
+export interface Columns {
+  amount: AmountSource;
+  currency?: Column;
+  date?: Column;
+}
 
 export interface Ledger {
   entries: Entry[];
@@ -22,118 +32,149 @@ export interface Ledger {
 }
 
 /** What the user has said: a currency for rows that name none, a day for all rows, and replies to questions. */
-interface Given {
+export interface Given {
   from?: string;
   date?: string;
   choices?: string[];
 }
 
 /** A row's cells, each with what it can mean. */
-interface Line {
-  row: number;
-  cells: string[];
-  amount: Cell;
-  date: Cell;
+interface Line extends Row {
+  money: Cell;
+  /** With a column of credits: the row's credit, if it has a debit too. */
+  alsoCredit?: Cell;
+  inCredits: boolean;
+  day: Cell;
   currency: { text: string; codes: string[] };
 }
 
-const TOTAL = /^\W*((grand|sub|zwischen)\W?)?(totals?|totale|totaal|sum|summe|gesamt(summe)?)\b(?<more>.*\w)?/;
-const BALANCE = /\b(opening|closing|starting|ending) balance|balance (brought|carried)|(anfangs|end)saldo/;
 const IN_THOUSANDS = /\b000s?\b|thousands|millions|\b[kmt](eur|usd|gbp|chf)\b/i;
 
-export function readLedger(table: Table, given: Given): Ledger {
-  const [headings = [], { choices = [] }] = [table.rows[table.header], given];
-  const rows = [...table.rows.entries()].filter(([row, cells]) => row > table.header && filled(cells).length > 0);
-  const columns = findColumns(
-    headings,
-    rows.map(([, cells]) => cells),
-    choices,
-  );
-  if (IN_THOUSANDS.test(columns.amount.heading))
+export function readLedger(sheet: Sheet, given: Given): Ledger {
+  const [{ headings, title }, { choices = [] }] = [sheet, given];
+  const source = amountSource(sheet, choices);
+  if (IN_THOUSANDS.test(source.column.heading))
     throw new FileProblem("That file's amounts are in thousands or millions. Please send them in whole units.");
+  const currency = currencyColumn(sheet, source.column, choices);
+  const columns = { amount: source, currency, date: given.date ? undefined : dateColumn(sheet, choices) };
 
-  let { heading } = columns.amount;
-  const lines = rows.flatMap(([row, cells]) => {
-    const text = cells[columns.amount.index] ?? "";
-    const isHeader = cells.join() === headings.join() || isHeading("amount", text);
+  let { heading } = source.column;
+  const lines = sheet.rows.flatMap((row) => {
+    const text = cellOf(row, source.column);
+    const isHeader = !sheet.money(text) && (row.cells.join() === headings.join() || isHeading("amount", text));
     if (isHeader) heading = text;
-    return isHeader ? [] : readLine(row, cells, columns, currencyIn(heading) ?? given.from ?? "");
+    return isHeader ? [] : readLine(sheet, row, columns, heading, given.from);
   });
-  const title = table.rows.slice(0, Math.max(table.header, 0)).flat().join(" ");
-  const named = [given.from, currencyIn(title)];
   const inFile = new Set(lines.flatMap(({ currency: { codes } }) => (codes.length === 1 ? codes : [])));
-  const currencyOf = ({ currency: { codes } }: Line): string | undefined => meaning(codes, named, inFile);
+  const currencyOf = ({ currency: { codes } }: Line): string | undefined =>
+    meaning(codes, [given.from, title.currency], inFile);
   if (lines.every((line) => !currencyOf(line) && (!line.currency.text || line.currency.codes.length > 1)))
-    throw new FileProblem("Which currency are the file's amounts in?", []);
+    throw new FileProblem(`Which currency are the amounts of "${source.label}" in?`, []);
 
-  const order = dateOrder(given.date ? [] : lines.map(({ date }) => date), choices);
-  const mark = decimalMark(
-    lines.map(({ amount }) => amount),
+  const order = dateOrder(
+    lines.map(({ day }) => day),
     choices,
   );
-  const isAlone = ({ cells }: Line): boolean => filled(cells).length === 1;
-  const entries = lines.map((line): Entry => {
-    const { row, cells, currency } = line;
-    const [amount, from, date] = [
-      readingOf(line.amount, mark),
-      currencyOf(line),
-      given.date ?? readingOf(line.date, order),
-    ];
+  const mark = decimalMark(
+    lines.flatMap(({ money, alsoCredit }) => (alsoCredit ? [money, alsoCredit] : money)),
+    choices,
+  );
+  // With one day's rate for all rows, the dates still tell a payment from a total.
+  const dated = given.date ? sheet.columns.filter((column) => sheet.holdsDays(column)) : [columns.date ?? []].flat();
+  const rows = lines.map((line) => {
+    const [debit, credit] = [readingOf(line.money, mark), line.alsoCredit ? readingOf(line.alsoCredit, mark) : "0"];
+    const amount = line.alsoCredit ? debit && credit && netOf(debit, credit) : debit;
+    const lacksDate = dated.length > 0 && dated.every((column) => !/\d/.test(cellOf(line, column)));
+    return { ...line, amount, from: currencyOf(line), lacksDate };
+  });
+  const signs = applySigns(sheet, source, rows, choices);
+  const { reasons, unmatched } = leftOut(sheet, rows, dated.length > 0, choices);
+
+  const entries = rows.map(({ row, cells, amount, from, money, currency, day }): Entry => {
+    const date = given.date ?? readingOf(day, order);
     const faulty = (what: string, { text }: { text: string }): Entry => ({
       row,
       problem: text ? `I cannot read the ${what} ${quoted(text)}.` : `It has no ${what}.`,
     });
     if (filled(cells.slice(headings.length || Infinity)).length > 0)
       return { row, problem: "It has more cells than the header." };
-    if (isTotal(line) || (amount && line === lines.at(-1) && isAlone(line) && !lines.every(isAlone)))
-      return { row, problem: "It looks like a total or a balance." };
-    if (!amount) return faulty("amount", line.amount);
+    const problem = reasons.get(row);
+    if (problem) return { row, problem };
+    if (!amount) return faulty("amount", money);
     if (!from)
       return currency.codes.length > 1
         ? { row, problem: `${quoted(currency.text)} can be several currencies.` }
         : faulty("currency", currency);
-    const isCredit = CREDIT.test(cells[columns.side?.index ?? -1] ?? "") && !amount.startsWith("-");
-    return columns.date && !date
-      ? faulty("date", line.date)
-      : { row, amount: isCredit ? `-${amount}` : amount, from, date };
+    return columns.date && !date ? faulty("date", day) : { row, amount, from, date };
   });
 
-  const showsMark = mark.note || lines.some(({ amount }) => Object.keys(amount.readings).length === 1);
-  const notes = [order.note, mark.note, columns.side && "I counted credits as negative."].flatMap((note) => note ?? []);
-  return { entries, columns, notes, decimalMark: showsMark || table.delimiter !== ";" ? mark.key : "," };
+  const isSound = entries.every((entry) => "amount" in entry || reasons.has(entry.row));
+  const fees = moneyColumns(sheet).find(
+    (column) =>
+      column !== source.column && isHeading("fee", column.heading) && column.sample.some((cell) => /[1-9]/.test(cell)),
+  );
+  const isFromTitle =
+    !given.from &&
+    lines.some((line) => line.currency.text === title.currency && !cellOf(line, currency) && !currencyIn(heading));
+  const notes = [
+    isFromTitle && `I took ${title.currency} from above the header.`,
+    order.note,
+    mark.note,
+    signs,
+    fees && `I did not add "${fees.label}".`,
+    unmatched &&
+      isSound &&
+      !source.credits &&
+      `The rows do not add up to the file's own total in row ${unmatched.row + 1}.`,
+  ];
+  const showsMark = mark.note || lines.some(({ money }) => Object.keys(money.readings).length === 1);
+  return {
+    entries,
+    columns,
+    notes: notes.flatMap((note) => note || []),
+    decimalMark: showsMark || sheet.table.delimiter !== ";" ? mark.key : ",",
+  };
 }
 
-/** `ofColumn` is the currency of the heading, or the one that the user named. */
-function readLine(row: number, cells: string[], columns: Columns, ofColumn: string): Line {
-  const [amount = "", named = "", date = ""] = [columns.amount, columns.currency, columns.date].map(
-    (column) => column && cells[column.index]?.trim(),
-  );
-  const money = readMoney(amount);
-  const beside = money?.currency ?? "";
+/** One row's debit less its credit, with the debit's sign. */
+const netOf = (debit: string, credit: string): string =>
+  new Exact(debit)
+    .abs()
+    .minus(new Exact(credit).abs())
+    .times(debit.startsWith("-") ? -1 : 1)
+    .toFixed();
+
+/** A row's currency is that of its own column, or else of the heading, the amount's cell, the user or the title. */
+function readLine(sheet: Sheet, row: Row, columns: Columns, heading: string, givenCurrency: string | undefined): Line {
+  const [debit, credit] = [cellOf(row, columns.amount.column), cellOf(row, columns.amount.credits)];
+  const inCredits = !/[1-9]/.test(debit) && (/[1-9]/.test(credit) || (!debit && !!credit));
+  const [amount, date] = [inCredits ? credit : debit, cellOf(row, columns.date)];
+  const beside = sheet.money(amount)?.currency ?? "";
   // Pesos are written with "$" too. Any other sign beside the amount must agree with its column.
   const agreeing = (text: string): string[] =>
-    readCurrency(text).filter((code) => ["", "$"].includes(beside) || readCurrency(beside).includes(code));
-  const text = named || (agreeing(ofColumn).length > 0 ? ofColumn : beside);
+    sheet.currency(text).filter((code) => ["", "$"].includes(beside) || sheet.currency(beside).includes(code));
+  const ofColumn = sheet.currencyInHeading(heading) ?? givenCurrency ?? "";
+  const text =
+    cellOf(row, columns.currency) ||
+    (agreeing(ofColumn).length > 0 ? ofColumn : beside || (sheet.title.currency ?? ""));
   const codes = agreeing(text);
   const hasNoCents = codes.length === 1 && codes.every((code) => minorUnits(code) === 0);
+  const moneyIn = (text: string): Cell => {
+    const readings = sheet.money(text)?.amounts ?? {};
+    return { row: row.row, text, readings: hasNoCents ? whole(readings) : readings };
+  };
   return {
-    row,
-    cells,
-    amount: { row, text: amount, readings: (hasNoCents ? whole(money?.amounts) : money?.amounts) ?? {} },
-    date: { row, text: date, readings: readDay(date, true) },
+    ...row,
+    inCredits,
+    money: moneyIn(amount),
+    alsoCredit: !inCredits && /[1-9]/.test(credit) ? moneyIn(credit) : undefined,
+    day: { row: row.row, text: date, readings: sheet.day(date) },
     currency: { text, codes },
   };
 }
 
-/** With a date, "Total Wine" is a shop. */
-const isTotal = ({ cells, date }: Line): boolean =>
-  cells.map(fold).some((text) => {
-    const total = TOTAL.exec(text);
-    return BALANCE.test(text) || (total && !(total.groups?.more && isDay(date.text, true)));
-  });
-
 /** Yen have no cents, so "1,234" of them reads one way. */
-function whole(amounts: Readings = {}): Readings {
+function whole(amounts: Readings): Readings {
   const [point, comma] = [amounts["."], amounts[","]];
   const amount =
     point && comma && point !== comma && [point, comma].sort((a, b) => Math.abs(Number(b)) - Math.abs(Number(a)))[0];

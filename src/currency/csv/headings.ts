@@ -5,29 +5,56 @@ import { lexicon } from "../text/lexicon.ts";
 
 const HEADINGS = {
   amount:
-    /amount|betrag|montant|importe?o?\b|bedrag|belopp|kwota|^(amt|total|sum|summe|cost|price|value|valor|spent|debit)$/,
-  currency: /currency|wa?e?hrung|devise|monnaie|moneda|moeda|divisa|waluta|^(ccy|curr?|valuta)$/,
-  date: /date|datum|fecha|^(day|tag|data|dato|when)$/,
+    /amount|betrag|umsatz|montant|importe?o?\b|bedrag|belopp|kwota|\bamt\b|^(total|sum|summe|cost|price|value|valor|spent|debit)$/g,
+  currency: /currency|wa?e?hrung|devise|monnaie|moneda|moeda|divisa|waluta|\b(ccy|curr?|wkz)\b|^valuta$/g,
+  date: /date|datum|fecha|timestamp|zeitstempel|^(day|tag|data|dato|when)$/g,
+  gross: /\b(gross|ttc|total|gesamt)|brutto/g,
+  net: /\b(net|ht)\b|netto/g,
+  tax: /\b(tax|vat|gst|mw ?st|ust|tva|iva|btw|moms)\b|steuer/g,
+  fee: /\b(fees?|frais|commission)\b|gebuhr|entgelt/g,
+  debit: /^(debits?|withdrawals?|(paid|money) out|outflow|soll|belastung(en)?|ausgang|ausgaben?|cargo|af)\b/g,
+  credit: /^(credits?|deposits?|(paid|money) in|inflow|haben|gutschrift(en)?|eingang|einnahmen?|abono|bij)\b/g,
+  balance: /balance|saldo|solde|kontostand/g,
   /** Numbers that are no money. */
   count:
-    /\b(balance|saldo|id|no|nr|num|number|nummer|ref|reference|qty|quantity|line|row|account|rate|cent(er|re))\b|#/,
+    /\b(id|no|nr|num|number|nummer|ref|reference|qty|quantity|line|row|account|rate|cent(er|re)|code|mcc|card|year)\b|#|konto|kurs|nummer|belegfeld|schlussel|kostenstelle/g,
+  /** Another currency than the account's. */
+  foreign: /\b(orig|foreign|local|source|target|instructed|fremd|ursprung|etrang)/g,
+  status: /\b(status|state|statut|etat|estado|stato)\b|status$/g,
+  kind: /\b(type|typ|art|kind|details|direction)\b|art$/g,
+  method: /method|card|karte|paid (by|with)|zahlungs|payment type|tender/g,
 };
 
-/** A heading that leaves no doubt, where "Price" or "VAT amount" does. */
-export const isPlainHeading = (role: keyof typeof HEADINGS, heading: string): boolean =>
-  isHeading(role, heading) && /^(?!price|value|cost|debit|valutad)\S+$/.test(wordsOf(heading));
+export type Role = keyof typeof HEADINGS;
 
 /** The code that a heading such as "Amount (USD)" names. */
 export const currencyIn = (heading: string): string | undefined =>
   heading
-    .match(/(?<![\p{L}\d])[A-Z]{3}(?![\p{L}\d])|(?<=[(_[]|\bin )[a-z]{3}\b|\p{Sc}/gu)
-    ?.find((word) => lexicon().names.has(fold(word)) || lexicon().units.has(word));
+    .match(/(?<![\p{L}\d])[A-Z]{3}(?![\p{L}\d])|(?<=[(_[]|\bin )[a-z]{3}\b|(?:\b[A-Z]{1,2})?\p{Sc}/gu)
+    ?.find((word) => /\p{Sc}/u.test(word) || lexicon().names.has(fold(word)) || lexicon().units.has(word));
 
-export const wordsOf = (heading: string): string =>
-  fold(heading.replace(currencyIn(heading) ?? "", " "))
-    .replace(/[^\p{L}\d#]+/gu, " ")
-    .replace(/ in\s*$/, "")
-    .trim();
+/** A heading's words, without its currency and without a remark in brackets. */
+function wordsOf(heading: string): string {
+  const words = (text: string): string =>
+    fold(text.replace(/(?<=\p{Ll})(?=\p{Lu})/gu, " "))
+      .replace(/[^\p{L}\d#]+/gu, " ")
+      .trim();
+  const code = currencyIn(heading);
+  const rest = code ? heading.replace(code, "\0").replace(/\bin \0|\0/, " ") : heading;
+  return words(rest.replace(/\(.*?\)/g, " ")) || words(rest);
+}
 
-export const isHeading = (role: keyof typeof HEADINGS, heading: string): boolean =>
-  HEADINGS[role].test(wordsOf(heading));
+export const isHeading = (role: Role, heading: string): boolean => wordsOf(heading).search(HEADINGS[role]) >= 0;
+
+/** What a heading says beside its role, as "original" in "Original amount" and "fremd" in "Fremdwährung". */
+export const qualifiersOf = (heading: string): string[] =>
+  wordsOf(heading)
+    .replace(HEADINGS.amount, " ")
+    .replace(HEADINGS.currency, " ")
+    .match(/\p{L}{2,}/gu) ?? [];
+
+/** A heading that leaves no doubt, where "Price" or "VAT amount" does. */
+export const isPlainHeading = (role: Role, heading: string): boolean =>
+  isHeading(role, heading) &&
+  !wordsOf(heading).replace(HEADINGS[role], "").trim() &&
+  !/^(price|value|cost|debit)$/.test(wordsOf(heading));

@@ -22,7 +22,7 @@ export interface Choice {
 /** The last of some choices that the user has named. */
 export const chosen = <Chosen extends Choice>(choices: Chosen[], replies: string[]): Chosen | undefined =>
   replies
-    .map((reply) => choices.find(({ label, alias }) => [fold(label), alias].includes(fold(reply).trim())))
+    .map((reply) => choices.find(({ label, alias }) => [label, alias ?? label].map(fold).includes(fold(reply).trim())))
     .findLast(Boolean);
 
 /** `example` quotes a cell. */

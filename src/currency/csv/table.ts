@@ -4,10 +4,11 @@ import { isHeading } from "./headings.ts";
 import { FileProblem } from "./question.ts";
 
 const DELIMITERS = [",", ";", "\t", "|"];
-const MAX_ROWS = 10_000;
+export const MAX_ROWS = 10_000;
 const MAX_COLUMNS = 200;
 /** How far down a header may be. */
 const PREVIEW_ROWS = 50;
+const PREVIEW_CHARACTERS = 100_000;
 /** What a spreadsheet would run: a cell that opens like a formula, and is no signed amount. */
 const FORMULA = /^[\t\r]|^\s*([=@＝＠＋－]|[+-](?!([A-Z]{3})?[\d.,'\s\p{Sc}]*([A-Z]{3})?$))/u;
 
@@ -18,6 +19,8 @@ export interface Table {
   header: number;
   delimiter: string;
   newline: string;
+  /** In a workbook, its sheet's name and its cells with their own types. */
+  sheet?: { name: string; cells: unknown[][] };
 }
 
 export const filled = (row: string[]): string[] => row.filter((cell) => cell.trim());
@@ -40,8 +43,9 @@ function findHeader(rows: string[][]): number {
 
 /** The parser's own guess at the delimiter is misled by a title, and by decimal commas. */
 function findLayout(text: string): Pick<Table, "delimiter" | "header"> {
+  const start = text.slice(0, PREVIEW_CHARACTERS);
   const layouts = DELIMITERS.map((delimiter) => {
-    const rows = Papa.parse<string[]>(text, { delimiter, preview: PREVIEW_ROWS }).data.map((row) =>
+    const rows = Papa.parse<string[]>(start, { delimiter, preview: PREVIEW_ROWS }).data.map((row) =>
       row.slice(0, MAX_COLUMNS),
     );
     const header = findHeader(rows);
@@ -67,13 +71,25 @@ export function readTable(text: string): Table {
     throw new FileProblem(
       `Row ${(broken.row ?? 0) + 1} has a quotation mark that is not closed. Please mend it, and send the file again.`,
     );
+  return withinLimits({ rows, header, delimiter, newline });
+}
+
+export const tooLarge = (): FileProblem =>
+  new FileProblem(`That file has over 10,000 rows or ${MAX_COLUMNS} columns. Please send it in parts.`);
+
+function withinLimits(table: Table): Table {
+  const { rows, header } = table;
+  // A total at the end does not count.
   if (
-    rows.filter((row) => filled(row).length > 0).length > MAX_ROWS + header + 1 ||
+    rows.filter((row) => filled(row).length > 0).length > MAX_ROWS + header + 2 ||
     rows.some((row) => row.length > MAX_COLUMNS)
   )
-    throw new FileProblem(`That file has over 10,000 rows or ${MAX_COLUMNS} columns. Please send it in parts.`);
-  return { rows, header, delimiter, newline };
+    throw tooLarge();
+  return table;
 }
+
+export const tableOfSheet = (rows: string[][], sheet: Table["sheet"]): Table =>
+  withinLimits({ rows, sheet, header: findHeader(rows.slice(0, PREVIEW_ROWS)), delimiter: ",", newline: "\n" });
 
 export const writeTable = ({ rows, delimiter, newline }: Table): string =>
   Papa.unparse(rows, { delimiter, newline, escapeFormulae: FORMULA });

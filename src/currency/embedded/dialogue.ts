@@ -20,6 +20,8 @@ const SUPPORT = /^do you (support|handle|cover)\b/;
 const DROP = /^(ok\W*|no\W*)?(never ?mind|cancel|forget (it|that)|stop|nothing)\b/;
 const THANKS = /^(ok\W*|great\W*|perfect\W*)?(thanks|thank you|thx|cheers|bye|goodbye)\b/;
 const HELP = /^(hi|hello|hey|help|good (morning|afternoon|evening))\W*$|^\W*$|what can you do|who are you/;
+const AGAIN =
+  /^(\W|ok|please|can you|could you)*((try|do) (it |that )?)?(again|retry|repeat|once more|one more time)(\W|that|please|now)*$/;
 const ABOUT_MONEY = /\b(convert|conversion|exchange|rates?|currency|money)\b/;
 const ADVICE = /\b(forecast|predict\w*|should i|invest\w*|going to|rise|fall|go up|go down|why)\b/;
 
@@ -29,8 +31,12 @@ const isCorrection = oneOf("mean meant sorry oops was were");
 export function nextAction(before: DialogueState, message: string, today: string): Action {
   if (message.length > MAX_LENGTH)
     return ask(before, `That is more than I can read. Please ask in one sentence. ${EXAMPLE}`);
-  const reading = parseMessage(message, { today, period: before.date?.values.find(isPeriod) });
+  const [earlier] = before.date?.values.length === 1 ? before.date.values : [];
+  const reading = parseMessage(message, { today, earlier, period: before.date?.values.find(isPeriod) });
   const text = clean(message).toLowerCase();
+  if (AGAIN.test(text) && before.to.length > 0) return proceed(before, today);
+  const several = reading.tokens.filter(isCurrency).length > 3 && severalRequests(message, today);
+  if (several) return several;
   const next =
     settle(before, reading) ??
     smallTalk(before, reading, text) ??
@@ -38,6 +44,26 @@ export function nextAction(before: DialogueState, message: string, today: string
     askAboutLeftover(before, reading) ??
     applyMessage(before, reading);
   return "frame" in next ? next : proceed(next, today);
+}
+
+/** The calls for a message whose clauses are each a whole request. A date at either end of it holds for all of them. */
+function severalRequests(message: string, today: string): Action | undefined {
+  const clauses = message.split(/\s*(?:[;\n]|,? and (?:also |then )?|, |\. )\s*/i).filter(Boolean);
+  const readings = clauses.map((clause) => parseMessage(clause, { today }));
+  const isWhole = ({ sums, source, targets }: ParsedMessage): boolean =>
+    !!(source ?? sums[0]?.currency) && targets.length > 0;
+  if (clauses.length < 2 || !readings.every(isWhole)) return undefined;
+  const alone = clauses.map((clause) => nextAction(EMPTY_STATE, clause, today));
+  const dated = alone.filter(({ frame }) => frame.date);
+  const shared = dated.length === 1 && [alone[0], alone.at(-1)].includes(dated[0]) ? dated[0]?.frame : undefined;
+  if (!alone.every((action) => "calls" in action)) return undefined;
+  const actions = shared
+    ? alone.map(({ frame }) => proceed({ ...frame, date: shared.date, measures: shared.measures }, today))
+    : alone;
+  return {
+    frame: actions.at(-1)?.frame ?? EMPTY_STATE,
+    calls: actions.flatMap((action) => ("calls" in action ? action.calls : [])),
+  };
 }
 
 /** Whether a bare number may be a day or a place among the choices, and so must not become the amount. */

@@ -10,20 +10,71 @@ import { isArticle, isNegation, isTo } from "./grammar/words.ts";
 
 /** Reads the words about a file, and the replies to its tool's questions. */
 
+/** Rows by their numbers, or by a state in which a payment has not gone through. */
+const ROWS = String.raw`(?:the )?(?:((?:row|line)s? \d+(?:(?:,| and|, and) \d+)*)|(pending|reverted|declined|cancell?ed|failed|rejected) (?:rows?|ones?|payments?))`;
+
 /** What users say for the tool's choices. */
 const CHOICES: [RegExp, string][] = [
   [/\bday (comes |is )?first\b|\bdd\W?mm(\W?y+)?|\bdmy\b/gi, "day first"],
   [/\bmonth (comes |is )?first\b|(?<!y\W?)\bmm\W?dd(\W?y+)?|\bmdy\b/gi, "month first"],
   [/\bdecimal (point|comma)\b/gi, "decimal $1"],
-  [/\buse (?:the )?"?([^"]{1,40}?)"? column\b/gi, "$1"],
+  [/\b(?:use|take) (?:the )?"?([^"]{1,40}?)"? (?:column|sheet|tab)\b/gi, "$1"],
+  [/\b(?:use|take) (?:the )?(?:column|sheet|tab) "?(?!\d)([^".,;]{1,40}?)"?(?: instead| please)*(?=[.,;!]|$)/gi, "$1"],
+  [/\b(?:use|take) (column \d+)\b/gi, "$1"],
+  [/\b(?:credits (?:are|as|should be) positive|debits (?:are|as|should be) negative)\b/gi, "credits are positive"],
+  [/\b(?:credits (?:are|as|should be) negative|debits (?:are|as|should be) positive)\b/gi, "credits are negative"],
+  [
+    new RegExp(
+      `\\b(?:exclude|leave out|skip|ignore|drop|remove|without|(?:do not|don'?t) (?:count|include)) ${ROWS}`,
+      "gi",
+    ),
+    "exclude $1$2",
+  ],
+  [new RegExp(`\\b(?:leave ${ROWS} out|${ROWS} (?:is|are) (?:a |the )?(?:sub)?totals?)\\b`, "gi"), "exclude $1$2$3$4"],
+  [new RegExp(`(?<!(?:not|n'?t) )\\b(?:include|count|keep|add) ${ROWS}`, "gi"), "include $1$2"],
+  [new RegExp(`\\b${ROWS} (?:is|are) (?:not (?:a |the )?|no )totals?\\b`, "gi"), "include $1$2"],
 ];
 const OWN_DAYS = /\b(own|each|every|respective|transaction|expense|booking)\b[\w' ]{0,20}\b(day|date)('?s)?\b/gi;
-const NAMES_FILE = /\b(file|csv|rows?|column|sheet)\b/i;
+const NAMES_FILE =
+  /\b(file|csv|rows?|column|sheet|workbook|spreadsheet|statement|attachment|(these|those|my|the) (expenses|transactions|payments))\b/i;
 const CANCELS = /never ?mind|cancel|forget/i;
 
 function choicesIn(message: string): string[] {
-  if (/\bnot\b|n't\b/i.test(message)) return [];
-  return CHOICES.flatMap(([words, choice]) => (message.match(words) ?? []).map((said) => said.replace(words, choice)));
+  const said = CHOICES.flatMap(([words, choice]) =>
+    (message.match(words) ?? []).map((said) => said.replace(words, choice)),
+  );
+  const aboutRows = said
+    .filter((choice) => /^(in|ex)clude /.test(choice))
+    .map((choice) =>
+      choice
+        .replace(/,? and /, ", ")
+        .replace(/ line/i, " row")
+        .replace(/(?<=\D)$/, " rows"),
+    );
+  // A negation is understood only where it is about rows.
+  return /\bnot\b|n't\b/i.test(message)
+    ? aboutRows
+    : [...said.filter((choice) => !/^(in|ex)clude /.test(choice)), ...aboutRows];
+}
+
+export const namesFile = (message: string): boolean => NAMES_FILE.test(message);
+
+/** The move for a message that only names a column or a sheet of the file that was just converted. */
+export function correction(
+  before: DialogueState,
+  { names = [] }: ToolResult,
+  message: string,
+  today: string,
+): Action | undefined {
+  const bare = fold(message).replace(
+    /^\W*((no|sorry|please|rather|use|take|the|i meant)\b\W*)*|(\W*\b(instead|please|column))*[\s.!?"]*$/g,
+    "",
+  );
+  const name = names.find((name) => fold(name) === bare);
+  const isCurrency = parseMessage(bare, { today }).tokens.every(({ kind }) => kind === "currency");
+  return name && before.fileChoices && !isCurrency
+    ? proceed({ ...before, fileChoices: [...before.fileChoices, name] }, today)
+    : undefined;
 }
 
 /** Whether a message with no file of its own is about the last one. */
@@ -100,6 +151,7 @@ export function replyToTool(
   if (!choices || !before.fileChoices || CANCELS.test(message) || isRequest) return undefined;
   // With nothing to choose from, it asked for the file's currency.
   if (choices.length === 0) {
+    if (choicesIn(message).length > 0) return aboutFile(before, message, today);
     const currency = reading.source ?? reading.loose[0] ?? reading.targets[0];
     return proceed(
       { ...before, from: currency && { said: currency.raw, values: meanings(reading.tokens, currency, []) } },

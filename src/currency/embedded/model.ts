@@ -10,7 +10,7 @@ import { today } from "../text/days.ts";
 import { type Action, ask, proceed } from "./actions.ts";
 import { MAX_LENGTH, nextAction } from "./dialogue.ts";
 import { applyMessage, type DialogueState, EMPTY_STATE, type Slot } from "./dialogue-state.ts";
-import { aboutFile, isAboutFile, replyToTool } from "./file-dialogue.ts";
+import { aboutFile, correction, isAboutFile, namesFile, replyToTool } from "./file-dialogue.ts";
 import { parseMessage } from "./grammar/parse-message.ts";
 
 /** A rule-based model, so that the agent works without a key. It calls the same tools as a real one. */
@@ -41,10 +41,14 @@ function act(messages: BaseMessage[], text: string): Action {
   if (hasFile.at(-1))
     return aboutFile({ to: before.fileChoices || (before.asking && !before.from) ? before.to : [] }, words, today());
   const [asked] = toolResults(recentTurns(messages, 2));
-  const reply = asked && replyToTool(before, asked, words, today());
+  const reply = asked && (replyToTool(before, asked, words, today()) ?? correction(before, asked, words, today()));
   if (!reply && hasFile.includes(true) && isAboutFile(before, words)) {
     const earlier = messages.map(frameOf).findLast((frame) => frame?.fileChoices);
     return aboutFile(earlier ?? EMPTY_STATE, words, today());
+  }
+  if (!hasFile.includes(true) && namesFile(words) && !/\d/.test(words) && /\bconvert\b/i.test(words)) {
+    const { to } = applyMessage(EMPTY_STATE, parseMessage(words, { today: today() }));
+    return ask({ to }, "Please attach the file, as CSV or as an .xlsx workbook, or paste its rows with their header.");
   }
   const [first = "", ...later] = userTurns(text);
   return (

@@ -1,10 +1,12 @@
 import { Buffer } from "node:buffer";
 import { z } from "zod";
+import { amountSources } from "../csv/amount-column.ts";
 import type { Attachment } from "../csv/attachment.ts";
-import { decode } from "../csv/decode.ts";
-import { type Entry, type Ledger, readLedger } from "../csv/entries.ts";
+import type { Entry, Ledger } from "../csv/entries.ts";
+import { settledLedger } from "../csv/needed-questions.ts";
+import { type AddedCell, openFile } from "../csv/open-file.ts";
 import { FileProblem } from "../csv/question.ts";
-import { readTable, type Table, writeTable } from "../csv/table.ts";
+import { BUNDLED_DATE } from "../rates/bundled.ts";
 import { BUNDLED_NOTE, type Conversion, calculate, grouped, SOURCE_NAMES, sumOf } from "../rates/money.ts";
 import { RateError, type Rates } from "../rates/rates.ts";
 import type { Quote } from "../rates/table.ts";
@@ -12,7 +14,7 @@ import { listed } from "../text/clean.ts";
 import { conversionRequest, day } from "./convert.ts";
 import type { ToolResult } from "./result.ts";
 
-/** Converts each row of a CSV file at its own day's rate. */
+/** Converts each row of a CSV file or a workbook at its own day's rate. */
 
 /** The text names so many faulty rows. The file and the data name all. */
 const NAMED_ROWS = 10;
@@ -25,7 +27,9 @@ export const fileRequest = z.strictObject({
   choices: z
     .array(z.string())
     .optional()
-    .describe("Each choice that the user has made about this file, exactly as this tool offered it. Never guess one."),
+    .describe(
+      'Each choice that the user has made about this file, exactly as this tool offered it. A correction is a column\'s heading, "include row 5", "exclude row 5" or "credits are positive". Never guess one.',
+    ),
 });
 
 export type FileRequest = z.infer<typeof fileRequest>;
@@ -35,30 +39,32 @@ type Line = { row: number } & ({ conversion: Conversion; quote: Quote } | { prob
 export async function convertFile(rates: Rates, request: FileRequest, files: Attachment[]): Promise<ToolResult[]> {
   try {
     const [file, targets] = [files[0], [...new Set(request.to)]];
-    if (!file || files.length > 1) throw new FileProblem("Please attach one CSV file.");
+    if (!file || files.length > 1) throw new FileProblem("Please attach one CSV file or workbook.");
     if (file.bytes === undefined) throw new FileProblem("I do not fetch links. Please attach the file itself.");
     if (targets.length > MAX_TARGETS)
       throw new FileProblem(`I convert a file to at most ${MAX_TARGETS} currencies at a time. Which shall it be?`);
-    const { text, encoding, fromSpreadsheet } = decode(Buffer.from(file.bytes, "base64"));
-    const table = readTable(text);
-    const ledger = readLedger(table, request);
+    const { sheet, sheetLabels, note, withCells } = await openFile(file.bytes, request.choices ?? []);
+    const ledger = settledLedger(sheet, request, targets, sheetLabels);
+    const names = [...sheet.columns, ...amountSources(sheet)].flatMap(({ label, alias = label }) => [label, alias]);
 
     const results: ToolResult[] = [];
     for (const to of targets) {
       const lines = await convertEntries(rates, ledger.entries, to);
-      const result = report(lines, to, ledger, request.date);
-      // The mark tells Excel that the file is UTF-8.
-      const csv = (fromSpreadsheet ? "\uFEFF" : "") + writeTable(withResults(table, lines, to, ledger.decimalMark));
+      const result = { ...report(lines, to, ledger, request.date), names: [...new Set([...names, ...sheetLabels])] };
+      results.push(result);
+      if (result.problem) continue;
+      const { bytes, mediaType, extension } = await withCells(
+        resultCells(sheet.table.header, lines, to),
+        ledger.decimalMark,
+      );
       const name = file.name
         .replace(/\.\w+$/, "")
         .replace(/[^\p{L}\p{M}\p{N}]+/gu, "-")
         .replace(/^-|-$/g, "")
         .slice(0, 60);
-      const filename = `${name.toWellFormed() || "expenses"}-${to}.csv`;
-      if (!result.problem)
-        result.file = { bytes: Buffer.from(csv).toString("base64"), mediaType: "text/csv", filename };
-      if (!result.problem && encoding === "windows-1252") result.text += "\nI read the file's text as Windows-1252.";
-      results.push(result);
+      const filename = `${name.toWellFormed() || "expenses"}-${to}.${extension}`;
+      result.file = { bytes: Buffer.from(bytes).toString("base64"), mediaType, filename };
+      if (note) result.text += `\n${note}`;
     }
     return results;
   } catch (error) {
@@ -95,17 +101,23 @@ function report(lines: Line[], to: string, { columns, notes }: Ledger, date: str
   );
   const sources = new Set(done.map(({ quote }) => quote.source));
   const names = [...new Set([...sources].flatMap((source) => SOURCE_NAMES[source] || []))].map((name) => `${name}s`);
-  const basis = date
+  const asked = date
     ? `the rate of ${date}`
     : columns.date
       ? "its own day's rate"
       : "the latest rate, as I found no dates";
+  const isAllBundled = done.every(({ quote }) => quote.source === "bundled" || quote.source === "none");
+  const basis = !sources.has("bundled")
+    ? asked
+    : `${isAllBundled ? "" : `${asked}, or else `}the rate of ${BUNDLED_DATE}`;
   const origin = names.length > 0 ? ` (${listed(names)}${sources.has("bundled") ? `, ${BUNDLED_NOTE}` : ""})` : "";
   const currencies = listed([...new Set(done.map(({ conversion }) => conversion.from))]);
   const count = `${faulty.length > 0 ? `${done.length} of ` : ""}${lines.length} ${lines.length === 1 ? "row" : "rows"}`;
   const summary = `Total: ${grouped(total)} ${to}, for ${count} in ${currencies}, each at ${basis}${origin}.`;
   const dated = columns.date && !date ? `, dated by "${columns.date.label}"` : "";
-  const how = [`I converted "${columns.amount.label}"${dated}.`, ...notes].join(" ");
+  const { amount, currency } = columns;
+  const inCurrency = currency && !/^currency$/i.test(currency.label) ? ` in the currency of "${currency.label}"` : "";
+  const how = [`I converted "${amount.label}"${inCurrency}${dated}.`, ...notes].join(" ");
   const problems = faulty.map(({ row, problem }) => ({ row: row + 1, problem }));
   return {
     text: [summary, how, ...(named.length > 0 ? ["Not converted, and not in the total:", ...named] : [])].join("\n"),
@@ -114,23 +126,15 @@ function report(lines: Line[], to: string, { columns, notes }: Ledger, date: str
   };
 }
 
-/** The table with further columns. */
-function withResults(table: Table, lines: Line[], to: string, decimalMark: string): Table {
-  const number = (decimal: string): string => decimal.replace(".", decimalMark);
-  const added = new Map<number, string[]>([
-    [table.header, [`Amount (${to})`, "Rate", "Rate date", "Source", "Problem"]],
-  ]);
+/** By row, the cells that are added to the file. */
+function resultCells(header: number, lines: Line[], to: string): Map<number, AddedCell[]> {
+  const added = new Map<number, AddedCell[]>([[header, [`Amount (${to})`, "Rate", "Rate date", "Source", "Problem"]]]);
   for (const line of lines) {
     if ("problem" in line) added.set(line.row, ["", "", "", "", line.problem]);
     else {
       const { result, rate, date } = line.conversion;
-      added.set(line.row, [number(result), number(rate), date, SOURCE_NAMES[line.quote.source], ""]);
+      added.set(line.row, [{ decimal: result }, { decimal: rate }, date, SOURCE_NAMES[line.quote.source], ""]);
     }
   }
-  const width = Math.max(...[...added.keys()].map((row) => table.rows[row]?.length ?? 0));
-  const rows = table.rows.map((cells, row) => {
-    const more = added.get(row);
-    return more ? [...cells, ...Array<string>(width - cells.length).fill(""), ...more] : cells;
-  });
-  return { ...table, rows };
+  return added;
 }

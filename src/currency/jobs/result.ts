@@ -17,6 +17,8 @@ export interface ToolResult {
   problem?: "request" | "outage" | "question";
   /** What a question about a file offers. */
   choices?: string[];
+  /** The names of a converted file's columns and sheets, with which the user can correct its reading. */
+  names?: string[];
 }
 
 export function failure(error: unknown): ToolResult {

@@ -2,6 +2,7 @@ import type { BaseChatModel } from "@langchain/core/language_models/chat_models"
 import { ChatOpenAI, type ClientOptions } from "@langchain/openai";
 import { aiCore } from "./ai-core.ts";
 import { CompatibleCompletions } from "./compatible-model.ts";
+import { WORKERS_AI_MODEL } from "./errors.ts";
 import { type Env, headers, text, url } from "./settings.ts";
 
 const DEFAULT_MODEL = "gpt-6-luna";
@@ -29,9 +30,15 @@ function connection(env: Env): ClientOptions {
   const { AI } = env;
   if (AI && !hasKey(env)) {
     return {
-      fetch(_url, init) {
+      async fetch(_url, init) {
         const { model, ...body } = JSON.parse(String(init?.body));
-        return AI.run(model, body, { returnRawResponse: true, signal: init?.signal ?? undefined }) as Promise<never>;
+        const options = { returnRawResponse: true, signal: init?.signal ?? undefined } as const;
+        const response = (await AI.run(model, body, options)) as unknown as Response;
+        // Workers AI answers 410 for a retired model, 403 for one that needs the paid plan, and 404 for an unknown one.
+        const { status } = response;
+        return [403, 404, 410].includes(status)
+          ? Response.json({ error: { code: WORKERS_AI_MODEL } }, { status })
+          : response;
       },
     };
   }
@@ -57,5 +64,7 @@ export function chatModel(env: Env): BaseChatModel | undefined {
     // LangChain's own option is dropped for a name that it does not know, such as an Azure deployment's.
     modelKwargs: effort ? { reasoning_effort: effort } : {},
   };
-  return new ChatOpenAI({ ...fields, completions: new CompatibleCompletions(fields) });
+  const completions = new CompatibleCompletions(fields);
+  // LangChain sends some models to OpenAI's Responses API, which has no `reasoning_effort`, and which other providers lack.
+  return effort || configuration.fetch ? completions : new ChatOpenAI({ ...fields, completions });
 }

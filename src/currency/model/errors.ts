@@ -3,8 +3,12 @@ import { SetupError } from "../../index.ts";
 const NOT_FOUND =
   "The model was not found, or the key has no access to it. The agent's owner must check OPENAI_MODEL and OPENAI_BASE_URL.";
 
+export const WORKERS_AI_MODEL = "workers_ai_model";
+
 /** What to tell the caller, by an error's code, or else its status or name. */
 const ADVICE: Record<string, string> = {
+  [WORKERS_AI_MODEL]:
+    "Workers AI has retired this model, does not know it, or serves it only on the paid plan. The agent's owner must set AI_MODEL to another.",
   unsupported_country_region_territory:
     "The model's provider does not serve the country or region that the agent called from. Its owner can set OPENAI_BASE_URL to a provider or gateway that does.",
   model_not_found: NOT_FOUND,

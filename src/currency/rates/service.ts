@@ -39,7 +39,6 @@ export class RateService {
   readonly #url: string;
   /** Requests under way are not shared, since one dies with the conversation that made it. */
   readonly #cache = new Map<string, { rows: Row[]; expires: number }>();
-  #lacksLists = false;
 
   constructor(url: string) {
     this.#url = url;
@@ -47,13 +46,10 @@ export class RateService {
 
   /** Each currency's newest row of the 14 days up to `date`, or its latest. Other currencies' rows may come too. */
   async day(source: Source, currencies: string[], date?: string): Promise<Row[]> {
-    if (!this.#lacksLists) {
-      try {
-        return await this.#get("/v2/rates", source, { date }, DAY_TIMEOUT_MS);
-      } catch (error) {
-        if (!(error instanceof ServiceError) || error.status > 501 || error.status === 429) throw error;
-        this.#lacksLists = error.status === 404;
-      }
+    try {
+      return await this.#get("/v2/rates", source, { date }, DAY_TIMEOUT_MS);
+    } catch (error) {
+      if (!(error instanceof ServiceError) || error.status > 501 || error.status === 429) throw error;
     }
     // A server may have no more than the ECB's rates, one at a time.
     if (source !== "ECB") return [];
@@ -94,7 +90,8 @@ export class RateService {
 
     const held = [...this.#cache.values()].reduce((sum, entry) => sum + entry.rows.length + 1, 0);
     if (held + rows.length > CACHE_ROWS) this.#cache.clear();
-    if (rows.length <= CACHE_ROWS) this.#cache.set(url, { rows, expires: Date.now() + CACHE_MS });
+    // An empty reply may be a passing fault of the service's.
+    if (rows.length > 0 && rows.length <= CACHE_ROWS) this.#cache.set(url, { rows, expires: Date.now() + CACHE_MS });
     return rows;
   }
 }

@@ -1,6 +1,18 @@
 import { casual, GB } from "chrono-node/en";
 import { addDays, addMonths, dayAt } from "../../text/days.ts";
-import { isAmount, isCurrency, isDate, isMonth, isPeriod, isYear, MONTH, merge, type Token } from "./tokens.ts";
+import {
+  isAmount,
+  isCurrency,
+  isDate,
+  isMoney,
+  isMonth,
+  isPeriod,
+  isYear,
+  MONTH,
+  merge,
+  oneOf,
+  type Token,
+} from "./tokens.ts";
 import { introducesTime } from "./words.ts";
 
 /** Finds the days among the tokens. Chrono reads them; this keeps it off the money, and distrusts what it only guessed. */
@@ -62,6 +74,38 @@ export function markDays(tokens: Token[], text: string, today: string): void {
     const partlyRead = SHIFTED.test(result.text) || (isAmount(tokens[at - 1]) && isMonth(inside[0]));
     const values = partlyRead ? [] : readings.map((reading) => daysOf(reading, today));
     merge(tokens, at, inside.length, "date", [...new Set(values)].sort());
+  }
+}
+
+const SHORT_YEAR = new RegExp(
+  String.raw`(?<=\b(?:${MONTH}\.?|[qh]\d|in|of|for|since|year|and|to|\d(?:st|nd|rd|th)),?) ?'(\d\d)(?![\d']|[.,]\d|[^']*\w')`,
+  "gi",
+);
+
+/** Writes out a year such as the one in "June '25", so that no rule takes it for a day or an amount. */
+export const withWholeYears = (text: string, today: string): string =>
+  text.replace(SHORT_YEAR, (_, year) => ` ${Number(year) > Number(today.slice(2, 4)) + 5 ? 19 : 20}${year}`);
+
+const endsClause = oneOf(", ; . ! ? - but and because");
+const speaksOfNeed = oneOf("need needs needed want due deadline asap reply answer respond");
+
+/** Takes out the dates that say when the user needs the answer, and so nothing about the rate. */
+export function dropDeadlines(tokens: Token[], today: string): void {
+  for (const date of tokens.filter(isDate)) {
+    const at = tokens.indexOf(date);
+    const clause = tokens.slice(tokens.slice(0, at).findLastIndex(endsClause) + 1, at);
+    const sinceNeed = clause.slice(clause.findLastIndex(speaksOfNeed) >>> 0);
+    const isAboutRequest = (token: Token): boolean =>
+      isMoney(token) || token.kind === "measure" || /^rates?$/.test(token.text);
+    const isNeed = sinceNeed.length > 0 && !sinceNeed.some(isAboutRequest);
+    const isComing =
+      (/day$/.test(date.text) && !/last|yester|past/.test(date.text)) || date.values.some((day) => day > today);
+    const lead = oneOf("by due before until till")(tokens[at - 1]) ? 1 : 0;
+    const isDeadline = oneOf("by due")(tokens[at - 1])
+      ? !tokens.some(oneOf("was were had did"))
+      : isNeed && (lead > 0 || isComing);
+    const start = isNeed ? at - sinceNeed.length : at - lead;
+    if (isDeadline) tokens.splice(start, at - start + 1);
   }
 }
 

@@ -1,6 +1,7 @@
 import { clean } from "../../text/clean.ts";
 import { markAmounts } from "./amounts.ts";
 import { markCurrencies } from "./currencies.ts";
+import { dropDeadlines, withWholeYears } from "./dates.ts";
 import { findMoneyAmounts, type MoneyAmount } from "./money-amounts.ts";
 import { markTimes, type TimeContext } from "./periods.ts";
 import { findRoles, type Roles } from "./roles.ts";
@@ -18,11 +19,12 @@ export interface ParsedMessage extends Roles {
 }
 
 export function parseMessage(message: string, time: TimeContext): ParsedMessage {
-  const text = clean(message);
+  const text = withWholeYears(clean(message), time.today);
   const tokens = tokenize(text);
   markAmounts(tokens);
   markCurrencies(tokens);
   markTimes(tokens, text, time);
+  dropDeadlines(tokens, time.today);
   const sums = findMoneyAmounts(tokens);
   const roles = findRoles(tokens, sums);
   const unaccounted = findUnaccounted(tokens, sums, roles);

@@ -21,7 +21,9 @@ const MEASURES = {
   average: oneOf("average averaged avg mean"),
   high: oneOf("high highs highest peak max maximum"),
   low: oneOf("low lows lowest min minimum"),
-  trend: oneOf("trend trends chart graph plot history changed moved"),
+  trend: oneOf(
+    "trend trends chart graph plot history changed move moved fare fared develop developed perform performed evolve evolved",
+  ),
   end: oneOf("end closing close"),
 };
 /** The other words are measures only beside a period. */
@@ -36,10 +38,14 @@ export interface TimeContext {
   today: string;
   /** The period of the request that it may follow up. */
   period?: string;
+  /** That request's day or period, if it is settled. */
+  earlier?: string;
 }
 
 interface Context extends TimeContext {
   hasMeasure: boolean;
+  /** The message has no currency, and one word that says anything, as "30 days" and "and over 6 months?" have. */
+  isAlone: boolean;
   /** The year of a month or a quarter that names none. */
   year?: number;
   /** The token so many places after the match's first. */
@@ -79,8 +85,21 @@ function nth(number: number, unit: string, said: string, { today, year }: Contex
 const followsPair = ({ near }: Context): boolean =>
   isCurrency(near(-1)) && !touches(near(-1), near(0)) && (isCurrency(near(-2)) || isTo(near(-2)));
 
+/** A day or a period, moved by one unit. A period that ends with a month still does. */
+function moved(time: string, count: number, unit: string): string | false {
+  const [start = "", end] = time.split("/");
+  if (!end) return shift(start, count, unit);
+  const [first, last] = [shift(start, count, unit), addDays(shift(addDays(end, 1), count, unit), -1)];
+  // "The month before" a whole year would overlap it.
+  return (count < 0 ? last <= start : first >= end) && `${first}/${last}`;
+}
+
 /** Chrono would take each of these for one day. */
 const RELATIVE: Rule[] = [
+  rule(
+    "(?:the|a|one|1) (day|week|month|quarter|year) (before|earlier|prior|after|later)(?: that)?(?= [.?!,]|$)",
+    ([unit = "", way = ""], { earlier }) => !!earlier && moved(earlier, /after|later/.test(way) ? 1 : -1, unit),
+  ),
   rule(String.raw`(?:q (\d)|(${MONTH})) (?:of )?(last|this) year`, ([quarter, month = "", which], context) =>
     nth(
       Number(quarter) || monthNumber(month),
@@ -123,7 +142,7 @@ const RELATIVE: Rule[] = [
   rule(
     String.raw`(\d{1,4}) (?:- )?${UNIT}(?! (?:ago|from|earlier|later|back|before|after))`,
     ([count = "", unit = ""], context) =>
-      (context.hasMeasure || followsPair(context)) && upToToday(count, unit, context.today),
+      (context.hasMeasure || followsPair(context) || context.isAlone) && upToToday(count, unit, context.today),
   ),
 ];
 
@@ -204,7 +223,11 @@ export function markTimes(tokens: Token[], text: string, time: TimeContext): voi
     const name = isLastDay ? "end" : Object.entries(MEASURES).find(([, test]) => test(token))?.[0];
     return name && !oneOf("i you")(tokens[at - 1]) ? { token, name, length: isLastDay ? 2 : 1 } : [];
   });
-  const context = { ...time, hasMeasure: measures.length > 0 };
+  const context = {
+    ...time,
+    hasMeasure: measures.length > 0,
+    isAlone: !tokens.some(isCurrency) && tokens.filter(isUnknown).length === 1,
+  };
   apply(RELATIVE, tokens, context);
   markDays(tokens, text, time.today);
   const year = tokens.findLast(

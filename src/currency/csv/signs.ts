@@ -1,0 +1,106 @@
+import { Exact } from "../rates/money.ts";
+import { fold, quoted } from "../text/clean.ts";
+import type { AmountSource } from "./amount-column.ts";
+import { balanceChanges } from "./arithmetic.ts";
+import { isHeading } from "./headings.ts";
+import { chosen, question } from "./question.ts";
+import { type Column, cellOf, type Row, type Sheet, shareOf } from "./sheet.ts";
+
+/** Gives amounts their signs. Those that have signs keep them, and otherwise credits are negative. */
+
+const DEBIT = /^(d|dr|db|dbit|debit|s|soll|af|out|belastung|ausgabe|withdrawal|expense)$/;
+const CREDIT = /^(c|cr|crdt|credit|h|haben|bij|in|gutschrift|einnahme|deposit|income)$/;
+const REFUND = /^(refund|return|reversal|cashback|erstattung|ruckerstattung|storno|remboursement)$/;
+
+export const CREDIT_SIGNS = [{ label: "credits are negative" }, { label: "credits are positive" }];
+
+export const AS_WRITTEN = { label: "keep the signs" };
+
+export interface Signed extends Row {
+  amount?: string;
+  /** It stands in the column of credits. */
+  inCredits: boolean;
+}
+
+const says = (words: RegExp, cell: string): boolean => words.test(fold(cell.trim()));
+
+/** A column that says of each row whether it is a debit or a credit. "Credit" under "Payment method" is a card. */
+const isSideColumn = (column: Column): boolean =>
+  !isHeading("method", column.heading) && shareOf(column, (cell) => says(DEBIT, cell) || says(CREDIT, cell)) === 1;
+
+function sideColumn(sheet: Sheet): Column | undefined {
+  // A column that holds only "C" or "IN" may mean "cleared" or India, unless its heading is like "D/C".
+  const isSure = (column: Column): boolean =>
+    column.heading.includes("/") ||
+    column.sample.some((cell) => cell.trim().length > 2) ||
+    sheet.rows.some((row) => says(DEBIT, cellOf(row, column)));
+  return sheet.columns.find((column) => isSideColumn(column) && isSure(column));
+}
+
+/** Makes a test of whether a row is a credit, if the file shows that. */
+function creditTest(
+  sheet: Sheet,
+  source: AmountSource,
+  rows: Signed[],
+  replies: string[],
+  hasSigns: boolean,
+): ((row: Signed) => boolean) | undefined {
+  if (source.credits) return ({ inCredits }) => inCredits;
+  const side = sideColumn(sheet);
+  if (side) return (row) => says(CREDIT, cellOf(row, side));
+  if (hasSigns) return undefined;
+
+  const balance = sheet.columns.find(({ heading }) => isHeading("balance", heading));
+  const changes = [...((balance && balanceChanges(sheet, balance, source.column, sheet.rows)) ?? [])];
+  if (changes.some(([, change]) => change > 0) && changes.some(([, change]) => change < 0)) {
+    const rose = new Map(changes.map(([{ row }, change]) => [row, change > 0]));
+    // The oldest row has no balance before it.
+    const oldest = rows.find(({ row, amount }) => amount && !rose.has(row));
+    const sides = ["debit", "credit"].map((side) => ({ label: `row ${(oldest?.row ?? 0) + 1} is a ${side}` }));
+    const choice = chosen(sides, replies);
+    if (oldest && !choice)
+      throw question(sides, "The amounts have no signs, and the balance shows those of the later rows. Which is right");
+    return ({ row }) => rose.get(row) ?? choice === sides[1];
+  }
+
+  const isCredit = (cell: string): boolean => says(CREDIT, cell) || says(REFUND, cell);
+  const kinds = sheet.columns.filter(({ heading }) => isHeading("kind", heading) && !isHeading("method", heading));
+  const kind = kinds.find(
+    (column) => rows.some((row) => isCredit(cellOf(row, column))) && shareOf(column, isCredit) < 1,
+  );
+  const example = kind && rows.find((row) => isCredit(cellOf(row, kind)));
+  if (!example) return undefined;
+  const options = [...CREDIT_SIGNS.slice(0, 1), AS_WRITTEN];
+  if (chosen([...CREDIT_SIGNS, AS_WRITTEN], replies)) return (row) => isCredit(cellOf(row, kind));
+  throw question(
+    options,
+    "How shall I count such rows",
+    `Row ${example.row + 1} is a ${quoted(cellOf(example, kind))} with no sign. `,
+  );
+}
+
+/** Changes the rows' amounts in place, and gives what the user should know of that. */
+export function applySigns(sheet: Sheet, source: AmountSource, rows: Signed[], replies: string[]): string | undefined {
+  // A row on neither side, such as a total, has a sign of its own.
+  const side = source.credits ? undefined : sideColumn(sheet);
+  const counted = rows.filter((row) => Number(row.amount) && (!side || cellOf(row, side)));
+  const isNegative = ({ amount = "" }: Signed): boolean => amount.startsWith("-");
+  const hasSigns = counted.some(isNegative);
+  const isCredit = creditTest(sheet, source, counted, replies, hasSigns);
+  const choice = chosen([...CREDIT_SIGNS, AS_WRITTEN], replies);
+  if (choice === AS_WRITTEN) return "I kept the signs as they are.";
+  if (!isCredit) return choice && "I kept the signs, because no column says which rows are credits.";
+  // Signs that follow the sides are the sides' own. A stray one among the rest marks a reversal.
+  const agreeing = counted.filter((row) => isNegative(row) === isCredit(row)).length;
+  const signsShowSides = hasSigns && (agreeing === counted.length || agreeing < counted.length / 2);
+  if (signsShowSides && !choice) return "I kept the amounts' own signs.";
+  const wantsPositive = choice === CREDIT_SIGNS[1];
+  for (const row of counted) {
+    const isDebitsPositive = agreeing === counted.length;
+    const flips = signsShowSides
+      ? isDebitsPositive === wantsPositive
+      : (isCredit(row) && !isNegative(row)) !== wantsPositive;
+    if (flips) row.amount = new Exact(row.amount ?? 0).negated().toFixed();
+  }
+  return `I counted ${wantsPositive ? "debits" : "credits"} as negative.`;
+}
