@@ -23,6 +23,7 @@ import {
   conversationOf,
   conversationOfTask,
   type OutgoingMessage,
+  withoutContent,
 } from "./submit.ts";
 
 /** The client of an authenticated request's caller. */
@@ -56,6 +57,17 @@ export class Client {
       for await (const event of events(over.signal)) onEvent(event);
     })().catch(() => {});
     return addressed.conversation.send(addressed.submission, wait).finally(() => over.abort());
+  }
+
+  /**
+   * Like `send`, in two steps. A large message is stored in the first, so that whoever lets go of it then holds no
+   * memory for it while its turn waits or runs.
+   */
+  async begin(message: OutgoingMessage, wait: Wait): Promise<() => Promise<TaskRecord>> {
+    const { conversation, submission } = await addressMessage(this.scope, message);
+    if (!submission.turn.bytes || !wait.blocking) return conversation.send.bind(undefined, submission, wait);
+    await conversation.send(submission, { blocking: false });
+    return conversation.send.bind(undefined, withoutContent(submission), wait);
   }
 
   /** Runs a turn, and gives its events. */
@@ -176,8 +188,8 @@ export class Client {
 }
 
 async function openStream(scope: ClientScope, { conversation, submission }: AddressedMessage): Promise<TaskEvents> {
-  const reopen = (): Promise<ReadableStream<Uint8Array>> => conversation.stream(submission);
-  const first = await reopen();
+  const first = await conversation.stream(submission);
   submission.admitted = true;
+  const reopen = conversation.stream.bind(undefined, withoutContent(submission));
   return (signal) => followTask({ first, reopen, untilFinished: false, scope }, signal);
 }

@@ -11,8 +11,8 @@ import { ProtocolError, taskNotFound } from "../protocol/errors.ts";
 import { contextAddress, derivedUuid, isPlainlyUnique, taskAddress } from "../protocol/ids.ts";
 import { preferredLocale, sayIn, toLocale } from "../protocol/language.ts";
 import type { Part } from "../protocol/model.ts";
-import { ANONYMOUS, type Caller } from "../protocol/model.ts";
-import { matchesMode, mediaTypeOf } from "../protocol/parts.ts";
+import { ANONYMOUS, type Caller, HOPS } from "../protocol/model.ts";
+import { LARGE_MESSAGE, matchesMode, mediaTypeOf, sizeOfParts } from "../protocol/parts.ts";
 import type { Bindings } from "../rpc/bindings.ts";
 
 /** Works out which conversation a message goes to, and what would count as a repeat of it. */
@@ -50,6 +50,18 @@ const TRACEPARENT = /^(?!ff)[0-9a-f]{2}-(?!0{32})[0-9a-f]{32}-(?!0{16})[0-9a-f]{
 
 const MAX_CORRELATION_ID = 200;
 
+/** Each hop gives a turn a few more places to run in, and a caller can claim any number of them. */
+const MAX_HOPS = 5;
+
+/** A submission that has been stored, without its content. It is known by its key from then on. */
+export const withoutContent = ({ turn, message, reopen, callKind }: Submission): Submission => ({
+  turn,
+  reopen,
+  callKind,
+  admitted: true,
+  message: { ...message, metadata: undefined, parts: [{ text: "A large message" }] },
+});
+
 export const conversationOf = ({ env, caller }: ClientScope, contextId: string): RemoteConversation =>
   conversationAt(env, caller.id, contextAddress(contextId));
 
@@ -78,6 +90,7 @@ export async function addressMessage(scope: ClientScope, outgoing: OutgoingMessa
     toLocale(message.metadata?.locale) ??
     toLocale(outgoing.requestMetadata?.locale) ??
     preferredLocale(request?.headers.get("Accept-Language"));
+  const bytes = sizeOfParts(message.parts);
   const submission: Submission = {
     turn: {
       key,
@@ -90,6 +103,8 @@ export async function addressMessage(scope: ClientScope, outgoing: OutgoingMessa
       wantsData,
       alias,
       locale,
+      bytes: bytes >= LARGE_MESSAGE ? bytes : undefined,
+      hops: Math.min(Math.max(Number(message.metadata?.[HOPS]) || 0, 0), MAX_HOPS) || undefined,
       steering,
       byOwner,
       waitingConversations,

@@ -98,6 +98,13 @@ export class MessageCache {
     return this.#referencesById.has(id);
   }
 
+  /** About how much memory its messages take. */
+  get bytes(): number {
+    let bytes = 0;
+    for (const entry of this.#byMessage.values()) bytes += entry.bytes;
+    return bytes;
+  }
+
   /** Forgets what the run has not read, and returns the size of the rest. */
   endRun(): number {
     for (const map of this.#maps) for (const [key, { run }] of map) if (run !== this.#run) map.delete(key);
@@ -107,7 +114,7 @@ export class MessageCache {
       for (const entry of remaining) this.#indexIds(entry);
     }
     this.#run++;
-    return remaining.reduce((sum, { bytes }) => sum + bytes, 0);
+    return this.bytes;
   }
 
   clear(): void {

@@ -67,6 +67,11 @@ export class SqliteSaver extends BaseCheckpointSaver {
     this.#running.set(nodeNs, { node, startedAt: Date.now() });
   }
 
+  /** The size of the stored text that it holds in memory. */
+  get bytes(): number {
+    return [...this.#threads.values()].reduce((sum, { bytes }) => sum + bytes, 0);
+  }
+
   flush(): void {
     for (const { log } of this.#threads.values()) log.flush();
   }

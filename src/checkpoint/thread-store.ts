@@ -91,6 +91,11 @@ export class ThreadStore {
     return [...new Set(["", ...this.log.after(this.find("")?.since ?? Infinity).map(({ ns }) => ns)])];
   }
 
+  /** The size of the stored text that it holds in memory. */
+  get bytes(): number {
+    return this.#pool.bytes;
+  }
+
   config(ns: string, id: string): RunnableConfig {
     return { configurable: { thread_id: this.id, checkpoint_ns: ns, checkpoint_id: id } };
   }
@@ -119,6 +124,7 @@ export class ThreadStore {
     for (const [channel, value] of Object.entries(checkpoint.channel_values)) {
       if (isRecord(value)) this.#read.set(value, JSON.stringify(values[channel]));
     }
+    this.#pool.endEntry();
     if (checkpoint.v < 4 && parent) await this.#addPendingSends(checkpoint, this.find(row.ns, parent));
     return {
       config: this.config(row.ns, row.id),

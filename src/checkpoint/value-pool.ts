@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import { isRecord } from "../util/json.ts";
 import type { CheckpointLog, LogEntry } from "./log.ts";
 
@@ -19,6 +20,11 @@ class References {
     return typeof piece === "string" ? this.#toJson.get(piece) : this.#toText.get(piece.text);
   }
 
+  delete(piece: Piece): void {
+    if (typeof piece === "string") this.#toJson.delete(piece);
+    else this.#toText.delete(piece.text);
+  }
+
   add(piece: Piece, seq: number, line: number): string {
     const reference = this.get(piece) ?? `["@",${seq},${line}]`;
     if (typeof piece === "string") this.#toJson.set(piece, reference);
@@ -26,6 +32,22 @@ class References {
     return reference;
   }
 }
+
+const sizeOf = (piece: Piece): number => (typeof piece === "string" ? piece : piece.text).length;
+
+const hashOf = (piece: Piece): string =>
+  typeof piece === "string" ? hash("sha256", piece) : `text ${hash("sha256", piece.text)}`;
+
+/** Past this size, a pool lets go of the rows that no recent entry has used. */
+const MAX_BYTES = 2_000_000;
+
+/** A row counts as recently used for so many entries that are written, or checkpoints that are read. */
+const RECENT_ENTRIES = 12;
+
+/** A smaller piece of a row that was let go is simply stored again. */
+const MIN_HASHED = 1000;
+
+type Row = { pieces: Piece[]; bytes: number; usedAt: number };
 
 /**
  * Stores a piece of state once and then refers to it, which is what keeps a conversation's size linear.
@@ -37,8 +59,13 @@ class References {
 export class ValuePool {
   readonly #log: CheckpointLog;
   readonly #beforeWrite: () => void;
-  readonly #lines = new Map<number, Piece[]>();
+  readonly #rows = new Map<number, Row>();
   readonly #references = new References();
+  /** The references to the large pieces of rows that were let go, by their hashes. */
+  readonly #released = new Map<string, string>();
+  #entries = 0;
+  /** The size of what it holds. */
+  bytes = 0;
 
   constructor(log: CheckpointLog, beforeWrite: () => void) {
     this.#beforeWrite = beforeWrite;
@@ -47,8 +74,9 @@ export class ValuePool {
 
   /** Line 0 is the row's record; the others are shared pieces. */
   read(seq: number, line: number): unknown {
-    if (!this.#lines.has(seq)) this.#remember(seq, toPieces(this.#log.body(seq)));
-    const piece = this.#lines.get(seq)?.[line];
+    const row = this.#rows.get(seq) ?? this.#remember(seq, toPieces(this.#log.body(seq)));
+    row.usedAt = this.#entries;
+    const piece = row.pieces[line];
     if (piece === undefined) throw new Error(`Checkpoint row ${seq} has no line ${line}.`);
     return typeof piece === "string" ? JSON.parse(piece) : piece.text;
   }
@@ -63,8 +91,8 @@ export class ValuePool {
   }
 
   mentions(json: string): boolean {
-    for (const lines of this.#lines.values())
-      if (lines.some((piece) => typeof piece === "string" && piece.includes(json))) return true;
+    for (const { pieces } of this.#rows.values())
+      if (pieces.some((piece) => typeof piece === "string" && piece.includes(json))) return true;
     return false;
   }
 
@@ -76,7 +104,7 @@ export class ValuePool {
       header,
       (seq) => {
         lines[0] = record(
-          (piece) => this.#references.get(piece) ?? added.get(piece) ?? added.add(piece, seq, lines.push(piece) - 1),
+          (piece) => this.#referenceTo(piece) ?? added.get(piece) ?? added.add(piece, seq, lines.push(piece) - 1),
         );
         return lines.map((piece) => (typeof piece === "string" ? piece : JSON.stringify(piece.text))).join("\n");
       },
@@ -84,11 +112,38 @@ export class ValuePool {
     );
     // The pieces are remembered only after the write, so that later rows never refer to a row that was refused.
     this.#remember(seq, lines);
+    this.endEntry();
   }
 
-  #remember(seq: number, lines: Piece[]): void {
-    this.#lines.set(seq, lines);
-    for (let line = 1; line < lines.length; line++) this.#references.add(lines[line] as Piece, seq, line);
+  /** Call it after each checkpoint that is read. A long run would otherwise hold every value that its state ever had. */
+  endEntry(): void {
+    if (++this.#entries % 4 !== 0 || this.bytes <= MAX_BYTES) return;
+    for (const [seq, { pieces, bytes, usedAt }] of this.#rows) {
+      if (usedAt > this.#entries - RECENT_ENTRIES) continue;
+      for (const [line, piece] of pieces.entries()) {
+        if (line > 0 && sizeOf(piece) >= MIN_HASHED) this.#released.set(hashOf(piece), `["@",${seq},${line}]`);
+        this.#references.delete(piece);
+      }
+      this.#rows.delete(seq);
+      this.bytes -= bytes;
+    }
+  }
+
+  #referenceTo(piece: Piece): string | undefined {
+    const reference = this.#references.get(piece);
+    if (!reference)
+      return this.#released.size > 0 && sizeOf(piece) >= MIN_HASHED ? this.#released.get(hashOf(piece)) : undefined;
+    const row = this.#rows.get(Number.parseInt(reference.slice('["@",'.length), 10));
+    if (row) row.usedAt = this.#entries;
+    return reference;
+  }
+
+  #remember(seq: number, pieces: Piece[]): Row {
+    const row = { pieces, bytes: pieces.reduce((sum, piece) => sum + sizeOf(piece), 0), usedAt: this.#entries };
+    this.#rows.set(seq, row);
+    this.bytes += row.bytes;
+    for (let line = 1; line < pieces.length; line++) this.#references.add(pieces[line] as Piece, seq, line);
+    return row;
   }
 }
 

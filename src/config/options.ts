@@ -77,6 +77,10 @@ export interface AgentOptions<Env = Record<string, unknown>, Graph extends Runna
   retentionDays?: number;
   /** How many messages may wait in one conversation. Default: 32. */
   maxQueuedMessages?: number;
+  /** How many turns one isolate runs at once. Others wait, on disk. Default: 200. */
+  maxRunningTurns?: number;
+  /** How many turns may wait in one isolate. Past that, a message gets 429 and is not stored. Default: 1,000. */
+  maxWaitingTurns?: number;
   /** The largest request body. Default: 10 MB. At most 20 MB. */
   maxBodyBytes?: number;
 }

@@ -42,6 +42,8 @@ const optionsSchema = z.object({
   deadlineSeconds: z.number().positive().max(900).default(300),
   retentionDays: z.union([z.number().positive(), z.literal(Infinity)], "expected a positive number").default(30),
   maxQueuedMessages: z.int().min(0).default(32),
+  maxRunningTurns: z.int().min(1).default(200),
+  maxWaitingTurns: z.int().min(0).default(1000),
   maxBodyBytes: z
     .int()
     .positive()

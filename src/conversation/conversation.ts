@@ -48,7 +48,7 @@ export class Conversation {
   constructor(ctx: DurableObjectState, env: Bindings, db: Database, agent: AgentConfig) {
     this.#ctx = ctx;
     this.#agent = agent;
-    this.#state = openState(db, env, agent, (id) => wakeWatchers(ctx, id));
+    this.#state = openState(ctx.id.toString(), db, env, agent, (id) => wakeWatchers(ctx, id));
     this.scheduler = new Scheduler(ctx, this.#state, agent.retentionDays);
     this.#runner = new TurnRunner(this.#state, {
       agent,
@@ -270,10 +270,16 @@ export class Conversation {
     if (submission.ifBusy === "cancel" && !this.#state.turns.find(submission.turn.key)) this.#runner.cancelAll();
     const { queue } = this.#state.turns;
     const waiting = queue.length;
-    const turn = admitMessage(this.#state, submission, this.#agent.maxQueuedMessages);
+    let turn: QueuedTurn | string;
+    try {
+      turn = admitMessage(this.#state, submission, this.#agent.maxQueuedMessages);
+    } finally {
+      // A message that could not be stored has no use for the place that it took.
+      if (queue.length === 0) this.#state.place.release();
+    }
     const isNew = typeof turn !== "string" && queue.length > waiting;
     if (isNew || submission.subscription) this.scheduler.schedule();
-    if (isNew) this.#ctx.waitUntil(this.#runner.drain(turn));
+    if (isNew) this.#ctx.waitUntil(this.#runner.drain(queue.at(-1)));
     return turn;
   }
 

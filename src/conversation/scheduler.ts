@@ -4,6 +4,9 @@ import type { ConversationState } from "./turns/state.ts";
 /** How soon after a crash unfinished work is picked up. */
 const WATCHDOG_MS = 10_000;
 
+/** The same for a turn that waits for a place. Each alarm writes a row, and an isolate may have a thousand such turns. */
+const WAITING_WATCHDOG_MS = 30_000;
+
 const DAY_MS = 86_400_000;
 
 /** Keeps a conversation's one alarm, and starts the background work that is due. */
@@ -52,6 +55,7 @@ export class Scheduler {
   async onAlarm(): Promise<void> {
     const { turns, outbox, indexer } = this.#state;
     this.#alarmAt = Infinity;
+    this.#state.place.renew();
     // With nothing else to do, the next alarm is not known until the index has answered. The platform rings again after a crash.
     if (turns.queue.length > 0 || outbox.sending || outbox.due < Infinity) this.schedule();
     await indexer.catchUp();
@@ -68,7 +72,7 @@ export class Scheduler {
     const reindex = indexer.behind ? now + Math.max(WATCHDOG_MS, now - taskStore.updatedAt) : Infinity;
     const idle = (): number => turns.wakeAt ?? (outbox.holdsEssentials ? Infinity : this.#expiry());
     const work = Math.min(outbox.due, this.#heartbeats.due, reindex, turns.wakeAt ?? Infinity);
-    return Math.min(work, busy ? now + WATCHDOG_MS : idle());
+    return Math.min(work, busy ? now + (this.#state.place.isWaiting ? WAITING_WATCHDOG_MS : WATCHDOG_MS) : idle());
   }
 
   #expiry(): number {

@@ -12,13 +12,10 @@ import {
 import { TurnScope } from "../plugin/core.ts";
 import type { TurnStorage } from "../plugin/procedures.ts";
 import { derivedUuid } from "../protocol/ids.ts";
-import { isActive, isWaiting } from "../protocol/model.ts";
+import { HOPS, isActive, isWaiting } from "../protocol/model.ts";
 import { textOf } from "../protocol/parts.ts";
 import { isRecord } from "../util/json.ts";
 import { type AgentClient, openTaskKey } from "./agent-client.ts";
-
-/** In a message's metadata: how many agents have passed the request on. */
-const HOPS = "langgraph-a2a-worker/hops";
 
 /** After a cancel, the call waits this long for the remote task's id, so that it can cancel that task too. */
 const WAIT_FOR_TASK_ID_MS = 5000;

@@ -8,17 +8,25 @@ export function skipGraphCache(): void {
   skipCount++;
 }
 
+/** An idle object should hold next to nothing, so only this many of an isolate's objects keep their graphs. */
+const MAX_KEPT = 64;
+
+/** The graphs by a key of each object's own, with the least recently used first. */
+const kept = new Map<object, Graph>();
+
 /**
  * Builds a user's graph once for each Durable Object. Objects cannot share a graph, because a socket belongs to the
  * object that opened it, and hangs in any other.
  */
 export function cachedGraph(factory: () => unknown): () => Promise<Graph> {
-  let built: Graph | undefined;
+  const key = {};
   return async () => {
     const skipCountAtStart = skipCount;
     try {
-      const graph = built ?? toGraph(await factory());
-      if (skipCount === skipCountAtStart) built = graph;
+      const graph = kept.get(key) ?? toGraph(await factory());
+      kept.delete(key);
+      if (skipCount === skipCountAtStart) kept.set(key, graph);
+      if (kept.size > MAX_KEPT) kept.delete(kept.keys().next().value as object);
       return graph;
     } catch (cause) {
       if (cause instanceof SetupError) throw cause;

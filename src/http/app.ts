@@ -11,6 +11,7 @@ import { handleJsonRpc } from "./json-rpc.ts";
 import { readJson } from "./request/body.ts";
 import { type HonoEnv, type HttpContext, mountPath, serverContext } from "./request/context.ts";
 import { guardRequest, preflight, SECURITY_HEADERS } from "./request/guards.ts";
+import { leaveIntake } from "./request/intake.ts";
 import { errorResponse } from "./respond.ts";
 import { a2aMediaType, handleRest, REST_ROUTES } from "./rest.ts";
 
@@ -30,6 +31,8 @@ const route =
       return await handle(c);
     } catch (error) {
       return errorResponse(c, error);
+    } finally {
+      leaveIntake(c.req.raw);
     }
   };
 

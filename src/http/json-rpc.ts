@@ -4,6 +4,7 @@ import type { Dialect, Operation } from "../protocol/dialect.ts";
 import { dialects } from "../protocol/dialects/index.ts";
 import { ProtocolError, toProtocolError } from "../protocol/errors.ts";
 import { isRecord } from "../util/json.ts";
+import type { OperationResult } from "./operations/operations.ts";
 import { runOperation } from "./operations/operations.ts";
 import { eventText } from "./operations/sse.ts";
 import { readJson } from "./request/body.ts";
@@ -59,7 +60,8 @@ export async function handleJsonRpc(c: HttpContext, agent: AgentConfig): Promise
     result: (result) => ({ jsonrpc: "2.0", id, result }),
     error: (error) => ({ jsonrpc: "2.0", id, error: toProtocolError(error, requestId).toJsonRpc(requestId, legacy) }),
   };
-  try {
+  // The body is a variable of this function alone, so that it is freed while the reply is awaited.
+  const start = async (): Promise<OperationResult> => {
     const call = await guardRequest(c, agent);
     const body = await readJson(c.req.raw, agent.maxBodyBytes);
     if (isRecord(body) && isId(body.id)) id = body.id;
@@ -69,7 +71,10 @@ export async function handleJsonRpc(c: HttpContext, agent: AgentConfig): Promise
     // Before 1.0, clients look for a stream's error only among its events.
     errorsInStream =
       (legacy || call.quirks.errorsInStream === true) && (operation === "stream" || operation === "subscribe");
-    return respond(c, await runOperation(call, dialect, operation, params), envelope);
+    return runOperation(call, dialect, operation, params);
+  };
+  try {
+    return await respond(c, await start(), envelope);
   } catch (error) {
     const refusal = toProtocolError(error, requestId);
     const status = refusal.jsonRpcStatus as ContentfulStatusCode;

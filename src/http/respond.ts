@@ -3,6 +3,7 @@ import { toProtocolError } from "../protocol/errors.ts";
 import type { OperationResult } from "./operations/operations.ts";
 import { eventStream } from "./operations/sse.ts";
 import type { HttpContext } from "./request/context.ts";
+import { leaveIntake } from "./request/intake.ts";
 
 /** How a binding wraps a result and an error. */
 export interface ResponseFormat {
@@ -10,7 +11,9 @@ export interface ResponseFormat {
   error(error: unknown): object;
 }
 
-export function respond(c: HttpContext, reply: OperationResult, envelope: ResponseFormat): Response {
+export async function respond(c: HttpContext, reply: OperationResult, envelope: ResponseFormat): Promise<Response> {
+  leaveIntake(c.req.raw);
+  if ("later" in reply) return c.json(envelope.result(await reply.later()));
   if ("result" in reply) return c.json(envelope.result(reply.result));
   const { body, headers } = eventStream(async function* (signal) {
     for await (const event of reply.events(signal)) yield envelope.result(event) ?? {};

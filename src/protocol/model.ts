@@ -167,3 +167,6 @@ export const addUsage = (a?: TokenUsage, b?: TokenUsage): TokenUsage => ({
   inputTokens: (a?.inputTokens ?? 0) + (b?.inputTokens ?? 0),
   outputTokens: (a?.outputTokens ?? 0) + (b?.outputTokens ?? 0),
 });
+
+/** This key of a message's metadata says how many agents have passed the request on. */
+export const HOPS = "langgraph-a2a-worker/hops";

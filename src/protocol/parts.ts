@@ -33,3 +33,13 @@ export function matchesMode(mediaType: string, modes: readonly string[]): boolea
 
 export const textOf = (parts: Part[]): string =>
   parts.flatMap((part) => ("text" in part && part.text) || []).join("\n");
+
+/** A message of this size is worth the care that keeps it out of memory while it waits. */
+export const LARGE_MESSAGE = 32_000;
+
+/** About how many characters some parts hold. */
+export const sizeOfParts = (parts: Part[]): number =>
+  parts.reduce(
+    (sum, part) => sum + ("bytes" in part ? part.bytes : "text" in part ? part.text : JSON.stringify(part)).length,
+    0,
+  );

@@ -24,7 +24,13 @@ export type RpcClient<Api> = {
 
 type Envelope = { value: unknown } | { refusal: [ErrorReason, string, Record<string, string>] };
 
+/** A call is given up once it has been tried this often, by the runtime and by us together. */
 const MAX_ATTEMPTS = 7;
+
+/** The runtime tries a call that lost its connection four more times before it throws. It never repeats one that a reset ended. */
+const RUNTIME_ATTEMPTS = 5;
+
+type PlatformError = Partial<Record<"overloaded" | "retryable" | "durableObjectReset", boolean>>;
 
 const toBytes = (value: unknown): Uint8Array => new TextEncoder().encode(JSON.stringify(value));
 
@@ -46,7 +52,6 @@ export async function serveRpc(open: () => object, method: string, args: Uint8Ar
   }
 }
 
-/** The platform retries a call that never arrived or lost its connection, but not one that a reset ended. */
 async function callWithRetries(
   object: () => Pick<RpcObject, "call">,
   method: string,
@@ -54,12 +59,13 @@ async function callWithRetries(
 ): Promise<RpcReply> {
   // A new stub each time, as one that has thrown stays broken. In a function of its own, the bytes are not held meanwhile.
   const send = (): Promise<RpcReply> => object().call(method, toBytes(args));
-  for (let attempt = 1; ; attempt++) {
+  for (let attempt = 0; ; ) {
     try {
       return await send();
     } catch (error) {
-      const overloaded = (error as { overloaded?: boolean }).overloaded === true;
-      if (overloaded || attempt === MAX_ATTEMPTS) {
+      const { overloaded, retryable, durableObjectReset } = error as PlatformError;
+      attempt += retryable && !durableObjectReset ? RUNTIME_ATTEMPTS : 1;
+      if (overloaded || attempt >= MAX_ATTEMPTS) {
         log("error", "object unreachable", { method, attempt, cause: describeError(error) });
         const problem = overloaded ? "is overloaded" : "could not reach its storage";
         throw new ProtocolError("UNAVAILABLE", `The agent ${problem}. Send the same request again shortly.`, {

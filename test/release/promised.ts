@@ -173,6 +173,8 @@ const options: Required<AgentOptions<{ KEY: string }, typeof graph>> = {
   deadlineSeconds: 1,
   retentionDays: 1,
   maxQueuedMessages: 1,
+  maxRunningTurns: 1,
+  maxWaitingTurns: 1,
   maxBodyBytes: 1,
 };
 

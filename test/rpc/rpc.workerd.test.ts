@@ -28,3 +28,12 @@ test("an overloaded object is never tried again", async () => {
   });
   expect(namespace.stubs).toBe(1);
 });
+
+test.each([
+  ["a reset", { retryable: true, durableObjectReset: true }, 7],
+  ["a lost connection, which the runtime has tried five times", { retryable: true }, 2],
+])("after %s, the tries are counted together", async (_, flags, calls) => {
+  const namespace = failing(...Array(9).fill(Object.assign(new Error("down"), flags)));
+  await expect(rpcClient(namespace, "n").get()).rejects.toMatchObject({ status: 503 });
+  expect(namespace.stubs).toBe(calls);
+});

@@ -54,7 +54,8 @@ export function admitMessage(
 
   const last = turns.queue.at(-1);
   const order = (last?.order ?? 0) + 1;
-  const turn: QueuedTurn = { ...submission.turn, ...address, order };
+  const turn: QueuedTurn = { ...submission.turn, ...address, order, acceptedAt: Date.now() };
+  const startsAtOnce = !last && conversation.place.admit(turn);
   const { contextId = "" } = message;
   const isNew = meta.current.contextId === undefined;
   const identity = isNew && {
@@ -68,11 +69,11 @@ export function admitMessage(
   if (subscription) pushConfigs.add(key, forTurn(subscription, key));
   else if (addressed && renewals) pushConfigs.renew(addressed, key, renewals);
   // A turn that starts at once is stored as started, which saves a write to its row and to its task's.
-  if (!last) markStarted(conversation, turn);
+  if (startsAtOnce) markStarted(conversation, turn);
   // What becomes of an open task is not known until the turns ahead are over.
-  const task = !last || !addressed ? assignTask(conversation, turn, message, !last) : undefined;
+  const task = !last || !addressed ? assignTask(conversation, turn, message, startsAtOnce) : undefined;
   // Read back from storage, its files would be held twice.
-  if (!last) tasks.running = task;
+  if (startsAtOnce) tasks.running = task;
   turns.add(turn, message);
   return turn;
 }

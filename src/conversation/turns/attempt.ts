@@ -24,6 +24,7 @@ import { ownText } from "../../protocol/parts.ts";
 import type { Bindings } from "../../rpc/bindings.ts";
 import { type StoreOperation, StoreTable } from "../../store/store-table.ts";
 import { RunReporter } from "../tasks/run-reporter.ts";
+import { COPIES_IN_MEMORY } from "./place.ts";
 import type { QueuedTurn } from "./queue.ts";
 import { forgetFailure } from "./retry.ts";
 import type { ConversationState } from "./state.ts";
@@ -33,6 +34,10 @@ const MAX_STUCK_ATTEMPTS = 4;
 
 /** A turn is failed after this many attempts, even if each makes progress. */
 const MAX_ATTEMPTS = 20;
+
+/** Rounds a size so coarsely that it seldom changes, since each change writes a row. A small one is not kept at all. */
+const roughly = (bytes: number): number | undefined =>
+  bytes < 2 ** 18 ? undefined : 2 ** Math.round(Math.log2(bytes));
 
 export interface RunnerOptions {
   agent: AgentConfig;
@@ -173,7 +178,8 @@ export class TurnAttempt {
     });
     this.usage = graphRun.usage;
     const result = await graphRun.run().finally(() => {
-      if (this.running) this.#state.meta.update({ mends: graphRun.mender.toRemember() });
+      const runBytes = roughly(COPIES_IN_MEMORY * saver.bytes + cache.bytes);
+      if (this.running) this.#state.meta.update({ mends: graphRun.mender.toRemember(), runBytes });
     });
     // A run that was stopped or failed may have left nodes running, which could still change its messages.
     if (!result.abandoned && !signal.aborted) warmCache.keep(cache);

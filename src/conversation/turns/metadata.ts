@@ -38,6 +38,8 @@ interface Stored {
    * whether its outcome was posted to a callback that may no longer be read.
    */
   deferrals?: Record<string, { callKind?: string; quoted?: boolean; posted?: boolean }>;
+  /** About how much memory the state took in the last run, if that was much. */
+  runBytes?: number;
   /** How requests that a model's provider refused were mended. */
   mends?: RememberedMend[];
 }

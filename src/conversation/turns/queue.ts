@@ -12,6 +12,11 @@ export interface QueuedTurn {
   fingerprint: string;
   /** The place in the queue. */
   order: number;
+  acceptedAt?: number;
+  /** The size of its message, if that is large. */
+  bytes?: number;
+  /** How many agents have passed its request on, as far as its sender says. */
+  hops?: number;
   caller: Caller;
   requestId: string;
   traceparent?: string;

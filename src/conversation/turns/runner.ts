@@ -34,13 +34,18 @@ export class TurnRunner {
   /** Works through the queue, unless that is already happening. `admitted` is a turn that has just joined it. */
   async drain(admitted?: QueuedTurn): Promise<void> {
     if (admitted?.started) this.#fresh = admitted;
+    const { turns, place } = this.#state;
+    if (admitted?.waitingConversations || admitted?.hops) place.reconsider();
     if (this.#draining) return;
     this.#draining = true;
     try {
-      const { turns } = this.#state;
-      for (let turn = turns.queue[0]; turn && !turns.wakeAt; turn = turns.queue[0]) await this.#take(turn);
+      for (let turn = turns.queue[0]; turn && !turns.wakeAt; turn = turns.queue[0]) {
+        if (place.has(turn)) await this.#take(turn).finally(() => place.release(turn));
+        else await place.waitFor(turn);
+      }
       this.#turnAwayWaiting();
     } finally {
+      place.release();
       this.#draining = false;
     }
   }
@@ -53,6 +58,7 @@ export class TurnRunner {
     if (abandoned) meta.update({ pause: undefined, abandoned });
     const canceled = this.#end(turn, task, textOutcome("canceled", this.#state.sayFor(task)("canceled")));
     if (turn === this.#current?.turn) this.#current?.stop(new TurnError("The task was canceled."));
+    this.#state.place.reconsider();
     return canceled;
   }
 

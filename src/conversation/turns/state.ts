@@ -18,6 +18,7 @@ import { TaskManager } from "../tasks/task-manager.ts";
 import { TaskStore } from "../tasks/task-store.ts";
 import { DeferredReplies } from "./deferred-replies.ts";
 import { ConversationMetadata } from "./metadata.ts";
+import { Place } from "./place.ts";
 import { PluginStorage } from "./plugin-storage.ts";
 import { TurnQueue } from "./queue.ts";
 import { TurnContexts } from "./turn-contexts.ts";
@@ -36,6 +37,7 @@ export interface ConversationState {
   warmCache: WarmCache;
   taskStore: TaskStore;
   turns: TurnQueue;
+  place: Place;
   contexts: TurnContexts;
   outbox: Outbox<PushNotification | Job | { turnEnd: TurnEnd }>;
   pluginStorage: PluginStorage;
@@ -46,6 +48,7 @@ export interface ConversationState {
 
 /** `onTaskChange` hears of each task whose state has changed. */
 export function openState(
+  objectId: string,
   db: Database,
   env: Bindings,
   agent: AgentConfig,
@@ -91,6 +94,7 @@ export function openState(
     warmCache: new WarmCache(),
     taskStore,
     turns,
+    place: new Place(objectId, agent, meta, turns),
     contexts: new TurnContexts(db),
     outbox,
     pluginStorage,

@@ -5,6 +5,7 @@ import { type Dialect, type Operation, type Params, readParams, type SendParams 
 import { v01 } from "../../protocol/dialects/v01.ts";
 import { ignoreNotFound, ProtocolError, unauthenticated } from "../../protocol/errors.ts";
 import { sayIn } from "../../protocol/language.ts";
+import type { TaskRecord } from "../../protocol/model.ts";
 import { ANONYMOUS, type PushConfig } from "../../protocol/model.ts";
 import { matchesMode } from "../../protocol/parts.ts";
 import { asWorking, statusOf, viewReply, viewTask } from "../../protocol/view.ts";
@@ -17,27 +18,26 @@ import { streamEvents, withAlias } from "./stream-events.ts";
 
 /** Each A2A operation, for every dialect and binding, as a call of the caller's client. */
 
-export type OperationResult = { result: object | null } | { events: EventProducer };
+/** `later` gives a result that takes long. It holds nothing of the request's body, so a binding should let go of that first. */
+export type OperationResult = { result: object | null } | { later: () => Promise<object> } | { events: EventProducer };
 
 /** One request, and the dialect in which it is answered. `alias` is the task's id as a pre-0.3 caller chose it. */
 type Call = CallContext & { client: Client; dialect: Dialect; alias?: string };
 
 const handlers: { [Name in Operation]: (call: Call, params: Params[Name]) => Promise<OperationResult> } = {
   async send(call, params) {
-    const { client, dialect, agent } = call;
+    const { client, agent } = call;
     const outgoing = toOutgoing(call, params);
     const callback = outgoing.subscription && callbackOf(outgoing.subscription, agent.plugins);
     const blocking = params.blocking ?? !callback;
     const mayDefer = params.blocking === undefined && !callback;
     const replyBy = mayDefer && agent.replyWithinSeconds ? Date.now() + agent.replyWithinSeconds * 1000 : undefined;
     const callKind = params.blocking === undefined ? "a2a" : "other";
-    const sent = await client.send({ ...outgoing, callKind }, { blocking, replyBy });
-    const task = callback && !sent.progress ? asWorking(sent, sayIn(sent.locale, agent.texts)("working")) : sent;
-    const bare = blocking && task.asMessage && dialect.name !== "0.1" ? statusOf(task).message : undefined;
-    const reply = bare
-      ? { ...bare, taskId: undefined }
-      : withAlias(viewReply(task, params.historyLength), params.alias);
-    return { result: dialect.reply(reply) };
+    const outcome = await client.begin({ ...outgoing, callKind }, { blocking, replyBy });
+    const { historyLength, alias } = params;
+    return {
+      later: replyToSend.bind(undefined, call, outcome, { blocking, historyLength, alias, hasCallback: !!callback }),
+    };
   },
 
   stream: async (call, params) => ({
@@ -99,6 +99,22 @@ const handlers: { [Name in Operation]: (call: Call, params: Params[Name]) => Pro
     return { result: await agentCard(call, { ...card, ...extra, skills: extra.skills ?? card.skills }, dialect.name) };
   },
 };
+
+async function replyToSend(
+  { agent, dialect }: Call,
+  outcome: () => Promise<TaskRecord>,
+  {
+    blocking,
+    historyLength,
+    alias,
+    hasCallback,
+  }: Pick<SendParams, "blocking" | "historyLength" | "alias"> & { hasCallback: boolean },
+): Promise<object> {
+  const sent = await outcome();
+  const task = hasCallback && !sent.progress ? asWorking(sent, sayIn(sent.locale, agent.texts)("working")) : sent;
+  const bare = blocking && task.asMessage && dialect.name !== "0.1" ? statusOf(task).message : undefined;
+  return dialect.reply(bare ? { ...bare, taskId: undefined } : withAlias(viewReply(task, historyLength), alias));
+}
 
 export async function runOperation<Name extends Operation>(
   context: CallContext,

@@ -1,6 +1,7 @@
 import { Buffer } from "node:buffer";
 import { ProtocolError } from "../../protocol/errors.ts";
 import { markedEncoding } from "../../util/text.ts";
+import { enterIntake, SMALL_BODY } from "./intake.ts";
 
 /** Deeper values would overflow a stack somewhere between here and a checkpoint. */
 const MAX_DEPTH = 64;
@@ -36,10 +37,13 @@ async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array
       "BODY_TOO_LARGE",
       `The body is larger than the limit of ${maxBytes} bytes. Send a large file by its URL.`,
     );
-  if (Number(request.headers.get("content-length")) > maxBytes) throw tooLarge();
+  const declared = Number(request.headers.get("content-length"));
+  if (declared > maxBytes) throw tooLarge();
   const chunks: Uint8Array[] = [];
   let length = 0;
   for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
+    if (length <= SMALL_BODY && length + chunk.length > SMALL_BODY)
+      await enterIntake(request, declared || maxBytes / 4);
     length += chunk.length;
     if (length > maxBytes) throw tooLarge();
     chunks.push(chunk);
