@@ -4,9 +4,10 @@ import { measures as turnMeasures } from "./measures.ts";
 import { memoryMeasures } from "./memory.ts";
 import { startOutside } from "./outside.ts";
 
+import { profileMeasures } from "./profile.ts";
 import { Subject } from "./subject.ts";
 
-const measures = { ...turnMeasures, ...memoryMeasures, ...apiMeasures };
+const measures = { ...turnMeasures, ...memoryMeasures, ...apiMeasures, ...profileMeasures };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(measures);
 const unknown = names.find((name) => !Object.hasOwn(measures, name));

@@ -62,7 +62,7 @@ async function talk(count, { seconds, pauseMs }, start, outside) {
   return `${count}: ${megabytes(peak)}, ${Math.round(turns / seconds)} turns a second, ${errors.length} errors, ${refused} refusals`;
 }
 
-const SECONDS = Number(process.env.LOAD_SECONDS ?? 60);
+const SECONDS = Number(process.env.LOAD_SECONDS ?? 180);
 const CONVERSATIONS = Number(process.env.LOAD_CONVERSATIONS ?? 2000);
 
 export const memoryMeasures = {
@@ -81,7 +81,7 @@ export const memoryMeasures = {
   ),
 
   idle: atBothSizes(CONVERSATIONS, (count, ...rest) =>
-    talk(count, { seconds: SECONDS * 1.5, pauseMs: 45_000 }, ...rest),
+    talk(count, { seconds: 90, pauseMs: 45_000 }, ...rest),
   ),
 
   loop: atBothSizes(250, async (steps, start, outside) => {

@@ -5,8 +5,9 @@ import { MARK } from "./outside.ts";
 /** A Worker in a workerd of its own, with an authenticated A2A 1.0 caller. */
 export class Subject {
   constructor(name, outside) {
+    this.script = `bench-${name.replace(/\+.*/, "")}`;
     this.runtime = new Runtime({
-      script: `bench-${name.replace(/\+.*/, "")}`,
+      script: this.script,
       vars: {
         ADMINS: name.endsWith("+console") ? "key:bench" : undefined,
         LANGGRAPH_API: name.endsWith("+api") || undefined,
@@ -86,15 +87,15 @@ export class Subject {
     return (await fetch(`${this.runtime.url}/inspect/stats?contextId=${contextId}&caller=key:bench`)).json();
   }
 
-  /** The isolate's heap and buffers after a collection, from V8's inspector. */
-  async liveBytes() {
+  /** Gives `work` a function that calls V8's inspector in the Worker's isolate. */
+  async inspect(work) {
     const { host } = await this.runtime.miniflare.getInspectorURL();
     const socket = new WebSocket(`ws://${host}/core:user:agent`);
     await new Promise((resolve, reject) => Object.assign(socket, { onopen: resolve, onerror: reject }));
-    const ask = (method) =>
+    const ask = (method, params) =>
       new Promise((resolve) => {
         socket.onmessage = ({ data }) => JSON.parse(data).id === 1 && resolve(JSON.parse(data).result);
-        socket.send(JSON.stringify({ id: 1, method }));
+        socket.send(JSON.stringify({ id: 1, method, params }));
       });
     // The inspector does its work only when the isolate next runs.
     const nudge = setInterval(
@@ -105,10 +106,18 @@ export class Subject {
         ),
       250,
     );
-    await ask("HeapProfiler.collectGarbage");
-    const { usedSize, backingStorageSize = 0 } = await ask("Runtime.getHeapUsage");
-    clearInterval(nudge);
-    socket.close();
-    return usedSize + backingStorageSize;
+    return work(ask).finally(() => {
+      clearInterval(nudge);
+      socket.close();
+    });
+  }
+
+  /** The isolate's heap and buffers after a collection. */
+  liveBytes() {
+    return this.inspect(async (ask) => {
+      await ask("HeapProfiler.collectGarbage");
+      const { usedSize, backingStorageSize = 0 } = await ask("Runtime.getHeapUsage");
+      return usedSize + backingStorageSize;
+    });
   }
 }

@@ -176,7 +176,7 @@ export class ThreadStore {
 
   /** Whether the state that was read or written has a message or a tool call with this id. */
   usesId(id: string): boolean {
-    return this.#cache.hasId(id) || this.#pool.mentions(`id":${JSON.stringify(id)}`);
+    return this.#cache.hasId(id) || this.#pool.hasId(id);
   }
 
   putWrites(

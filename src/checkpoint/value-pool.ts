@@ -63,6 +63,8 @@ export class ValuePool {
   readonly #references = new References();
   /** The references to the large pieces of rows that were let go, by their hashes. */
   readonly #released = new Map<string, string>();
+  /** The ids of the messages and tool calls in rows that were let go, each as `id":"…"`. */
+  readonly #releasedIds = new Set<string>();
   #entries = 0;
   /** The size of what it holds. */
   bytes = 0;
@@ -90,7 +92,10 @@ export class ValuePool {
       : node;
   }
 
-  mentions(json: string): boolean {
+  /** Whether a message, a tool call or anything else that it has seen has this id. */
+  hasId(id: string): boolean {
+    const json = `id":${JSON.stringify(id)}`;
+    if (this.#releasedIds.has(json)) return true;
     for (const { pieces } of this.#rows.values())
       if (pieces.some((piece) => typeof piece === "string" && piece.includes(json))) return true;
     return false;
@@ -122,6 +127,8 @@ export class ValuePool {
       if (usedAt > this.#entries - RECENT_ENTRIES) continue;
       for (const [line, piece] of pieces.entries()) {
         if (line > 0 && sizeOf(piece) >= MIN_HASHED) this.#released.set(hashOf(piece), `["@",${seq},${line}]`);
+        if (typeof piece === "string" && piece.startsWith('["message"'))
+          for (const [json] of piece.matchAll(/id":"(?:[^"\\]|\\.)*"/g)) this.#releasedIds.add(structuredClone(json));
         this.#references.delete(piece);
       }
       this.#rows.delete(seq);

@@ -4,9 +4,11 @@ import { print } from "./terminal.ts";
 
 function projectManifest(name: string, library: Manifest, tarball: string): object {
   const versionsOf = (names: string[]): object =>
-    Object.fromEntries(names.map((name) => [name, library.devDependencies[name]]));
+    Object.fromEntries(names.map((name) => [name, library.devDependencies[name] ?? library.dependencies[name]]));
   // The node package brings the version that wrangler needs, whatever the system has.
   const tools = ["@cloudflare/workers-types", "@types/node", "node", "typescript", "wrangler"];
+  // The first graph needs none of these, but nearly every next one does.
+  const forModels = ["@langchain/openai", "langchain", "zod"];
   return {
     name,
     private: true,
@@ -19,7 +21,7 @@ function projectManifest(name: string, library: Manifest, tarball: string): obje
       predeploy: "npm run prestart",
       deploy: "wrangler deploy",
     },
-    dependencies: { ...versionsOf(REQUIRED_PEERS), [library.name]: `file:${tarball}` },
+    dependencies: { ...versionsOf([...REQUIRED_PEERS, ...forModels]), [library.name]: `file:${tarball}` },
     devDependencies: versionsOf(tools),
     allowScripts: { esbuild: true, node: true, workerd: true },
   };

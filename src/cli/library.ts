@@ -17,6 +17,7 @@ export interface Manifest {
   name: string;
   version: string;
   files: string[];
+  dependencies: Record<string, string>;
   devDependencies: Record<string, string>;
 }
 
@@ -26,7 +27,9 @@ export const manifest = (): Manifest => JSON.parse(readFileSync(join(ROOT, "pack
 export function packLibrary(library: Manifest): Uint8Array {
   const copy = mkdtempSync(join(tmpdir(), "a2a-init-"));
   try {
-    for (const path of [...library.files, "LICENSE"]) cpSync(join(ROOT, path), join(copy, path), { recursive: true });
+    const filter = (path: string): boolean => basename(path) !== "node_modules";
+    for (const path of [...library.files.filter((path) => !path.startsWith("!")), "LICENSE", "README.md"])
+      cpSync(join(ROOT, path), join(copy, path), { recursive: true, filter });
     // The scripts are left out, because the copy is built already and has no sources to build from.
     writeFileSync(join(copy, "package.json"), JSON.stringify({ ...library, scripts: undefined }, null, 2));
     execSync("npm pack --silent", { cwd: copy });

@@ -68,11 +68,12 @@ export class Scheduler {
     const now = Date.now();
     if (indexer.callerErased) return now;
     const busy = (turns.queue.length > 0 && !turns.wakeAt) || outbox.sending;
+    const watchdogMs = this.#state.place.isWaiting ? WAITING_WATCHDOG_MS : WATCHDOG_MS;
     // The longer the index has been out of reach, the less often it is tried.
-    const reindex = indexer.behind ? now + Math.max(WATCHDOG_MS, now - taskStore.updatedAt) : Infinity;
+    const reindex = indexer.behind ? now + Math.max(watchdogMs, now - taskStore.updatedAt) : Infinity;
     const idle = (): number => turns.wakeAt ?? (outbox.holdsEssentials ? Infinity : this.#expiry());
     const work = Math.min(outbox.due, this.#heartbeats.due, reindex, turns.wakeAt ?? Infinity);
-    return Math.min(work, busy ? now + (this.#state.place.isWaiting ? WAITING_WATCHDOG_MS : WATCHDOG_MS) : idle());
+    return Math.min(work, busy ? now + watchdogMs : idle());
   }
 
   #expiry(): number {

@@ -59,6 +59,11 @@ export class ProtocolError extends Error {
     return { code: this.status, status, message: this.message, details: this.#details(requestId) };
   }
 
+  /** Hono answers with this when the error is left uncaught in one of the owner's routes, as one from `forCaller` may be. */
+  getResponse(): Response {
+    return Response.json({ error: this.toRest(crypto.randomUUID()) }, { status: this.status, headers: this.headers });
+  }
+
   #details(requestId: string): object[] {
     const type = "type.googleapis.com/google.rpc.ErrorInfo";
     return [{ "@type": type, reason: this.reason, domain: "a2a-protocol.org", metadata: { requestId } }];

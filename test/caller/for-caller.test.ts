@@ -82,3 +82,8 @@ test("requireCaller checks the credential and the origin, and gives the caller a
     claims: { mail: "ada@example.com" },
   });
 });
+
+test("a refusal that the owner's route leaves uncaught keeps its status and its words", async () => {
+  const response = await (await startWorker()).fetch("/mine/unknown");
+  expect([response.status, (await response.json()).error.message]).toEqual([404, expect.stringContaining("not found")]);
+});

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, onTestFinished, test } from "vitest";
@@ -8,27 +8,11 @@ import { langGraphProject } from "../support/langgraph-project.ts";
 import { listen } from "../support/listen.ts";
 import { openAi } from "../support/openai.ts";
 import { eventually } from "../support/probe.ts";
+import { serve, succeed } from "./commands.ts";
 
 /** These install from the registry, outside the checkout, so they are not part of `npm test`. */
 
 const { devDependencies, name, version } = JSON.parse(readFileSync("package.json", "utf8"));
-
-async function succeed(cwd, program, ...args) {
-  const { code, stdout, stderr } = await run(program, args, { cwd }).done;
-  expect(code, stdout + stderr).toBe(0);
-  return stdout;
-}
-
-async function serve(cwd, program, ...args) {
-  const { child, output } = run(program, [...args, "--ip", "127.0.0.1", "--port", "0", "--inspector-port", "0"], {
-    cwd,
-    detached: true,
-  });
-  onTestFinished(() => process.kill(-child.pid));
-  const ready = () =>
-    /Ready on (http:\S+\d)/.exec(output.stdout)?.[1] ?? Promise.reject(new Error(output.stdout + output.stderr));
-  return eventually(ready, 400_000);
-}
 
 const GRAPH = `import { MessagesAnnotation, START, StateGraph } from "@langchain/langgraph";
   import { getTurn, sleep } from "langgraph-a2a-worker";
@@ -67,7 +51,7 @@ test.each([
   ["npm pack", packed],
   ["a git URL", () => `git+${pathToFileURL(resolve("."))}`],
 ])(
-  "installed from %s, it runs a user's graph in Node, and serves it and the page, with correct types",
+  "installed from %s, it runs a user's graph in Node, and serves it from TypeScript and from JavaScript",
   async (_, source) => {
     const cwd = emptyFolder();
     writeFileSync(join(cwd, "package.json"), '{"type":"module"}');
@@ -109,23 +93,37 @@ test.each([
     const strict = ["--strict", "--noEmit", "--skipLibCheck", "--module", "nodenext", "--allowImportingTsExtensions"];
     await succeed(cwd, resolve("node_modules/.bin/tsc"), ...strict, "src/worker.ts", "src/misuse.ts");
 
-    const agent = new Client(
-      await serve(cwd, resolve("node_modules/.bin/wrangler"), "dev", "--var", "ALLOW_ANONYMOUS:true"),
-    );
+    const dev = (...entry) =>
+      serve(cwd, resolve("node_modules/.bin/wrangler"), "dev", ...entry, "--var", "ALLOW_ANONYMOUS:true");
+    const inTypeScript = await dev();
+    const agent = new Client(inTypeScript.url);
     expect(textOf(await agent.send("Hello"))).toBe("Hello! What is your name?");
     expect(await (await agent.fetch("/", { headers: { accept: "text/html" } })).text()).toContain(
       "<title>my-agent</title>",
     );
+    await inTypeScript.stop();
+    for (const path of ["src", ".wrangler"]) rmSync(join(cwd, path), { recursive: true });
+    writeFileSync(join(cwd, "worker.js"), ONE_FILE_WORKER.replace("86_400_000", "10"));
+    expect(textOf(await new Client((await dev("worker.js")).url).send("Hi"))).toBe("Hello, anonymous");
 
     await succeed(cwd, "npx", name, "init", "made");
     expect(existsSync(join(cwd, `made/vendor/${name}-${version}.tgz`))).toBe(true);
   },
 );
 
+test("the package passes publint and arethetypeswrong", async () => {
+  const tarball = await packed(emptyFolder());
+  expect(await succeed(".", "npx", "publint", "--strict", tarball)).toContain("All good");
+  // The package is ESM only, as wrangler and LangGraph's users are.
+  expect(await succeed(".", "npx", "attw", "--profile", "esm-only", tarball)).toContain(
+    "langgraph-a2a-worker/payments",
+  );
+});
+
 test("init makes a project that starts with one command, answers chat and passes its test", async () => {
   const cwd = emptyFolder();
   expect((await cli(["init", cwd])).code).toBe(0);
-  const url = await serve(cwd, "npm", "start", "--");
+  const { url } = await serve(cwd, "npm", "start", "--");
   const { stdout } = await run("npx", [name, "chat", url], { cwd, input: "Hello\nAda\n" }).done;
   expect(stdout).toBe("Hello! What is your name?\nNice to meet you, Ada.\n");
   expect(await succeed(cwd, "npm", "test")).toMatch(/pass 1/);
@@ -148,7 +146,8 @@ test("init adopts a LangGraph project, whose model string and .env then work und
   const cwd = langGraphProject({ ".env": `OPENAI_API_KEY=sk-secret\nOPENAI_BASE_URL=${model.url}\nGREETING=Howdy\n` });
   await cli(["init"], { cwd });
   await succeed(cwd, "npm", "install");
-  expect(textOf(await new Client(await serve(cwd, "npx", "wrangler", "dev")).send("Hello"))).toContain("Howdy");
+  const { url } = await serve(cwd, "npx", "wrangler", "dev");
+  expect(textOf(await new Client(url).send("Hello"))).toContain("Howdy");
   await succeed(cwd, "npm", "run", "a2a:deploy", "--", "--dry-run", "--outdir", "out");
   expect(readFileSync(join(cwd, "out/worker.js"), "utf8")).not.toContain("sk-secret");
 });

@@ -44,6 +44,7 @@ export class Capacity {
   /** Takes a place if the turn can run at once. */
   tryTake(id: string, need: Need, limits: Limits): boolean {
     this.release(id);
+    this.#grant();
     const claim = toClaim(need, limits);
     const isBehindLarge = claim.bytes > 0 && [...this.#waiting.values()].some(({ bytes }) => bytes > 0);
     if (!this.#fits(claim, this.#load(), isBehindLarge)) return false;
@@ -78,9 +79,7 @@ export class Capacity {
 
   release(id: string): void {
     this.#waiting.get(id)?.wake?.();
-    this.#waiting.delete(id);
-    this.#running.delete(id);
-    this.#grant();
+    if (this.#waiting.delete(id) || this.#running.delete(id)) this.#grant();
   }
 
   /** Gives each free place to the caller who has the fewest turns running, and among equals to the oldest turn. */
@@ -94,18 +93,27 @@ export class Capacity {
         claim.wake?.();
       }
     }
-    while (this.#waiting.size > 0) {
-      const load = this.#load();
-      const runningOf = ({ callerId }: Claim): number => load.byCaller.get(callerId) ?? 0;
-      const line = [...this.#waiting].sort(([, a], [, b]) => runningOf(a) - runningOf(b) || a.since - b.since);
-      const firstLarge = line.find(([, { bytes }]) => bytes > 0)?.[1];
-      const [id, claim] =
-        line.find(([, claim]) => this.#fits(claim, load, claim.bytes > 0 && claim !== firstLarge)) ?? [];
-      if (!id || !claim) return;
+    for (let next = this.#nextInLine(); next; next = this.#nextInLine()) {
+      const [id, claim] = next;
       this.#waiting.delete(id);
       this.#running.set(id, Object.assign(claim, { state: "granted", renewedAt: now }));
       claim.wake?.();
     }
+  }
+
+  #nextInLine(): [string, Claim] | undefined {
+    if (this.#waiting.size === 0) return undefined;
+    const load = this.#load();
+    const runningOf = ({ callerId }: Claim): number => load.byCaller.get(callerId) ?? 0;
+    const isAhead = (claim: Claim, other: Claim | undefined): boolean =>
+      !other || (runningOf(claim) - runningOf(other) || claim.since - other.since) < 0;
+    let firstLarge: Claim | undefined;
+    for (const claim of this.#waiting.values()) if (claim.bytes > 0 && isAhead(claim, firstLarge)) firstLarge = claim;
+    let next: [string, Claim] | undefined;
+    for (const [id, claim] of this.#waiting)
+      if (this.#fits(claim, load, claim.bytes > 0 && claim !== firstLarge) && isAhead(claim, next?.[1]))
+        next = [id, claim];
+    return next;
   }
 
   #load(): Load {

@@ -8,7 +8,8 @@ const isolate = new Capacity();
 /** A turn holds a text once, and up to three more times in a model's request. */
 export const COPIES_IN_MEMORY = 4;
 
-const RETRY_AFTER_SECONDS = 10;
+/** A full line takes about this long to clear. Each refusal starts an object, so earlier retries would only slow it down. */
+const RETRY_AFTER_SECONDS = 30;
 
 /** A conversation's place among the turns that its isolate runs, for the first turn of its queue. */
 export class Place {

@@ -27,7 +27,7 @@ test("past the line's depth a message is refused and not stored, but another cal
   const [ada, gate] = [agent.with({ "x-user": "ada" }), agent.probe.gate()];
   for (let sent = 0; sent < 6; sent++) await ada.submit(`hold ${gate.name}`);
   const refused = await ada.post("message/send", { message: message("say late", { contextId: "late" }) });
-  expect([refused.status, refused.headers.get("retry-after")]).toEqual([429, "10"]);
+  expect([refused.status, refused.headers.get("retry-after")]).toEqual([429, "30"]);
   const waiting = agent.with({ "x-user": "bob" }).send("say bob");
   gate.open();
   expect([textOf(await waiting), textOf(await ada.send("heard", { contextId: "late" }))]).toEqual(["bob", '["heard"]']);
