@@ -32,8 +32,9 @@ export async function decode<T>(root: unknown, pool: ValuePool, cache: MessageCa
 
   /** A key named __proto__ is defined and not assigned, because assigning it would change the prototype. */
   const withFields = (target: object, fields: object): object => {
-    for (const [key, item] of Object.entries(fields)) {
-      if (key !== "__proto__") Reflect.set(target, key, value(item));
+    for (const key in fields) {
+      const item: unknown = fields[key as never];
+      if (key !== "__proto__") (target as Record<string, unknown>)[key] = value(item);
       else
         Object.defineProperty(target, key, {
           value: value(item),
@@ -112,6 +113,7 @@ export async function decode<T>(root: unknown, pool: ValuePool, cache: MessageCa
   };
 
   const value = (encoded: unknown): unknown => {
+    if (typeof encoded !== "object") return encoded;
     const cached = isReference(encoded) && cache.message(encoded);
     if (cached && !returnedMessages.has(cached)) {
       returnedMessages.add(cached);

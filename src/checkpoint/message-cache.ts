@@ -126,8 +126,8 @@ export class MessageCache {
   }
 
   #indexIds({ snapshot, reference }: MessageEntry): void {
-    for (const [at, key] of snapshot.entries())
-      if ((key === "id" || key === "tool_call_id") && snapshot[at + 1])
+    for (let at = 0; at < snapshot.length; at++)
+      if ((snapshot[at] === "id" || snapshot[at] === "tool_call_id") && snapshot[at + 1])
         this.#referencesById.set(snapshot[at + 1], reference);
   }
 }

@@ -39,7 +39,7 @@ function compareFields(object: object, snapshot: MessageSnapshot, start: number)
   for (const key in object) {
     if (key === "lc_kwargs" || key === "lc_namespace") continue;
     const value: unknown = object[key as never];
-    if (snapshot[at] !== key || snapshot[at + 1] !== value) return -1;
+    if (!Object.is(snapshot[at], key) || !Object.is(snapshot[at + 1], value)) return -1;
     at = typeof value === "object" && value !== null ? compareInside(value, snapshot, at + 2) : at + 2;
     if (at < 0) return -1;
   }
@@ -51,7 +51,7 @@ function compareInside(value: object, snapshot: MessageSnapshot, start: number):
   let at = snapshot[start] === value.length ? start + 1 : -1;
   for (let index = 0; index < value.length && at >= 0; index++) {
     const item: unknown = value[index];
-    if (snapshot[at] !== item) return -1;
+    if (!Object.is(snapshot[at], item)) return -1;
     at = typeof item === "object" && item !== null ? compareInside(item, snapshot, at + 1) : at + 1;
   }
   return at;
