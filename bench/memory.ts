@@ -80,9 +80,7 @@ export const memoryMeasures = {
     talk(count, { seconds: SECONDS, pauseMs: Number(process.env.LOAD_PAUSE_SECONDS ?? 0) * 1000 }, ...rest),
   ),
 
-  idle: atBothSizes(CONVERSATIONS, (count, ...rest) =>
-    talk(count, { seconds: 90, pauseMs: 45_000 }, ...rest),
-  ),
+  idle: atBothSizes(CONVERSATIONS, (count, ...rest) => talk(count, { seconds: 90, pauseMs: 45_000 }, ...rest)),
 
   loop: atBothSizes(250, async (steps, start, outside) => {
     const [looping] = await start("looping");

@@ -1,7 +1,7 @@
 import { globSync, readFileSync } from "node:fs";
 import { SourceMap } from "node:module";
 import { BUILT } from "../test/support/build.ts";
-import { repeat, warmUp } from "./timing.ts";
+import { median, repeat, warmUp } from "./timing.ts";
 
 /** CPU profiles that say where our turn differs from a bare one. */
 
@@ -10,6 +10,9 @@ const SHOWN = Number(process.env.PROFILE_LINES ?? 12);
 
 /** A package's name, or one of our folders. With `PROFILE_BY=file`, a file. */
 function partOf(source) {
+  // The bare Workers do little but call their object, which ours does in rpc/.
+  if (source.includes("bench/workers/")) return "rpc";
+  if (source.includes("message-snapshot")) return "snapshots";
   if (process.env.PROFILE_BY === "file") return source.replace(/.*node_modules\/|^(\.\.\/)+/, "");
   return (
     /.*node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(source)?.[1] ?? /(?:src|dist)\/([^/]+)/.exec(source)?.[1] ?? "other"
@@ -27,10 +30,12 @@ async function profile(subject, turns, turn) {
     return ask("Profiler.stop");
   });
   const [nodes, parts] = [new Map(profile.nodes.map((node) => [node.id, node])), new Map()];
+  // Samples come less often than was asked for, and none is taken while the isolate waits.
+  const sampleMs = median(profile.timeDeltas) / 1000;
   const visit = ({ callFrame: { url, functionName, lineNumber, columnNumber }, hitCount, children = [] }, callers) => {
     const source = /^(?!node)[^:]+\.js$|^file:/.test(url) && map.findEntry(lineNumber, columnNumber).originalSource;
     const part = source ? partOf(source) : functionName === "(garbage collector)" ? "garbage collector" : callers;
-    parts.set(part, (parts.get(part) ?? 0) + (hitCount * INTERVAL_MS) / turns);
+    parts.set(part, (parts.get(part) ?? 0) + (hitCount * sampleMs) / turns);
     for (const id of children) visit(nodes.get(id), part);
   };
   visit(profile.nodes[0], "the runtime");
