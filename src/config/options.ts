@@ -22,7 +22,7 @@ type Awaitable<T> = T | Promise<T>;
 
 export interface AgentOptions<Env = Record<string, unknown>, Graph extends RunnableGraph = RunnableGraph> {
   card: Card | ((env: Env) => Card);
-  /** Builds the graph, each time that a conversation's Durable Object starts. Its checkpointer is replaced by the conversation's. */
+  /** Builds a conversation's graph, which is cached while it is in use. Its checkpointer is replaced by the conversation's. */
   graph: (env: Env) => Awaitable<Graph>;
   /** The graph's input for a message. Default: one human message, appended to `messages`. */
   input?: (request: TurnRequest) => Awaitable<InputOf<Graph>>;

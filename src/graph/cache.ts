@@ -15,7 +15,7 @@ const MAX_KEPT = 64;
 const kept = new Map<object, Graph>();
 
 /**
- * Builds a user's graph once for each Durable Object. Objects cannot share a graph, because a socket belongs to the
+ * Caches a user's graph for one Durable Object. Objects cannot share a graph, because a socket belongs to the
  * object that opened it, and hangs in any other.
  */
 export function cachedGraph(factory: () => unknown): () => Promise<Graph> {

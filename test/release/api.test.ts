@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { BUILT } from "../support/build.ts";
 import { run } from "../support/command.ts";
+import { startApi } from "../support/langgraph.ts";
 import { useWorker } from "../support/worker.ts";
 
 /** What programs and deployments rely on. These lists only ever grow. */
@@ -23,6 +24,15 @@ const ROUTES = [
   ["DELETE", "/admin/api/callers/c"],
   ...words("/store /conversations/c /tasks/t/pushNotificationConfigs/c").map((path) => ["DELETE", path]),
 ];
+
+const LANGGRAPH_ROUTES = {
+  GET: `/info /assistants/agent /assistants/agent/graph /threads/t /threads/t/state /threads/t/state/c /threads/t/runs
+    /threads/t/runs/r /threads/t/runs/r/join /threads/t/runs/r/stream`,
+  POST: `/assistants/search /threads /threads/search /threads/t/state/checkpoint /threads/t/history /runs/stream /runs/wait
+    /threads/t/runs /threads/t/runs/stream /threads/t/runs/wait /threads/t/runs/r/cancel`,
+  PATCH: "/threads/t",
+  DELETE: "/threads/t",
+};
 
 const METHODS =
   words(`SendMessage SendStreamingMessage GetTask ListTasks CancelTask SubscribeToTask GetExtendedAgentCard
@@ -60,6 +70,17 @@ test("every route and method is still served, without an error of the agent's ow
   // JSON-RPC answers with status 200 both when a method is unknown (-32601) and when it breaks (-32603).
   for (const method of [...METHODS, "control"]) await check(method, await agent.post(method, {}), /"code":-3260[13]/);
   expect(unserved).toEqual(["/control 404", "control 200"]);
+});
+
+test("every route of LangGraph's API is still served", async () => {
+  const [api, unserved] = [await startApi(), []];
+  for (const [method, paths] of Object.entries({ ...LANGGRAPH_ROUTES, PUT: "/control" })) {
+    for (const path of words(paths)) {
+      const response = await api.fetch(`/langgraph${path}`, { method });
+      if (response.status >= 500 || (await response.text()).includes("does not serve")) unserved.push(path);
+    }
+  }
+  expect(unserved).toEqual(["/control"]);
 });
 
 test("every variable and binding is still read by the shipped Worker", () => {

@@ -20,7 +20,7 @@ export function toGraph(built: unknown): Graph {
   );
 }
 
-/** A copy for one run. One compiled graph serves every conversation in an isolate, so it is never changed. */
+/** A copy for one run. A user may share one compiled graph among conversations, so it is never changed. */
 export function withSaver(graph: Graph, saver: BaseCheckpointSaver): Graph {
   const copy = graph.withConfig({}) as Graph;
   copy.checkpointer = saver;
