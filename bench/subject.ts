@@ -115,7 +115,8 @@ export class Subject {
   /** The isolate's heap and buffers after a collection. */
   liveBytes() {
     return this.inspect(async (ask) => {
-      await ask("HeapProfiler.collectGarbage");
+      // The inspector now and then never confirms a collection, which is then asked for again.
+      while (!(await Promise.race([ask("HeapProfiler.collectGarbage"), sleep(15_000, undefined, { ref: false })])));
       const { usedSize, backingStorageSize = 0 } = await ask("Runtime.getHeapUsage");
       return usedSize + backingStorageSize;
     });
