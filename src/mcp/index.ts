@@ -1,7 +1,7 @@
 import type { Plugin, PluginHooks, RouteContext } from "../plugin/hooks.ts";
 import { MCP_PATH, METADATA_PATH, protectedResource, serverDescription } from "./discovery.ts";
-// This import registers the session's procedures, which run in other isolates that may never load the endpoint.
-import "./session.ts";
+// The MCP SDK builds its schemas as it loads. Imported here, that counts towards start-up and not a request's CPU.
+import { serveMcp } from "./endpoint.ts";
 
 export interface McpOptions {
   /** Tells clients that the agent changes nothing, so that ChatGPT need not ask before each call. Default: false. */
@@ -15,9 +15,7 @@ export interface McpOptions {
  * defineAgent({ card, graph, plugins: [mcp()] });
  */
 export function mcp({ readOnlyHint = false }: McpOptions = {}): Plugin {
-  // The endpoint is imported on demand, because the MCP SDK builds its schemas as soon as it loads.
-  const serve = async (route: RouteContext): Promise<Response> =>
-    (await import("./endpoint.ts")).serveMcp(route, readOnlyHint);
+  const serve = (route: RouteContext): Promise<Response> => serveMcp(route, readOnlyHint);
   const hooks: PluginHooks = {
     plugin: "mcp",
     links: ({ url }) => [`[MCP server](${url}${MCP_PATH}): the same agent as one tool, over Streamable HTTP`],
