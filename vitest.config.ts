@@ -2,18 +2,23 @@ import { cloudflareTest } from "@cloudflare/vitest-plugin";
 import { defineConfig } from "vitest/config";
 import "./test/support/build.ts";
 
+/** The optional parts, and the core's longest tests. Without them, `npm test` takes under 4 minutes on two cores. */
 const SLOW = [
-  "test/{payments,delegate}/**/*.test.ts",
+  "test/{admin,cli,delegate,joule,langgraph-api,mcp,page,payments}/**/*.test.ts",
   "test/checkpoint/growth.test.ts",
-  "test/conversation/limits.test.ts",
-  "test/currency/model.test.ts",
-  "test/joule/long-tasks.test.ts",
+  "test/conversation/{chaos,limits,turns/capacity,turns/deferred-replies}.test.ts",
+  "test/currency/{conversation,embedded,model,providers}.test.ts",
+  "test/examples.test.ts",
+  "test/graph/{odd-models,providers,sleep,wait-for}.test.ts",
+  "test/http/list-tasks.test.ts",
 ];
 
 export default defineConfig({
   test: {
     // Most of the time goes on waiting for alarms, not on computing.
     maxWorkers: 3,
+    // Many tests provoke errors, which the Workers log. Only a failing test's logs are shown.
+    silent: "passed-only",
     testTimeout: 90_000,
     hookTimeout: 120_000,
     projects: [

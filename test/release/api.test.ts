@@ -73,7 +73,7 @@ test("every route and method is still served, without an error of the agent's ow
 });
 
 test("every route of LangGraph's API is still served", async () => {
-  const [api, unserved] = [await startApi(), []];
+  const [{ a2a: api }, unserved] = [await startApi(), []];
   for (const [method, paths] of Object.entries({ ...LANGGRAPH_ROUTES, PUT: "/control" })) {
     for (const path of words(paths)) {
       const response = await api.fetch(`/langgraph${path}`, { method });
