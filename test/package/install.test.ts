@@ -136,7 +136,8 @@ test("init makes a project that starts with one command, answers chat and passes
   await eventually(async () => {
     const { id } = await new Client(url).send("boom");
     const { cause } = await (await fetch(`${url}/admin/api/callers/anonymous/tasks/${id}`)).json();
-    expect(cause).toMatch(/\(src\/graph\.ts\)\n +if \(text === "boom"\)/);
+    // The line is the bundle's, where a variable may have a number after its name.
+    expect(cause).toMatch(/\(src\/graph\.ts\)\n +if \(text\d* === "boom"\)/);
   });
 });
 
