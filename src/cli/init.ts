@@ -14,7 +14,8 @@ function projectManifest(name: string, library: Manifest, tarball: string): obje
     private: true,
     type: "module",
     scripts: {
-      prestart: "npm ls --silent || npm install --loglevel=error",
+      // `npm ls` fails if a package is missing. Node hides its output, since shells differ in how they would.
+      prestart: `node -e "process.exit(child_process.spawnSync('npm ls',{shell:true}).status)" || npm install --loglevel=error`,
       start: `${library.name} dev`,
       pretest: "npm run prestart",
       test: "tsc && node --test",

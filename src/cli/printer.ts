@@ -66,13 +66,16 @@ const shownUi = z.object({
     })
     .optional(),
   choices: z.array(z.string()).default([]),
+  form: z.object({ properties: z.record(z.string(), z.unknown()) }).optional(),
 });
 
 function printUi(task: RemoteTask): void {
-  const { card, choices = [] } = shownUi.safeParse(uiOf(task)).data ?? {};
+  const { card, choices = [], form } = shownUi.safeParse(uiOf(task)).data ?? {};
   const fields = card?.fields.map(({ label, value }) => `${label}: ${value}`) ?? [];
   for (const line of [card?.title, card?.subtitle, ...fields, card?.url]) if (line) print(`│ ${line}`);
   for (const choice of choices) print(`  • ${choice}`, "yellow");
+  const blanks = Object.keys(form?.properties ?? {}).map((name) => `${name}: …`);
+  if (blanks.length > 0) printStatus(`Answer on one line: ${blanks.join("; ")}`);
 }
 
 function printAttachment(part: Part, withData: boolean): void {

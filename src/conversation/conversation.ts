@@ -1,6 +1,7 @@
 import { CheckpointLog } from "../checkpoint/log.ts";
 import { toPortable } from "../checkpoint/portable.ts";
 import type { AgentConfig } from "../config/resolve-options.ts";
+import { isPlainCancel } from "../graph/interrupts/plain-cancel.ts";
 import type { AdmissionPreview } from "../plugin/hooks.ts";
 import { runProcedure } from "../plugin/procedures.ts";
 import type { TaskFilter } from "../protocol/dialect.ts";
@@ -17,7 +18,7 @@ import { type PushSubscription, withoutSecrets } from "./outbox/push-config-stor
 import { Scheduler } from "./scheduler.ts";
 import { ALIAS_PREFIX } from "./turns/addressing.ts";
 import { admitMessage, previewAdmission } from "./turns/admission.ts";
-import { isPlainCancel, turnCanceledBy } from "./turns/cancel-message.ts";
+import { turnCanceledBy } from "./turns/cancel-message.ts";
 import { withNotRunNote } from "./turns/deferred-replies.ts";
 import type { QueuedTurn } from "./turns/queue.ts";
 import type { RetryRequest } from "./turns/retry.ts";

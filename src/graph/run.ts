@@ -21,6 +21,7 @@ import {
   whyRefused,
   whyUnclear,
 } from "./interrupts/pause.ts";
+import { isPlainCancel } from "./interrupts/plain-cancel.ts";
 import { outcomeAfterError, requireNoRetryFailure } from "./model-calls/after-error.ts";
 import type { RememberedMend } from "./model-calls/refusal-memory.ts";
 import { RequestMender } from "./model-calls/request-mender.ts";
@@ -181,13 +182,16 @@ export class GraphRun {
     const state = this.#checkpoints.unfinished(await this.#state());
     const interruptWith = (id: string | undefined): Interrupt | undefined =>
       openInterrupts(state).find((open) => open.id === id);
-    const askAgain = (why: string): RunResult => askAt(pause, interruptWith(pause.interruptId), say, why);
+    const stopped = { outcome: textOutcome("canceled", say("stopped")), abandoned: true };
+    // A caller that has only text needs a way out of a question that it cannot answer.
+    const askAgain = (why: string): RunResult =>
+      isPlainCancel(this.#scope.request.parts) ? stopped : askAt(pause, interruptWith(pause.interruptId), say, why);
     for (const [id, reply] of replies) {
       const interrupt = interruptWith(id);
       if (state.tasks.length === 0 || (id && !interrupt)) throw graphChanged(pause.nodes);
       const answer = readReply(reply, interrupt);
       if (answer === "unclear") return askAgain(whyUnclear(reply, interrupt, say));
-      if (answer === "stop") return { outcome: textOutcome("canceled", say("stopped")), abandoned: true };
+      if (answer === "stop") return stopped;
       if (answer === "continue") return this.#stream(null);
       this.#scope.answers.set(String(id), answer.resume);
     }

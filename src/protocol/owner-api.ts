@@ -25,6 +25,8 @@ export interface TurnEnd {
   usage: TokenUsage;
   /** Why the task failed. */
   cause?: string;
+  /** The message was rejected without being run, because another task was waiting or asking. That task goes on. */
+  turnedAway?: true;
 }
 
 export interface SendOptions {

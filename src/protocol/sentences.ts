@@ -15,8 +15,9 @@ export const ENGLISH = {
   aNumber: "a number",
   aWholeNumber: "a whole number",
   aText: "a text",
+  aDate: "a date such as 2027-01-31",
   aList: "a list",
-  fieldLines: 'a line for each field, written as "name: value"',
+  fieldLines: 'each field as "name: value", on its own line or after a semicolon',
 
   // Progress and waits
   calling: "Calling {tool}…",

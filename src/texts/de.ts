@@ -21,8 +21,9 @@ export const de: Required<Texts> = {
   aNumber: "eine Zahl",
   aWholeNumber: "eine ganze Zahl",
   aText: "ein Text",
+  aDate: "ein Datum wie 2027-01-31",
   aList: "eine Liste",
-  fieldLines: 'je Feld eine Zeile der Form "Name: Wert"',
+  fieldLines: 'jedes Feld als "Name: Wert", in einer eigenen Zeile oder nach einem Semikolon',
 
   calling: "{tool} wird aufgerufen…",
   working: "Wird bearbeitet…",

@@ -60,6 +60,15 @@ describe.concurrent.each(["process", "nestedProcess"])("in the %s graph", (GRAPH
     expect((await ends((await start([{ call: outage().name }])).id, 1))[0].cause).toContain("is down");
   });
 
+  test("onTurnEnd tells a message that was turned away from an outcome of the graph", async () => {
+    const { caller, owner, start } = person(agent);
+    const { id, contextId } = await start([{ wait: "a" }]);
+    const aside = await caller.send("Any news?", { contextId });
+    expect(await ends(aside.id, 1)).toMatchObject([{ task: { state: "rejected" }, turnedAway: true }]);
+    await owner.signal(id, "a", 1);
+    expect((await ends(id, 1))[0]).not.toHaveProperty("turnedAway");
+  });
+
   test("onTurnEnd runs again with the same id until it succeeds, and holds up no reply", async () => {
     const { owner, start, answer } = person(agent);
     const { id } = await start([{ wait: "a" }]);

@@ -45,6 +45,16 @@ describe("chat", () => {
     expect(await chat("fail")).toMatchObject({ code: 1, stdout: "", stderr: expect.stringMatching(/^failed: /) });
   });
 
+  test("shows a form's fields, and fills them in from one line", async () => {
+    const schema = { type: "object", properties: { days: { type: "integer" }, note: { type: "string" } } };
+    const steps = JSON.stringify([{ ask: "When?", schema }, { echo: true }]);
+    expect(await chat(`emit ${steps}\ndays: 3; note: Rome\n`)).toEqual({
+      code: 0,
+      stdout: 'When?\n[{"days":3,"note":"Rome"}]\n',
+      stderr: "Answer on one line: days: …; note: …\n",
+    });
+  });
+
   test("prints JSON, and goes on with a context", async () => {
     const { contextId, ...first } = JSON.parse((await chat("say one", "--json")).stdout);
     expect(first).toMatchObject({ state: "completed", text: "one" });

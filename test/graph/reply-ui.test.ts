@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { askAt, readReply, replyIn } from "../../src/graph/interrupts/pause.ts";
+import { askAt, readReply, replyIn, whyUnclear } from "../../src/graph/interrupts/pause.ts";
 import { sayInEnglish } from "../../src/protocol/language.ts";
 import { idsOf, message, outcomeOf, textOf } from "../support/client.ts";
 import { calling, openAi, script } from "../support/openai.ts";
@@ -120,4 +120,37 @@ test("an object is a form, a misfit names its field, and lines of text fill it i
   expect(await reply('{"days": 3, "kind": "sick"}')).toMatch(/done\. kind: Expected "paid" or "unpaid"\.\n\nWell\?$/);
   expect(await reply([{ kind: "data", data: { days: 31, kind: "paid" } }])).toMatch(/days: .*30/);
   expect(await reply("Days: 3\r\nKind: PAID\nnote: 10:30")).toBe('[{"days":3,"kind":"paid","note":"10:30"}]');
+});
+
+describe("a form that is filled in as text", () => {
+  const leave = z.object({
+    from: z.iso.date().meta({ title: "Erster Tag" }),
+    mail: z.email().optional(),
+    note: z.string().optional(),
+  });
+
+  test.each([
+    ["from: 2027-01-04; note: at 10:30, or so; really", { from: "2027-01-04", note: "at 10:30, or so; really" }],
+    ["Note: a, b: c, FROM: 2027-01-04", { from: "2027-01-04", note: "a, b: c" }],
+    ["erster tag: 2027-01-04\nnote: a, from: b", { from: "2027-01-04", note: "a, from: b" }],
+  ])("reads %j", async (reply, value) => {
+    expect(JSON.parse(textOf(await agent.send(reply, idsOf(await askFor(leave)))))).toEqual([value]);
+  });
+
+  test("says what a date or an address must look like, without their patterns", () => {
+    const interrupt = { value: "?", response_schema: z.toJSONSchema(leave) };
+    expect(whyUnclear("from: 04.01.2027; mail: ada", interrupt, sayInEnglish).split("\n").slice(2)).toEqual([
+      "- from: Expected a date such as 2027-01-31.",
+      "- mail: Invalid email address",
+    ]);
+  });
+});
+
+test('a plain "cancel" cancels the task, unless it is an answer that fits', async () => {
+  for (const schema of [z.enum(["Red", "Blue"]), z.object({ days: z.int() })]) {
+    const asked = await askFor(schema);
+    expect((await agent.send("Cancel.", idsOf(asked))).status.state).toBe("canceled");
+    expect(outcomeOf(await agent.send("say hi", { contextId: asked.contextId }))).toEqual(["completed", "hi"]);
+  }
+  expect(textOf(await agent.send("cancel", idsOf(await askFor(z.enum(["Keep", "Cancel"])))))).toBe('["Cancel"]');
 });

@@ -156,7 +156,8 @@ const options: Required<AgentOptions<{ KEY: string }, typeof graph>> = {
   texts: { de, fr: { yes: "oui" } satisfies Texts },
   historyRepair: false,
   callerContext: ({ caller, claims, token, request }, env) => [caller.id, claims.mail, token, request.url, env.KEY],
-  onTurnEnd: ({ id, caller, task, usage, cause }: TurnEnd, env) => [
+  onTurnEnd: ({ id, caller, task, usage, cause, turnedAway }: TurnEnd, env) => [
+    turnedAway,
     id,
     caller.id,
     task.id,

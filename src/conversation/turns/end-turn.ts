@@ -60,7 +60,9 @@ export function endTurn(
   if (agent.onTurnEnd) {
     const [shown, caller] = [ownerTask(task), turn?.caller ?? callerWithId(meta.current.callerId ?? "")];
     const why = state === "failed" ? (cause ?? shown.text) : undefined;
-    outbox.add(`turn end ${task.id}`, { turnEnd: { id: crypto.randomUUID(), caller, task: shown, usage, cause: why } });
+    const turnedAway = (state === "rejected" && !attempt) || undefined;
+    const turnEnd = { id: crypto.randomUUID(), caller, task: shown, usage, cause: why, turnedAway };
+    outbox.add(`turn end ${task.id}`, { turnEnd });
   }
   if (delivered) deferredReplies.markDelivered(task.id);
   if (isFinished(state)) pluginStorage.taskFinished(task, meta.current.failure?.taskId === task.id);

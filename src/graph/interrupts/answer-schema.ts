@@ -39,19 +39,38 @@ export function named<Item>(text: string, items: Item[], nameOf: (item: Item) =>
   return items.find((item) => nameOf(item) === text) ?? (alike.length === 1 ? alike[0] : undefined);
 }
 
+type Field = [name: string, schema: unknown];
+
+/** The field that a text such as "amount: 5" names, by its name or its title, and the text after the colon. */
+function fieldIn(line: string, fields: Field[]): { field: Field; value: string } | undefined {
+  const [, label = "", value = ""] = /^([^:]*):(.*)$/.exec(line) ?? [];
+  const titled = fields.filter(([, schema]) => asSchema(schema).title);
+  const field =
+    named(label, fields, ([name]) => name) ?? named(label, titled, ([, schema]) => String(asSchema(schema).title));
+  return field && { field, value: value.trim() };
+}
+
+/** A text's lines. A single line is split at each comma or semicolon that a field's name follows. */
+function linesOf(text: string, fields: Field[]): string[] {
+  const lines = text.trim().split(/[\r\n]+/);
+  if (lines.length > 1) return lines;
+  const [first = "", ...pieces] = text.trim().split(/(?=[,;][^,;:]{1,200}:)/);
+  const split = [first];
+  for (const piece of pieces) split.push(fieldIn(piece.slice(1), fields) ? piece.slice(1) : `${split.pop()}${piece}`);
+  return split;
+}
+
 /** An object from lines such as "amount: 5". Nothing if any line names no field, so that no word of a reply is dropped. */
 function fromLines(text: string, { properties }: AnswerSchema): object | undefined {
   if (!properties || text.length > MAX_FORM_LENGTH) return undefined;
-  const entries = text
-    .trim()
-    .split(/[\r\n]+/)
-    .map((line) => {
-      const [, label = "", value = ""] = /^([^:]*):(.*)$/.exec(line) ?? [];
-      const [name, schema] = named(label, Object.entries(properties), ([name]) => name) ?? [];
-      return [name, fitToSchema(value.trim(), asSchema(schema)) ?? value.trim()];
-    });
-  const names = new Set(entries.map(([name]) => name));
-  return names.has(undefined) || names.size < entries.length ? undefined : Object.fromEntries(entries);
+  const [fields, values] = [Object.entries(properties), new Map<string, unknown>()];
+  for (const line of linesOf(text, fields)) {
+    const found = fieldIn(line, fields);
+    if (!found || values.has(found.field[0])) return undefined;
+    const [name, schema] = found.field;
+    values.set(name, fitToSchema(found.value, asSchema(schema)) ?? found.value);
+  }
+  return Object.fromEntries(values);
 }
 
 function readings(reply: unknown, schema: AnswerSchema): unknown[] {
@@ -81,7 +100,9 @@ const KINDS = {
 } as const;
 
 function expectation(schema: AnswerSchema, say: Say): string | undefined {
-  const kinds = alternatives(schema).flatMap(({ type }) => KINDS[type as keyof typeof KINDS] ?? []);
+  const kinds = alternatives(schema).flatMap(({ type, format }) =>
+    format === "date" ? "aDate" : (KINDS[type as keyof typeof KINDS] ?? []),
+  );
   const or = listedValues(schema)?.map((value) => `"${choiceText(value, say)}"`) ?? kinds.map((kind) => say(kind));
   return or.length > 0 ? say("expected", { what: { or } }) : undefined;
 }
@@ -99,8 +120,14 @@ export function problemsWith(reply: unknown, schema: AnswerSchema, say: Say): st
     ...(tried[0] ?? []),
     ...(schema.properties ? issuesOf({}) : []),
   ];
-  return issues.slice(0, 20).map((issue) => {
+  const problems = new Map<string, string>();
+  for (const issue of issues) {
     const field = issue.path.reduce((at, key) => asSchema(at.properties?.[String(key)] ?? at.items), schema);
-    return problemLine(issue.path, (isWrongKind(issue) && expectation(field, say)) || issue.message);
-  });
+    const isDate = alternatives(field).some(({ format }) => format === "date");
+    const line = problemLine(issue.path, ((isWrongKind(issue) || isDate) && expectation(field, say)) || issue.message);
+    // A format such as "email" comes with its long pattern, which fails too and tells a person nothing more.
+    const key = issue.code === "invalid_format" && field.format ? issue.path.join() : line;
+    if (!problems.has(key)) problems.set(key, line);
+  }
+  return [...problems.values()].slice(0, 20);
 }
