@@ -28,12 +28,14 @@ export const REST_ROUTES: [methods: string[], path: string, operation: Operation
   [["GET"], "/v1/card", "extendedCard", v03],
 ];
 
-/** A2A 1.0 has a media type of its own (§11.1). A client that accepts only plain JSON still gets that. */
+/**
+ * A2A 1.0 has a media type of its own (§11.1). A client that does not accept it gets plain JSON. The Go SDK needs
+ * that for a refused stream too: it asks only for `text/event-stream`, and reads an error only as `application/json`.
+ */
 export const a2aMediaType: MiddlewareHandler = async (c, next) => {
   await next();
-  const accept = c.req.header("Accept") ?? "";
-  const wantsPlain = accept.includes("application/json") && !/a2a\+json|\/\*/.test(accept);
-  if (!wantsPlain && c.res.headers.get("Content-Type")?.startsWith("application/json"))
+  const isAccepted = /application\/(a2a\+json|\*)|\*\/\*/i.test(c.req.header("Accept") || "*/*");
+  if (isAccepted && c.res.headers.get("Content-Type")?.startsWith("application/json"))
     c.header("Content-Type", "application/a2a+json");
 };
 

@@ -40,6 +40,7 @@ const CLIENTS = [
   ["the JavaScript SDK", inNode("sdk"), BOTH],
   ["the Go SDK 0.3", [`${INSTALLED}/go-v03`], BOTH],
   ["the Go SDK 2", [`${INSTALLED}/go-v2`], BOTH],
+  ["the Go SDK 2 over REST", ["env", "BINDING=HTTP+JSON", `${INSTALLED}/go-v2`], BOTH],
 ];
 
 describe.each(["tokens", "piece"])("an answer in %s", (MODE) => {

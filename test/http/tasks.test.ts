@@ -161,13 +161,12 @@ test("the REST binding serves every operation", async () => {
   ]);
 });
 
-test("REST answers in A2A's own media type, unless the client accepts only plain JSON", async () => {
-  const typeFor = async (path, accept) =>
-    (await worker.fetch(path, { headers: { accept } })).headers.get("content-type");
-  const types = [
-    await typeFor("/tasks?contextId=c", "*/*"),
-    await typeFor("/tasks/none", "application/a2a+json"),
-    await typeFor("/tasks/none", "application/json"),
-  ];
-  expect(types).toEqual(["application/a2a+json", "application/a2a+json", "application/json"]);
+test.each([
+  ["/tasks?contextId=c", "*/*", "application/a2a+json"],
+  ["/tasks/none", "application/json, Application/A2A+JSON", "application/a2a+json"],
+  ["/tasks/none", "application/json", "application/json"],
+  ["/tasks/none:subscribe", "text/event-stream", "application/json"],
+])("REST answers %s, for a client that accepts %s, in %s", async (path, accept, type) => {
+  const response = await worker.fetch(path, { headers: { accept } });
+  expect(response.headers.get("content-type")).toBe(type);
 });

@@ -30,7 +30,12 @@ func textOf(parts a2a.ContentParts) (text string) {
 
 func main() {
 	ctx := context.Background()
-	client := must(a2aclient.NewFromCard(ctx, must(agentcard.DefaultResolver.Resolve(ctx, os.Args[2]))))
+	card := must(agentcard.DefaultResolver.Resolve(ctx, os.Args[2]))
+	config := a2aclient.Config{}
+	if binding := os.Getenv("BINDING"); binding != "" {
+		config.PreferredTransports = []a2a.TransportProtocol{a2a.TransportProtocol(binding)}
+	}
+	client := must(a2aclient.NewFromCard(ctx, card, a2aclient.WithConfig(config)))
 	send := func(message *a2a.Message) (events []a2a.Event, err error) {
 		request := &a2a.SendMessageRequest{Message: message}
 		if os.Args[1] != "stream" {
