@@ -58,6 +58,8 @@ export class ToolCall {
   readonly #options: Options;
   readonly #request: ServerContext["mcpReq"];
   readonly #payment: CallPayment;
+  /** Since revision 2026-07-28, the key of the question that this request answers. */
+  readonly #question: string | undefined;
   #taskId: string | undefined;
   #progress = 0;
   #hasReturned = false;
@@ -68,7 +70,9 @@ export class ToolCall {
   constructor(options: Options) {
     this.#options = options;
     this.#request = options.context.mcpReq;
-    this.#payment = new CallPayment(options.call, this.#request._meta);
+    const [question, receipt] = this.#request.requestState<string>()?.split("|") ?? [];
+    this.#question = question;
+    this.#payment = new CallPayment(options.call, this.#request._meta, receipt);
   }
 
   async run(input: z.infer<typeof inputSchema>): Promise<CallToolResult | InputRequiredResult> {
@@ -77,11 +81,10 @@ export class ToolCall {
 
   async #converse({ message, contextId }: z.infer<typeof inputSchema>): Promise<CallToolResult | InputRequiredResult> {
     const { call, legacy, session, readsStream } = this.#options;
-    const { id, inputResponses, requestState, envelope } = this.#request;
+    const { id, inputResponses, envelope } = this.#request;
     try {
-      const state = requestState<string>();
-      let task = state
-        ? await this.#answer(state, inputResponses?.question)
+      let task = this.#question
+        ? await this.#answer(this.#question, inputResponses?.question)
         : await this.#send({
             messageId: crypto.randomUUID(),
             role: "user",
@@ -90,7 +93,10 @@ export class ToolCall {
             ...this.#payment.address,
           });
       if (!legacy && showsForms(Reflect.get(envelope ?? {}, CLIENT_CAPABILITIES_META_KEY)) && fitsForm(task))
-        return inputRequired({ inputRequests: { question: formFor(task) }, requestState: questionKeyOf(task) });
+        return inputRequired({
+          inputRequests: { question: formFor(task) },
+          requestState: `${questionKeyOf(task)}|${this.#payment.receipt ?? ""}`,
+        });
       while (readsStream && session?.showsForms && fitsForm(task)) {
         const reply = await this.#ask(session, task);
         if (!formReply.safeParse(reply).success) break;

@@ -44,11 +44,13 @@ export class CallPayment {
   readonly call: RequestContext;
   /** What the payment says of the call's message. With the same payment, a second call is a repeat. */
   readonly address: Partial<Message> = {};
-  #receipt: unknown;
+  /** The receipt, in the form of its header. */
+  receipt: string | undefined;
 
-  constructor(call: RequestContext, meta: Metadata | undefined) {
+  /** A client that answers a form sends its call again, with the payment for which it has `earlierReceipt`. */
+  constructor(call: RequestContext, meta: Metadata | undefined, earlierReceipt: string | undefined) {
     const [payment, headers] = [meta?.["x402/payment"], new Headers(call.headers)];
-    if (payment !== undefined) {
+    if (payment) {
       headers.set("PAYMENT-SIGNATURE", Buffer.from(JSON.stringify(payment)).toString("base64"));
       const url = isRecord(payment) && isRecord(payment.resource) ? String(payment.resource.url) : "";
       const taskId = url.split(TASK_FRAGMENT)[1];
@@ -56,14 +58,15 @@ export class CallPayment {
     }
     const setHeader = (name: string, value: string): void => {
       if (name !== "PAYMENT-RESPONSE") return;
-      this.#receipt = fromHeader(value);
+      this.receipt = value;
       // The payment is used up, and must not go with the answer to a later question.
       headers.delete("PAYMENT-SIGNATURE");
     };
+    if (earlierReceipt) setHeader("PAYMENT-RESPONSE", earlierReceipt);
     this.call = { ...call, headers, setHeader };
   }
 
   withReceipt<Result extends object>(result: Result): Result {
-    return this.#receipt ? { ...result, _meta: { "x402/payment-response": this.#receipt } } : result;
+    return this.receipt ? { ...result, _meta: { "x402/payment-response": fromHeader(this.receipt) } } : result;
   }
 }

@@ -42,8 +42,8 @@ async function connect(kind, worker, { form, headers } = {}) {
   await client.connect(older ? new OlderTransport(url, init) : new StreamableHTTPClientTransport(url, init));
   onTestFinished(() => client.close());
   const { tools } = await client.listTools();
-  const call = (message, contextId, options) => {
-    const params = { name: tools[0].name, arguments: { message, contextId } };
+  const call = (message, contextId, { _meta, ...options } = {}) => {
+    const params = { name: tools[0].name, arguments: { message, contextId }, _meta };
     return older ? client.callTool(params, undefined, options) : client.callTool(params, options);
   };
   return Object.assign(call, { tools });
@@ -256,6 +256,12 @@ test.each(["*/*", "application/json"])(
   },
 );
 
+test("calls with a payment of null are no repeats of each other", async () => {
+  const call = await connect("SDK 1", agent);
+  const taskId = async () => (await call("say hi", null, { _meta: { "x402/payment": null } })).structuredContent.taskId;
+  expect(await taskId()).not.toBe(await taskId());
+});
+
 test("the currency agent's tool is marked as read-only, and no other", async () => {
   const tools = async (worker) => (await connect("SDK 1", worker)).tools[0].annotations;
   expect([await tools(await startWorker({ script: "currency" })), await tools(agent)]).toEqual([
@@ -288,8 +294,17 @@ test("a priced agent gives x402's demand, and also takes a payment in a header",
   ]);
 
   const tools = await openShop(chain, { vars: { GRAPH: "reports", PRICES: "tool", X402_PRICE: undefined } });
-  const asked = await (await connect("2026-07-28", tools, { form: () => accept("yes") }))("sales");
+  const call = await connect("2026-07-28", tools, { form: () => accept("yes") });
+  const asked = await call("ask");
   expect([asked.content[0].text, tools.probe.calls]).toEqual([expect.stringMatching(/costs 0.05 USDC.*payTo/s), []]);
+  // The client sends the payment again with its answer to the tool's question.
+  const payment = await (await chain.wallet(50_000n)).x402.createPaymentPayload(asked.structuredContent);
+  const paid = await call("ask", null, { _meta: { "x402/payment": payment } });
+  expect([said(paid), paid._meta["x402/payment-response"].success, await tools.takings()]).toEqual([
+    ["completed", "report: yes"],
+    true,
+    50_000n,
+  ]);
 });
 
 test("a Worker that does not import the subpath has none of its code", () => {
