@@ -1,6 +1,7 @@
 import { INTERRUPT, type Interrupt } from "@langchain/langgraph";
 import { type ConversationStorage, procedure } from "../plugin/procedures.ts";
 import { isWaiting } from "../protocol/model.ts";
+import { isRecord } from "../util/json.ts";
 import { describeError, log as writeLog } from "../util/log.ts";
 import { eventLine, RunLog } from "./run-log.ts";
 import { detailsOf, findRun, type Run, requireRun } from "./run-record.ts";
@@ -59,12 +60,9 @@ async function closingEvents(
   ];
   const error = run.error === undefined ? undefined : { error: "Error", message: run.error };
   if (modes.includes(RESULT)) {
-    const body = error
-      ? { __error__: error }
-      : questions
-        ? { ...(await values()), [INTERRUPT]: questions }
-        : await values();
-    return [[RESULT, body], end];
+    const body = error ? { __error__: error } : await values();
+    // An entrypoint's values may be a text or a list.
+    return [[RESULT, questions && !error ? { ...(isRecord(body) && body), [INTERRUPT]: questions } : body], end];
   }
   if (error) return [["error", error], end];
   const missed: Closing = modes.includes("values") && !known.isSent ? [["values", await values()]] : [];

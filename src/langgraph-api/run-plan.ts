@@ -3,7 +3,7 @@ import { AFTER_ANSWER, asMessages, type Graph } from "../plugin/core.ts";
 import { type ConversationStorage, procedure } from "../plugin/procedures.ts";
 import type { Part } from "../protocol/model.ts";
 import { refusal } from "./refusals.ts";
-import { detailsOf, runKey } from "./run-record.ts";
+import { detailsOf, type RunDetails, runKey } from "./run-record.ts";
 import { partsOf } from "./run-request.ts";
 import { idOf, openInterruptIds, snapshotAt } from "./state.ts";
 
@@ -27,8 +27,7 @@ export interface RunPlan {
   knownIds?: string[];
   /** For a regeneration, the message that is answered again. */
   parts?: Part[];
-  /** The runs that it rolls back. */
-  erases?: string[];
+  erases?: RunDetails["erases"];
 }
 
 /** Gives nothing for a conversation that has had no message. */
@@ -46,35 +45,41 @@ export const planRun = procedure<PlanRequest, RunPlan | undefined>("langgraph.pl
     return { question: { id: question.id, taskId: question.taskId, interruptIds: openInterruptIds(storage) } };
   }
 
-  const undone = rollsBack && isAtHead ? await beforeRunningTurn(storage) : undefined;
-  const state = await snapshotAt(storage, { checkpoint_id: undone ?? (isAtHead ? undefined : checkpointId) }, true);
+  const { erases, origin } = rollsBack ? await planRollback(storage) : {};
+  const from = isAtHead ? origin : checkpointId;
+  const state = await snapshotAt(storage, { checkpoint_id: from }, true);
   const messages = asMessages(state.values?.messages);
-  const erases = rollsBack
-    ? storage.turns.queue.flatMap(({ steering }) => detailsOf(steering)?.runId ?? [])
-    : undefined;
   const isMidRun = state.next.length > 0 && state.metadata?.source !== "input";
   if (kind === "input") {
     if (!isAtHead && isMidRun) await requireNoAnswerBefore(storage, state);
-    const from = undone ?? (isAtHead ? undefined : checkpointId);
     return { from, erases, knownIds: messageIds.filter((id) => messages.some((message) => message.id === id)) };
   }
 
   if (isAtHead && (question || storage.turns.queue.length > 0))
     throw refusal("This thread is waiting or busy. Answer its question with command.resume, or send a message.");
-  if (state.next.length === 0) throw refusal("There is nothing to run from that checkpoint. Send input.messages.");
-  if (isAtHead && hasStopped(state)) throw refusal(AFTER_AN_ANSWER);
+  // An update closes a step that was canceled or failed, in which a node may have taken a signal.
+  if (state.next.length === 0 || state.metadata?.source === "update")
+    throw refusal("There is nothing to run from that checkpoint. Send input.messages.");
+  if (isAtHead && (hasStopped(state) || hasAsked(storage))) throw refusal(AFTER_AN_ANSWER);
   await requireNoAnswerBefore(storage, state);
   await requireNoBreakpoint(storage, state);
   const last = messages.findLast(({ type }) => type === "human");
   return { from: idOf(state), erases, parts: last && partsOf(last) };
 });
 
-/** The checkpoint from which the running turn began. A thread's first turn has only its own input's. */
-async function beforeRunningTurn(storage: ConversationStorage): Promise<string | undefined> {
+/** What a rollback erases, and the checkpoint at which the thread stood before that. */
+async function planRollback(storage: ConversationStorage): Promise<Pick<RunPlan, "erases"> & { origin?: string }> {
   const [running] = storage.turns.queue;
-  if (!running?.started) return undefined;
-  const origin = running.steering?.from ?? storage.checkpointAt(running.started.mark);
-  if (origin) return origin;
+  if (!running) return {};
+  const { started, steering } = running;
+  const runIds = storage.turns.queue.flatMap(({ steering }) => detailsOf(steering)?.runId ?? []);
+  const after = started && (storage.checkpointAt(started.mark) ?? (await latestInput(storage)));
+  // If the running turn was a rollback too, the checkpoints just before it are erased already.
+  return { erases: { runIds, after }, origin: (detailsOf(steering)?.erases && steering?.from) ?? after };
+}
+
+/** A thread's first turn has no checkpoint before that of its own input. */
+async function latestInput(storage: ConversationStorage): Promise<string | undefined> {
   const config = { configurable: { thread_id: storage.identity().contextId } };
   const inputs = (await storage.graph()).getStateHistory(config, { filter: { source: "input" }, limit: 1 });
   for await (const input of inputs) return idOf(input);
@@ -82,7 +87,7 @@ async function beforeRunningTurn(storage: ConversationStorage): Promise<string |
 }
 
 const AFTER_AN_ANSWER =
-  "A run cannot start from after an answer or a wait, because it would use that answer again. Fork from before the question.";
+  "A run cannot start from after an answer, a wait or a dropped question, because it would go past it unasked. Fork from before the question.";
 
 const isAfterAnswer = ({ metadata }: StateSnapshot): boolean => AFTER_ANSWER in (metadata ?? {});
 
@@ -92,6 +97,12 @@ const hasStopped = ({ tasks }: StateSnapshot): boolean =>
     ({ interrupts, state }) =>
       interrupts.length > 0 || (state && "tasks" in state && (isAfterAnswer(state) || hasStopped(state))),
   );
+
+/** Whether the task that last ran the graph has asked anything. A subgraph's breakpoint leaves no other trace. */
+function hasAsked(storage: ConversationStorage): boolean {
+  const last = storage.newestTasks().find(({ logRanges }) => logRanges?.some(([start, end]) => start < end));
+  return (last?.history.length ?? 0) > 2;
+}
 
 const parentOf = (storage: ConversationStorage, { parentConfig }: StateSnapshot): Promise<StateSnapshot> | undefined =>
   parentConfig && snapshotAt(storage, { checkpoint_id: idOf({ config: parentConfig }) });
@@ -110,7 +121,9 @@ async function requireNoAnswerBefore(storage: ConversationStorage, start: StateS
 
 /** LangGraph takes a run that starts at a breakpoint for the agreement to go past it. */
 async function requireNoBreakpoint(storage: ConversationStorage, state: StateSnapshot): Promise<void> {
-  const { interruptBefore, interruptAfter } = await storage.graph();
+  const graph = await storage.graph();
+  // `withConfig` can set breakpoints too.
+  const { interruptBefore, interruptAfter } = { ...graph, ...graph.config };
   const stopsAt = (names: Graph["interruptBefore"], nodes: string[] = []): boolean =>
     nodes.some((node) => !node.startsWith("__") && (names === "*" || names?.includes(node)));
   if (stopsAt(interruptBefore, state.next) || stopsAt(interruptAfter, (await parentOf(storage, state))?.next))

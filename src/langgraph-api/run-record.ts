@@ -15,8 +15,8 @@ export interface RunDetails {
   subgraphs: boolean;
   /** The agent has `streaming: "off"`. */
   hidesTokens: boolean;
-  /** The runs that it rolls back. */
-  erases?: string[];
+  /** The runs that it rolls back, and the last checkpoint from before them if one has started. */
+  erases?: { runIds: string[]; after?: string };
 }
 
 export const detailsOf = (steering: Steering | undefined): RunDetails | undefined =>

@@ -8,14 +8,14 @@ import { refusal } from "./refusals.ts";
 
 /** Reads the body that starts a run. A caller is not the owner, so it may only add human messages and answer questions. */
 
-const STREAM_MODES = ["values", "updates", "custom", "messages", "messages-tuple", "tools"] as const;
+export const streamModes = z.array(z.enum(["values", "updates", "custom", "messages", "messages-tuple", "tools"]));
 
 const MAX_MESSAGES = 200;
 
 export const checkpointRef = z.object({ checkpoint_ns: optional(z.string()), checkpoint_id: optional(id) });
 
 /** Clients send some of these fields even when they hold nothing. */
-const notServed = (reason: string): z.ZodOptional<z.ZodUnknown> =>
+export const notServed = (reason: string): z.ZodOptional<z.ZodUnknown> =>
   z
     .unknown()
     .refine(
@@ -35,7 +35,7 @@ export const runRequest = z.object({
   checkpoint: optional(checkpointRef.extend({ checkpoint_ns: notServed("a run starts in the top graph") })),
   checkpoint_id: optional(id),
   metadata: optional(metadata),
-  stream_mode: optional(z.preprocess((modes) => [modes].flat(), z.array(z.enum(STREAM_MODES)))),
+  stream_mode: optional(z.preprocess((modes) => [modes].flat(), streamModes)),
   stream_subgraphs: optional(z.boolean()),
   multitask_strategy: optional(z.enum(["enqueue", "reject", "interrupt", "rollback"])),
   if_not_exists: optional(z.enum(["create", "reject"])),
@@ -53,7 +53,7 @@ export type SentMessage = { id?: string; parts: Part[] };
 /** Each block is read on its own, so that none can reach the graph as anything but a text or a file. */
 export function partsOf({ content }: Pick<HumanMessage, "content">): Part[] {
   if (typeof content === "string") return [{ text: content }];
-  return content.flatMap((block) => toParts(new HumanMessage({ content: [block] })));
+  return content.filter(isRecord).flatMap((block) => toParts(new HumanMessage({ content: [block] })));
 }
 
 /** The human messages of an input. Its other messages are dropped, since clients resend a thread's history. */

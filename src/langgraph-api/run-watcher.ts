@@ -5,6 +5,7 @@ import type { PluginHooks, PluginTurn } from "../plugin/hooks.ts";
 import { isRecord } from "../util/json.ts";
 import { RunLog } from "./run-log.ts";
 import { detailsOf, ROLLBACKS, type RunDetails, rolledBack } from "./run-record.ts";
+import { snapshotAt } from "./state.ts";
 
 /** Turns the chunks of a running graph into the events that its run asked for. */
 
@@ -16,11 +17,12 @@ const messagesIn = (values: unknown): BaseMessage[] => asMessages(isRecord(value
 class EventWriter implements RunWatcher {
   readonly modes: string[];
   readonly subgraphs: boolean;
+  /** The values with which the turn began, which may have been before a wait or a crash. */
+  firstValues: unknown;
   readonly #log: RunLog;
   readonly #details: RunDetails;
   /** For the mode `messages`, each message as far as it has been streamed. */
   readonly #partial = new Map<string | undefined, BaseMessageChunk>();
-  #firstValues: unknown;
   #lastValues: unknown;
 
   constructor(log: RunLog, details: RunDetails) {
@@ -44,13 +46,13 @@ class EventWriter implements RunWatcher {
   /** Without tokens, the messages that the graph added are sent whole, once every guard has seen them. */
   finish(): void {
     if (!this.#details.hidesTokens) return;
-    const earlier = new Set(messagesIn(this.#firstValues).map(({ id }) => id));
+    const earlier = new Set(messagesIn(this.firstValues).map(({ id }) => id));
     for (const message of messagesIn(this.#lastValues))
-      if (!earlier.has(message.id)) this.#onMessage("messages", message, {});
+      if (!earlier.has(message.id) && message.type !== "human") this.#onMessage("messages", message, {});
   }
 
   #onValues(values: unknown): void {
-    this.#firstValues ??= values;
+    this.firstValues ??= values;
     this.#lastValues = values;
     this.#log.values = this.#log.listeners.size > 0 ? values : undefined;
     const complete = this.#partial.size > 0 ? messagesIn(values).filter(({ id }) => this.#partial.delete(id)) : [];
@@ -70,16 +72,22 @@ class EventWriter implements RunWatcher {
   }
 }
 
-function noteRollback({ storage, steering }: PluginTurn, runIds: string[]): void {
+function noteRollback({ storage }: PluginTurn, erases: RunDetails["erases"]): void {
   const last = storage.checkpointAt(Infinity) ?? "";
-  storage.records.set(ROLLBACKS, [...rolledBack(storage), { runIds, after: steering?.from ?? last, last }]);
+  storage.records.set(ROLLBACKS, [...rolledBack(storage), { ...erases, after: erases?.after ?? last, last }]);
+}
+
+async function valuesBefore({ storage, steering }: PluginTurn): Promise<unknown> {
+  const checkpoint_id = steering?.from ?? storage.checkpointAt(storage.turns.queue[0]?.started?.mark ?? 0);
+  return checkpoint_id ? (await snapshotAt(storage, { checkpoint_id })).values : {};
 }
 
 export const watchRun: NonNullable<PluginHooks["wrapTurn"]> = async (turn, next) => {
   const details = detailsOf(turn.steering);
   if (!details) return next(turn.request);
-  if (details.erases?.length && !turn.resumed) noteRollback(turn, details.erases);
+  if (details.erases && !turn.resumed) noteRollback(turn, details.erases);
   const writer = new EventWriter(RunLog.of(turn.storage, details.runId), details);
+  if (details.hidesTokens && turn.resumed) writer.firstValues = await valuesBefore(turn);
   const result = await next(turn.request, writer);
   if (!result.suspension) writer.finish();
   return result;

@@ -11,7 +11,7 @@ import { EVENT_STREAM_HEADERS, keptAliveBody, readLines } from "../util/streams.
 import { refusal } from "./refusals.ts";
 import { type Following, followRun, IDLE, RESULT } from "./run-events.ts";
 import { listRuns, readRun } from "./run-record.ts";
-import { runRequest } from "./run-request.ts";
+import { runRequest, streamModes } from "./run-request.ts";
 import { startRun } from "./start-run.ts";
 import { THROWAWAY } from "./thread-list.ts";
 import { ifCreated } from "./threads.ts";
@@ -122,11 +122,8 @@ export async function joinRun(
 ): Promise<Response> {
   const query = new URL(url).searchParams;
   // The JavaScript SDK sends a list as JSON, and the Python one repeats the parameter.
-  const asked = query
-    .getAll("stream_mode")
-    .flatMap((mode) => parseJson(mode) ?? mode)
-    .map(String)
-    .filter(Boolean);
+  const given = query.getAll("stream_mode").flatMap((mode) => parseJson(mode) ?? (mode || []));
+  const asked = parseArguments(z.object({ stream_mode: streamModes }), { stream_mode: given }).stream_mode;
   const modes = delivery === "wait" ? [RESULT] : asked.length > 0 ? asked : undefined;
   const following = { runId, modes, lastEventId: headers.get("Last-Event-ID") ?? undefined };
   const cancelsOnDisconnect = /^(1|true)$/i.test(query.get("cancel_on_disconnect") ?? "");

@@ -1,6 +1,6 @@
 import type { Client } from "../caller/client.ts";
 import type { OutgoingMessage } from "../caller/submit.ts";
-import type { Steering } from "../plugin/core.ts";
+import { readConsent, type Steering } from "../plugin/core.ts";
 import type { Procedure } from "../plugin/procedures.ts";
 import { ignoreNotFound } from "../protocol/errors.ts";
 import { derivedUuid } from "../protocol/ids.ts";
@@ -26,7 +26,8 @@ function answerMessage({ id, interruptIds }: NonNullable<RunPlan["question"]>, g
   const named = isRecord(given) && Object.keys(given).every((key) => INTERRUPT_ID.test(key)) ? Object.keys(given) : [];
   const closed = named.find((interruptId) => !interruptIds.includes(interruptId));
   if (closed) throw refusal(`The interrupt ${closed} is no open question of this thread.`);
-  const resume = interruptIds.length > 0 ? given : "yes";
+  // On LangGraph's server any value goes past a breakpoint. A plain no cancels here, as it does over A2A.
+  const resume = interruptIds.length > 0 ? given : (readConsent(JSON.stringify(given ?? "")) ?? "yes");
   const parts = typeof resume === "string" && resume.trim() ? [{ text: resume }] : [{ data: { resume } }];
   return { runId: derivedUuid(id, resume), parts, steering: { answersById: named.length > 0 } };
 }
@@ -73,7 +74,7 @@ export async function startRun<Args, Result>(
       });
   if (!plan && checkpointId) throw notFound("checkpoint", checkpointId);
   if (!plan && !messages) {
-    await ifCreated(client, threadId, undefined);
+    if (request.if_not_exists !== "create") await ifCreated(client, threadId, undefined);
     throw refusal("This thread has not run yet. Send input.messages.");
   }
 
@@ -91,7 +92,8 @@ export async function startRun<Args, Result>(
       key: runKey(runId),
       callKind: "other",
       answers: question?.id,
-      ifBusy: IF_BUSY[strategy],
+      // An answer is refused on a busy thread, and so must cancel nothing first.
+      ifBusy: question ? undefined : IF_BUSY[strategy],
       mustExist,
       reopen: true,
     },

@@ -20,7 +20,7 @@ const TABLE = `
 const LISTED = "langgraph.listed";
 
 /** A run that names no thread gets one whose id starts like this, and which is not listed. */
-export const THROWAWAY = "throwaway-";
+export const THROWAWAY = "__throwaway__";
 
 const MAX_METADATA_BYTES = 64_000;
 

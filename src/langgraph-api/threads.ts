@@ -5,7 +5,7 @@ import { count, id, metadata, optional } from "../protocol/dialects/fields.ts";
 import { ANONYMOUS, type Metadata } from "../protocol/model.ts";
 import { pulledStream } from "../util/streams.ts";
 import { notFound, refusal } from "./refusals.ts";
-import { checkpointRef } from "./run-request.ts";
+import { checkpointRef, notServed } from "./run-request.ts";
 import { type CheckpointRef, EMPTY_STATE, readHistory, readState, readThread, type ThreadSummary } from "./state.ts";
 import {
   changeThread,
@@ -55,11 +55,15 @@ function toThread(id: string, listed: ListedThread | undefined, summary: ThreadS
 export const getThread = async (client: Client, id: string): Promise<object> =>
   toThread(id, ...(await Promise.all([changeListed(client, { id }), summaryOf(client, id)])));
 
-const creation = z.object({
-  thread_id: optional(id),
+const patching = z.object({
   metadata: optional(metadata),
+  ttl: notServed("the agent's owner sets how long threads are kept"),
+});
+
+const creation = patching.extend({
+  thread_id: optional(id),
   if_exists: optional(z.enum(["raise", "do_nothing"])),
-  supersteps: optional(z.array(z.unknown()).max(0, "is not served, because a caller cannot write a thread's state")),
+  supersteps: notServed("a caller cannot write a thread's state"),
 });
 
 export async function createThread(client: Client, body: unknown): Promise<object> {
@@ -71,11 +75,8 @@ export async function createThread(client: Client, body: unknown): Promise<objec
 }
 
 export async function patchThread(client: Client, id: string, body: unknown): Promise<object> {
-  const [patch, summary] = [
-    parseArguments(z.object({ metadata: optional(metadata) }), body),
-    await summaryOf(client, id),
-  ];
-  return toThread(id, await changeListed(client, { id, ...patch, create: !!summary, hasRun: !!summary }), summary);
+  const [{ metadata }, summary] = [parseArguments(patching, body), await summaryOf(client, id)];
+  return toThread(id, await changeListed(client, { id, metadata, create: !!summary, hasRun: !!summary }), summary);
 }
 
 export async function deleteThread(client: Client, id: string): Promise<Response> {
@@ -91,9 +92,10 @@ const search = z.object({
   status: optional(z.enum(["idle", "busy", "interrupted", "error"])),
   limit: optional(count(1, MAX_PAGE)),
   offset: optional(count(0)),
+  sort_by: optional(z.literal("created_at", "is not served, because threads are sorted by created_at alone")),
   sort_order: optional(z.enum(["asc", "desc"])),
   select: optional(z.array(z.string())),
-  values: optional(metadata.refine((values) => Object.keys(values).length === 0, "is not served. Search by metadata.")),
+  values: notServed("threads are searched by their metadata"),
 });
 
 export async function searchThreads(client: Client, body: unknown): Promise<Response> {

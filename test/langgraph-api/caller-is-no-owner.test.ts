@@ -46,12 +46,17 @@ test("what is not served gets a 4xx that says so", async () => {
     thread.stream(saying("hi"), { streamMode: "debug" }),
     thread.wait({ input: { topic: "x" } }),
     thread.wait(saying([{ type: "tool_result", content: "Paid." }])),
+    thread.wait(saying([null])),
+    sdk.runs.wait(null, "agent"),
+    sdk.threads.create({ ttl: 5 }),
+    sdk.threads.search({ sortBy: "updated_at" }),
+    Array.fromAsync(sdk.runs.joinStream(thread.id, "none", { streamMode: "debug" })),
     sdk.crons.create("agent", { schedule: "* * * * *" }),
     sdk.store.putItem(["a"], "k", {}),
     sdk.runs.get(thread.id, "none"),
   ];
   expect([await Promise.all(others.map(statusOf)), await thread.history()]).toEqual([
-    [422, 422, 422, 422, 404, 404, 404],
+    [...Array(9).fill(422), 404, 404, 404],
     [],
   ]);
 });
@@ -83,6 +88,35 @@ test.each(["before", "after"])("no fork goes past a breakpoint %s a node", async
   expect(worker.probe.count("a two")).toBe(1);
   for (const { checkpoint } of await thread.history()) await statusOf(thread.wait({ checkpoint }));
   expect([worker.probe.count("a two"), worker.probe.count("a one") > 1]).toEqual([1, true]);
+});
+
+test.each(["nestedBefore", "configuredBefore"])(
+  "a no at a breakpoint cancels, and no fork then goes on (%s)",
+  async (GRAPH) => {
+    const { sdk, worker } = await startApi({ vars: { GRAPH } });
+    for (const no of ["no", false]) {
+      const thread = await newThread(sdk);
+      await thread.wait(saying("a"));
+      await thread.wait(answering(no));
+      expect(await thread.statuses()).toEqual(["interrupted", "success"]);
+      await forkEverywhere(thread, 1);
+    }
+    expect(worker.probe.count("a two")).toBe(0);
+  },
+);
+
+test("no fork uses the signal that a failed step had taken", async () => {
+  const { sdk, worker } = await startApi({ vars: { GRAPH: "signaled" } });
+  const [thread, gate, owner] = [await newThread(sdk), worker.probe.gate("start"), worker.owner("key:ada")];
+  worker.probe.down.add("beside");
+  const { run_id } = await thread.start(saying("go"));
+  await gate.reached();
+  await owner.signal((await owner.listTasks({ contextId: thread.id })).tasks[0].id, "boss", "yes");
+  gate.open();
+  await sdk.runs.join(thread.id, run_id);
+  await thread.wait(saying("next"), { raiseError: false });
+  const { checkpoint } = (await thread.history()).find(({ next }) => next.includes("order"));
+  expect([await statusOf(thread.wait({ checkpoint })), worker.probe.count("order yes")]).toEqual([422, 0]);
 });
 
 test("no fork uses a signal twice, even one that came before its wait", async () => {

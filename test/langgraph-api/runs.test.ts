@@ -37,6 +37,9 @@ test("with streaming off, no token is sent", async () => {
   script(model, { content: "Write to ada@example.com today." });
   const events = await thread.stream(saying("go"), { streamMode: "messages-tuple" });
   expect(named(events, "messages").map(([{ content }]) => content)).toEqual(["Write to [REDACTED_EMAIL] today."]);
+  script(model, { content: "Soon.", ...calling("nap", { ms: 300 }) }, { content: "Now." });
+  const slept = await thread.stream(saying("go"), { streamMode: "messages-tuple" });
+  expect(named(slept, "messages").map(([{ content }]) => content)).toEqual(["Soon.", "woke", "Now."]);
 });
 
 test("a subgraph's events are named for it, and custom events come as they were written", async () => {
@@ -79,6 +82,22 @@ test("a message at a question drops it, and is never its answer", async () => {
   await thread.wait(saying('ask "Sure?"'));
   expect(texts(await thread.wait(saying("say yes")))).toEqual(['ask "Sure?"', "say yes", "yes"]);
   expect(await thread.statuses()).toEqual(["success", "success"]);
+});
+
+test("a second answer is refused, and does not stop the first", async () => {
+  const [thread, gate] = [await newThread(sdkFor(worker)), worker.probe.gate()];
+  await thread.wait(saying(`askThenHold ${gate.name}`));
+  await thread.start(answering("yes"));
+  await gate.reached();
+  expect(await statusOf(thread.start(answering("no"), { multitaskStrategy: "interrupt" }))).toBe(422);
+  expect(await thread.statuses()).toEqual(["running", "success"]);
+});
+
+test("an entrypoint's text is left out of a later question", async () => {
+  const { sdk } = await startApi({ vars: { GRAPH: "entrypoint" } });
+  const thread = await newThread(sdk);
+  await thread.stream(saying("text"));
+  expect(Object.keys(await thread.wait(saying("ask")))).toEqual(["__interrupt__"]);
 });
 
 test("a failure hides its cause everywhere", async () => {
@@ -145,6 +164,36 @@ test.each([
     expect(await thread.statuses()).toEqual([...statuses, ...earlier.map(() => "success")]);
     expect(JSON.stringify(await thread.history()).includes(gate.name)).toBe(multitaskStrategy !== "rollback");
   }
+});
+
+test("a rollback erases only the runs that it stops, also where they or it fork", async () => {
+  const thread = await newThread(sdkFor(worker));
+  await thread.wait(saying("say 1"));
+  const { checkpoint } = await thread.state();
+  await thread.wait(saying("say 2"));
+  const [earlier, multitaskStrategy] = [await thread.history(), "rollback"];
+  const hold = async (options) => {
+    const gate = worker.probe.gate();
+    await thread.start(saying(`hold ${gate.name}`), options);
+    await gate.reached();
+  };
+  await hold({ checkpoint });
+  await hold({ multitaskStrategy });
+  expect(texts(await thread.wait(saying("heard"), { multitaskStrategy })).at(-1)).toBe('["say 1","say 2","heard"]');
+  await hold();
+  await thread.wait(saying("say 3"), { multitaskStrategy, checkpoint });
+  const history = await thread.history();
+  expect([history.slice(6), JSON.stringify(history).includes("hold")]).toEqual([earlier, false]);
+});
+
+test("a run that was stopped can go on from its last checkpoint", async () => {
+  const sdk = sdkFor(worker);
+  const [thread, gate] = [await newThread(sdk), worker.probe.gate()];
+  const { run_id } = await thread.start(saying(`hold ${gate.name}`));
+  await gate.reached();
+  await sdk.runs.cancel(thread.id, run_id);
+  gate.open();
+  expect(texts(await thread.wait()).at(-1)).toBe(`held ${gate.name}`);
 });
 
 test.each(["cancel", "leaving"])("a run is stopped by %s", async (way) => {

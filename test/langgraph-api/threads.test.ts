@@ -103,6 +103,12 @@ test.each(["scripted", "nested", "delta"])(
   },
 );
 
+test("a thread that its caller calls a throwaway is kept", async () => {
+  const thread = await newThread(sdkFor(worker), { threadId: "throwaway-1" });
+  await thread.wait(saying("say hi"));
+  expect(texts(await thread.wait(saying("heard"))).at(-1)).toBe('["say hi","heard"]');
+});
+
 test("a throwaway thread is not listed", async () => {
   const bob = sdkFor(worker, "bob-key");
   expect([texts(await bob.runs.wait(null, "agent", saying("say hi"))), await bob.threads.search()]).toEqual([
