@@ -85,6 +85,38 @@ test.each([
     `Datum;Betrag;Währung;Fremdwährungsbetrag;Fremdwährung\n${D};105,00;USD;2500,00;CZK`,
     "100.00",
   ],
+  [
+    "signed amounts in two columns with unknown headings",
+    `Datum;Gutschrift in USD;Lastschrift in USD\n${D};;-21.00\n${D};126.00;`,
+    "100.00",
+  ],
+  ["prices and their totals", "Item,Qty,Unit price,Line total\nDesk,2,€10.00,€20.00", "20.00"],
+  ["a date that is called Valuta", `Buchung;Valuta;Betrag\n${D};${D};105,00 USD`, "100.00"],
+  ["a column for each currency", `Date,GBP,USD\n${D},-83.00,\n${D},,-105.00`, "-200.00"],
+  [
+    "an amount that only some rows have",
+    `Datum;Betrag;Soll;Haben;Währung\n${D};;-5,00;;EUR\n${D};8,00;-8,00;;EUR\n${D};;;20,00;EUR`,
+    "7.00",
+  ],
+  ["a currency's name in a heading", `Date;Débit euros;Crédit euros\n${D};9,00;\n${D};;2,00`, "7.00"],
+  ["sides in Portuguese", `Data;Tipo;Valor (EUR)\n${D};Débito;9,00\n${D};Crédito;2,00`, "7.00"],
+  ["a column of signs", `Datum;Vorzeichen;Betrag (EUR)\n${D};-;9,00\n${D};+;2,00`, "7.00"],
+  ["a column that marks only credits", `Date,Amount (EUR),\n${D},9.00,\n${D},2.00,CR`, "7.00"],
+  ["countries and dashes", `Date,Amount (EUR),Country,Memo,State\n${D},9,CR,-,OK\n${D},2,CR,-,NY`, "11.00"],
+  ["sides in the amount's cell", `Datum;Umsatz (EUR)\n${D};9,00 S\n${D};2,00 H\n${D};1,50 Cr`, "5.50"],
+  ["states in capitals", `Date,Amount (EUR),Result\n${D},9,PAYMENT_SETTLED\n${D},2,PAYMENT_REFUSED`, "9.00"],
+  ["a flag for void rows", `Date,Amount (EUR),Voided\n${D},9,false\n${D},2,true`, "9.00"],
+  ["a status of something else", `Date,Amount (EUR),Receipt status\n${D},9,Attached\n${D},2,Missing`, "11.00"],
+  [
+    "a total for each sign",
+    `Date,Text,Amount (EUR)\n${D},a,-1\n${D},b,-5\n${D},c,20\n${D},Total debits,-6\n${D},Total credits,20`,
+    "14.00",
+  ],
+  [
+    "a payment that mentions a balance",
+    `Date,Text,Amount (EUR)\n${D},a,1\n${D},Interest on previous balance,5\n${D},b,20`,
+    "26.00",
+  ],
 ])("reads %s without a question", async (_, content, total) => {
   expect(totalOf(await send(content))).toBe(total);
 });
@@ -139,6 +171,61 @@ test.each([
     "debit",
     "-10.00",
   ],
+  [
+    `Date,Spent (EUR),Received (EUR)\n${D},10,\n${D},,3`,
+    ["Spent (EUR) minus Received (EUR)", "Spent (EUR) plus Received (EUR)"],
+    "Spent (EUR) minus Received (EUR)",
+    "7.00",
+  ],
+  [`Date,Amount,Tax,Tip,Total,Currency\n${D},40,4,6,50,EUR`, ["Amount", "Total"], "total", "50.00"],
+  ["Invoice,Total,LineAmount,Currency\nA,30,10,EUR\nA,30,20,EUR", ["Total", "LineAmount"], "LineAmount", "30.00"],
+  [
+    `Datum;Betrag;Originalwährung;Kurs;Währung\n${D};105,00;USD;0,9;CHF`,
+    ["Originalwährung", "Währung"],
+    "Originalwährung",
+    "100.00",
+  ],
+  [
+    `Data;Importo (EUR);Stato\n${D};10;Completato\n${D};25;Rifiutato`,
+    ["include rows like row 3", "exclude rows like row 3"],
+    "leave it out",
+    "10.00",
+  ],
+  [
+    `Date,Amount (EUR),Balance\n${D},90,90\n${D},-40,90\n${D},-40,50\n${D},15,65\n${D},-2,63`,
+    ["include unbooked rows", "exclude unbooked rows"],
+    "exclude",
+    "63.00",
+  ],
+  ...[
+    `${D},Solde initial,100\n${D},a,-3\n${D},b,10\n${D},S O L D E,107`,
+    `${D},a,3\n${D},Total travel,3\n${D},b,4`,
+    `${D},a,3\n${D},b,4\n${D},Total,7.01`,
+  ].map((rows) => [
+    `Date,Text,Amount (EUR)\n${rows}`,
+    ["include possible total rows", "exclude possible total rows"],
+    "exclude",
+    "7.00",
+  ]),
+  [
+    `Date,Text,Amount (EUR)\n${D},Hotel,50\n${D},Hotel,-50\n${D},Music,9.99\n${D},Music,9.99`,
+    ["include possible total rows", "exclude possible total rows"],
+    "count it",
+    "19.98",
+  ],
+  [
+    `Date,Document type,Amount (EUR)\n${D},Invoice,10\n${D},Credit note,3`,
+    ["credits are negative", "keep the signs"],
+    "negative",
+    "7.00",
+  ],
+  [
+    `Tarih;Borç/Alacak;Amount (EUR)\n${D};B;10\n${D};A;3`,
+    ["row 2 is a debit", "row 2 is a credit", "keep the signs"],
+    "debit",
+    "7.00",
+  ],
+  ["Date,Amount (USD)\n25/02/28,104\n25/03/03,105", ["day first", "year first"], "year first", "200.00"],
 ])("asks once about %j", async (content, choices, reply, total) => {
   const asked = await send(content);
   expect([asked.status.state, choicesOf(asked)]).toEqual(["input-required", choices]);
@@ -163,6 +250,26 @@ test("the answer names the columns and the rows that were left out, and the user
   ])
     totals.push(totalOf(await agent.send(text, { contextId: task.contextId })));
   expect(totals).toEqual(["5.00", "25.00", "20.00", "-20.00", "-24.00", expect.stringContaining('no column "Foo"')]);
+});
+
+test("words that pick rows are followed, or get a question", async () => {
+  let task = await send(`Date,Net,Amount,Currency${[1, 2, 4, 8, 16].map((n) => `\n${D},1,${n},EUR`).join("")}`, {
+    text: "convert to EUR without the hotel",
+  });
+  const replies = [totalOf(task)];
+  for (const text of [
+    "all rows",
+    "only the USD rows",
+    "exclude rows 3 to 5",
+    "include row 3 and row 4",
+    "ignore the last row",
+    "convert the Net column",
+  ]) {
+    task = await agent.send(text, { contextId: task.contextId });
+    replies.push(totalOf(task));
+  }
+  const asks = expect.stringContaining("Which rows do you mean");
+  expect(replies).toEqual([asks, "31.00", asks, "17.00", "23.00", asks, "4.00"]);
 });
 
 test("a total that the rows do not add up to is pointed out", async () => {
@@ -217,6 +324,9 @@ test("10,000 rows convert, as CSV and as a workbook", async () => {
 });
 
 test.each([
+  ["amount_cents,currency\n2450,USD", "text/csv", "in whole units"],
+  ["Item,Amount (USD m)\nPayroll,2.5", "text/csv", "in whole units"],
+  ["Item,Quantity,Price (USD)\nPens,3,4.00", "text/csv", "do not multiply"],
   ["%PDF-1.7", "application/pdf", "cannot read a PDF. Please send the amounts as a CSV"],
   [Buffer.from("89504e470d0a1a0a", "hex"), "image/png", "cannot read an image"],
   [zipSync({ "xl/worksheets/sheet1.xml": new Uint8Array(13e6) }), WORKBOOK_TYPE, "over 12 MB when it is unpacked"],
@@ -242,7 +352,7 @@ const payments = fc
 
 const layouts = fc.record({
   german: fc.boolean(),
-  signs: fc.constantFrom("signed", "side", "signed side", "two columns"),
+  signs: fc.constantFrom("signed", "side", "signed side", "two columns", "two unknown columns"),
   currency: fc.constantFrom("column", "heading", "cell", "title"),
   extras: fc.subarray(["id", "balance", "foreign", "tax", "status", "second date", "total"]),
   order: fc.array(fc.nat(), { minLength: 14, maxLength: 14 }),
@@ -255,6 +365,8 @@ function exported(list, { german, signs, currency, extras, order }) {
   const money = (cents) => number(cents) + (currency === "cell" ? " USD" : "");
   const signed = ({ cents, isCredit }) => (isCredit ? -cents : cents);
   const shown = (row) => (signs.startsWith("signed") || row.isTotal ? signed(row) : row.cents);
+  // One filled column under an unknown heading has no sign to show.
+  const isKnown = signs !== "two unknown columns" || new Set(list.map(({ isCredit }) => isCredit)).size === 1;
   const unit = currency === "heading" ? " (USD)" : "";
   const sum = list.reduce((sum, row) => sum + signed(row), 0);
   const rows = [
@@ -269,10 +381,16 @@ function exported(list, { german, signs, currency, extras, order }) {
     [[word("Date", "Buchungstag"), ({ day }) => (german ? day.split("-").reverse().join(".") : day)]],
     [[word("Merchant", "Händler"), ({ shop }) => shop]],
     [
-      ...(signs === "two columns"
+      ...(signs.startsWith("two")
         ? [
-            [word("Debit", "Soll") + unit, (row) => (row.isCredit ? "" : money(row.cents))],
-            [word("Credit", "Haben") + unit, (row) => (row.isCredit ? money(row.cents) : "")],
+            [
+              (isKnown ? word("Debit", "Soll") : word("Spent", "Auszahlung")) + unit,
+              (row) => (row.isCredit ? "" : money(row.cents)),
+            ],
+            [
+              (isKnown ? word("Credit", "Haben") : word("Received", "Einzahlung")) + unit,
+              (row) => (row.isCredit ? money(row.cents) : ""),
+            ],
           ]
         : [[word("Amount", "Betrag") + unit, (row) => money(shown(row))]]),
       ...(currency === "column" ? [[word("Currency", "Währung"), () => "USD"]] : []),
@@ -317,8 +435,13 @@ test("one set of payments in any layout gives the right total, or a question", a
   const property = fc.asyncProperty(payments, layouts, async (list, layout) => {
     const csv = exported(list, layout);
     const task = await send(csv);
-    runs++;
-    if (task.status.state === "input-required") return void asked++;
+    // Two columns with unknown headings always need a question.
+    const counts = Number(layout.signs !== "two unknown columns");
+    runs += counts;
+    if (choicesOf(task) || textOf(task).startsWith("Which currency")) {
+      asked += counts;
+      return;
+    }
     const cents = list.reduce(
       (sum, { cents, isCredit, day }) => sum + (isCredit ? -1 : 1) * Math.round(cents / ecbRates(day).USD + 1e-9),
       0,

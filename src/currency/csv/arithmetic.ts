@@ -1,3 +1,4 @@
+import { isHeading } from "./headings.ts";
 import type { Column, Row, Sheet } from "./sheet.ts";
 
 /** Checks what a file's columns have to do with each other. A relation counts if it holds under either decimal mark. */
@@ -25,7 +26,7 @@ export const addsUp = (sheet: Sheet, first: Column, second: Column, sum: Column)
     return rows.some(([a, b]) => a && b) && mostOf(rows.map(([a = 0, b = 0, c = 0]) => isNear(a + b, c, ROUNDING)));
   });
 
-/** If `balance` moves by `amount` from row to row, gives how it moved with each row that has an older one beside it. */
+/** If `balance` moves by `amount` from row to row, gives how it moved with each such row, and 0 where it stood still. */
 export function balanceChanges(
   sheet: Sheet,
   balance: Column,
@@ -40,8 +41,14 @@ export function balanceChanges(
       });
       const fits = ([row, change]: [Row, number]): boolean =>
         change !== 0 && isNear(Math.abs(change), Math.abs(sheet.number(row, amount, mark)));
-      if (mostOf(changes.map(fits))) return new Map(changes.filter(fits));
+      if (mostOf(changes.map(fits))) return new Map(changes.filter((change) => fits(change) || change[1] === 0));
     }
   }
   return undefined;
+}
+
+/** The changes of the column that is named as a balance, in all rows. */
+export function runningBalance(sheet: Sheet, amount: Column): [Row, number][] {
+  const balance = sheet.columns.find(({ heading }) => isHeading("balance", heading));
+  return [...((balance && balanceChanges(sheet, balance, amount, sheet.rows)) ?? [])];
 }

@@ -32,10 +32,12 @@ const MONEY =
 /** An amount by its decimal mark, and the currency that stands beside it, if any does. */
 export function readMoney(cell: string): { amounts: Readings; currency: string } | undefined {
   const { before = "", digits, exponent = "", after = "" } = MONEY.exec(plain(cell))?.groups ?? {};
-  const around = `${before} ${after}`;
-  const currency = around.replace(/[-+()]|\b[CD]R\b/g, "").trim();
+  // A side in one letter, as in "24,50 H", counts only after cents, because "8 H" is more likely hours.
+  const side = /[.,]\d\d$/.test(digits ?? "") ? after.replace(/^ ?[CH]$/, "CR").replace(/^ ?[DS]$/, "") : after;
+  const around = `${before} ${side}`;
+  const currency = around.replace(/[-+()]|\b[CD]R\b/gi, "").trim();
   if (!digits || (currency && readCurrency(currency).length === 0)) return undefined;
-  const sign = /-|\(.*\)|\bCR\b/.test(around) ? "-" : "";
+  const sign = /-|\(.*\)|\bCR\b/i.test(around) ? "-" : "";
   const amounts = ([".", ","] as const).flatMap((mark) => {
     const number = readWith(digits, mark);
     const amount = number && new Exact(sign + number + exponent).toFixed();
@@ -75,8 +77,8 @@ export function readDay(cell: string, numbers = false): Readings {
   if (digits.length !== 3 || !(compact || /^(\p{L}+\.?,? )?\d+ ?([-/.年]) ?\d+ ?(\2|月) ?\d+[.日]?$/u.test(text)))
     return {};
   if (a.length === 4) return inAnyOrder(dayOf(a, b, c));
-  // A short year comes first only with dashes.
-  const readings = { dmy: dayOf(c, b, a), mdy: dayOf(c, a, b), ymd: text.includes("-") ? dayOf(a, b, c) : undefined };
+  const [dmy, mdy] = [dayOf(c, b, a), dayOf(c, a, b)];
+  const readings = { dmy, mdy, ymd: dmy || mdy || text.includes("-") ? dayOf(a, b, c) : undefined };
   return Object.fromEntries(Object.entries(readings).filter(([, day]) => day));
 }
 

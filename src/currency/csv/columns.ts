@@ -37,12 +37,13 @@ function sharesQualifier(a: Column, b: Column): boolean {
 
 const isForeign = ({ heading }: Column): boolean => isHeading("foreign", heading);
 
+const areBeside = (a: Column, b: Column): boolean => Math.abs(a.index - b.index) === 1;
+
 /** Whether a column of currencies is that of other amounts than these, by the words of their headings or by its place. */
 function isOfOthers(currency: Column, amount: Column, others: Column[]): boolean {
   if (sharesQualifier(currency, amount)) return false;
-  const isBeside = ({ index }: Column): boolean => Math.abs(index - currency.index) === 1;
-  const besideForeign =
-    !isBeside(amount) && others.some((other) => isForeign(other) && isBeside(other) && !currencyIn(other.heading));
+  const neighbours = [amount, ...others].filter((column) => areBeside(column, currency));
+  const besideForeign = neighbours.every(isForeign) && neighbours.some(({ heading }) => !currencyIn(heading));
   if (!isForeign(amount) && (isForeign(currency) || besideForeign)) return true;
   return others.some((other) => sharesQualifier(currency, other));
 }
@@ -63,18 +64,24 @@ export function currencyColumn(sheet: Sheet, amount: Column, replies: string[]):
   const plain = free.filter(({ heading }) => isPlainHeading("currency", heading));
   const unread = namesOwn
     ? []
-    : sheet.columns.filter(({ heading, fill }) => fill > 0 && isPlainHeading("currency", heading));
+    : sheet.columns.filter(
+        (column) => column.fill > 0 && isPlainHeading("currency", column.heading) && !sheet.holdsDays(column),
+      );
+  const isBeside = (column: Column): boolean => areBeside(column, amount);
+  // In "Amount, Original currency, Rate, Currency, Debit", the foreign currency has no other amount to belong to.
+  const unclaimed = all.filter((column) => isForeign(column) && isBeside(column) && !others.some(isForeign));
   return pick(
     "currency",
     all,
     replies,
     free.filter((column) => sharesQualifier(column, amount)),
+    unclaimed.length > 0 && plain.length > 0 && !plain.some(isBeside) ? [...unclaimed, ...plain] : [],
     free.filter(({ index }) => free.length > 1 && side && index === amount.index + side),
     // A plain "Currency" is the account's, and so says nothing of a foreign amount while a plain amount stands beside it.
     isForeign(amount) && others.some(({ heading }) => isPlainHeading("amount", heading) && !currencyIn(heading))
       ? []
       : plain,
-    free.filter((column) => !plain.includes(column) || Math.abs(column.index - amount.index) === 1),
+    free.filter((column) => !plain.includes(column) || isBeside(column)),
     all.length === 0 ? unread.slice(0, 1) : [],
   );
 }

@@ -43,12 +43,20 @@ function choose(options: Option[], unclear: Cell, replies: string[], words: stri
 }
 
 export function dateOrder(cells: Cell[], replies: string[]): Convention {
-  const { open, unclear } = narrow(["dmy", "mdy", "ymd"], cells);
+  // A short year comes first only with dashes, or where that puts the dates in fewer years, as with 25/03/14 and 25/03/17.
+  const years = (key: string): number =>
+    new Set(cells.flatMap(({ readings }) => readings[key]?.slice(0, 4) ?? [])).size;
+  const yearMayLead = years("ymd") < years("dmy") || cells.some(({ text }) => /^\d\d-/.test(text));
+  const options = DATE_ORDERS.filter(({ key }) => key !== "ymd" || yearMayLead);
+  const { open, unclear } = narrow(
+    options.map(({ key }) => key),
+    cells,
+  );
   if (!unclear) return { key: open[0] ?? "" };
   // Where dates have dots the day comes first, unless a row says otherwise.
   const hasDots = /^\d+\. ?\d/.test(unclear.text) && cells.every(({ readings }) => readings.dmy || !readings.mdy);
   const { key, label } = choose(
-    DATE_ORDERS,
+    options,
     unclear,
     hasDots ? ["day first", ...replies] : replies,
     "How are the file's dates written",

@@ -48,13 +48,14 @@ interface Line extends Row {
   currency: { text: string; codes: string[] };
 }
 
-const IN_THOUSANDS = /\b000s?\b|thousands|millions|\b[kmt](eur|usd|gbp|chf)\b/i;
+const IN_OTHER_UNITS =
+  /\b(000s?|tsd|mio|cents?|pence|minor)\b|thousands|millions|\b[kmt](eur|usd|gbp|chf)\b|(\b(eur|usd|gbp|chf)|\p{Sc}) ?[km]\b/iu;
 
 export function readLedger(sheet: Sheet, given: Given): Ledger {
   const [{ headings, title }, { choices = [] }] = [sheet, given];
   const source = amountSource(sheet, choices);
-  if (IN_THOUSANDS.test(source.column.heading))
-    throw new FileProblem("That file's amounts are in thousands or millions. Please send them in whole units.");
+  if (IN_OTHER_UNITS.test(source.column.heading.replaceAll("_", " ")))
+    throw new FileProblem("That file's amounts are in cents, thousands or millions. Please send them in whole units.");
   const currency = currencyColumn(sheet, source.column, choices);
   const columns = { amount: source, currency, date: given.date ? undefined : dateColumn(sheet, choices) };
 
@@ -83,12 +84,12 @@ export function readLedger(sheet: Sheet, given: Given): Ledger {
   const dated = given.date ? sheet.columns.filter((column) => sheet.holdsDays(column)) : [columns.date ?? []].flat();
   const rows = lines.map((line) => {
     const [debit, credit] = [readingOf(line.money, mark), line.alsoCredit ? readingOf(line.alsoCredit, mark) : "0"];
-    const amount = line.alsoCredit ? debit && credit && netOf(debit, credit) : debit;
+    const amount = line.alsoCredit ? debit && credit && (source.isSum ? sumOf : netOf)(debit, credit) : debit;
     const lacksDate = dated.length > 0 && dated.every((column) => !/\d/.test(cellOf(line, column)));
     return { ...line, amount, from: currencyOf(line), lacksDate };
   });
   const signs = applySigns(sheet, source, rows, choices);
-  const { reasons, unmatched } = leftOut(sheet, rows, dated.length > 0, choices);
+  const { reasons, unmatched } = leftOut(sheet, source.column, rows, dated.length > 0, choices);
 
   const entries = rows.map(({ row, cells, amount, from, money, currency, day }): Entry => {
     const date = given.date ?? readingOf(day, order);
@@ -136,6 +137,8 @@ export function readLedger(sheet: Sheet, given: Given): Ledger {
   };
 }
 
+const sumOf = (first: string, second: string): string => new Exact(first).plus(second).toFixed();
+
 /** One row's debit less its credit, with the debit's sign. */
 const netOf = (debit: string, credit: string): string =>
   new Exact(debit)
@@ -153,7 +156,8 @@ function readLine(sheet: Sheet, row: Row, columns: Columns, heading: string, giv
   // Pesos are written with "$" too. Any other sign beside the amount must agree with its column.
   const agreeing = (text: string): string[] =>
     sheet.currency(text).filter((code) => ["", "$"].includes(beside) || sheet.currency(beside).includes(code));
-  const ofColumn = sheet.currencyInHeading(heading) ?? givenCurrency ?? "";
+  const ofCredits = inCredits ? sheet.currencyInHeading(columns.amount.credits?.heading ?? "") : undefined;
+  const ofColumn = ofCredits ?? sheet.currencyInHeading(heading) ?? givenCurrency ?? "";
   const text =
     cellOf(row, columns.currency) ||
     (agreeing(ofColumn).length > 0 ? ofColumn : beside || (sheet.title.currency ?? ""));

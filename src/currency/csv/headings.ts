@@ -3,25 +3,36 @@ import { lexicon } from "../text/lexicon.ts";
 
 /** What a column's heading says that it holds. Columns with other headings are known by their cells. */
 
+/** Words for money that goes out and comes in, as a heading or as a row's side. */
+export const DEBIT_WORDS =
+  "deb[ie]t[os]?|withdrawals?|(paid|money) out|outflow|soll|belastung(en)?|ausgang|ausgaben?|cargos?|af|depenses?|uscit[ae]|saidas?";
+export const CREDIT_WORDS =
+  "[ck]redit[os]?|deposits?|(paid|money) in|inflow|haben|gutschrift(en)?|eingang|einnahmen?|abonos?|bij|recettes?|entrat[ae]|entradas?";
+
 const HEADINGS = {
   amount:
-    /amount|betrag|umsatz|montant|importe?o?\b|bedrag|belopp|kwota|\bamt\b|^(total|sum|summe|cost|price|value|valor|spent|debit)$/g,
+    /^line (amount|total)$|amount|betrag|umsatz|montant|importe?o?\b|bedrag|belopp|kwota|\bamt\b|^(total|sum|summe|cost|price|value|valor|spent|debit)$/g,
   currency: /currency|wa?e?hrung|devise|monnaie|moneda|moeda|divisa|waluta|\b(ccy|curr?|wkz)\b|^valuta$/g,
   date: /date|datum|fecha|timestamp|zeitstempel|^(day|tag|data|dato|when)$/g,
   gross: /\b(gross|ttc|total|gesamt)|brutto/g,
   net: /\b(net|ht)\b|netto/g,
   tax: /\b(tax|vat|gst|mw ?st|ust|tva|iva|btw|moms)\b|steuer/g,
   fee: /\b(fees?|frais|commission)\b|gebuhr|entgelt/g,
-  debit: /^(debits?|withdrawals?|(paid|money) out|outflow|soll|belastung(en)?|ausgang|ausgaben?|cargo|af)\b/g,
-  credit: /^(credits?|deposits?|(paid|money) in|inflow|haben|gutschrift(en)?|eingang|einnahmen?|abono|bij)\b/g,
+  debit: new RegExp(`^(amount )?(${DEBIT_WORDS})\\b(?! card)`, "g"),
+  credit: new RegExp(`^(amount )?(${CREDIT_WORDS})\\b(?! card| limit)`, "g"),
   balance: /balance|saldo|solde|kontostand/g,
-  /** Numbers that are no money. */
+  rate: /\brate\b|kurs/g,
+  quantity: /\b(qty|quantity|menge)\b/g,
+  price: /price|preis|prix/g,
+  /** Numbers that are no money, unless they have cents. */
   count:
-    /\b(id|no|nr|num|number|nummer|ref|reference|qty|quantity|line|row|account|rate|cent(er|re)|code|mcc|card|year)\b|#|konto|kurs|nummer|belegfeld|schlussel|kostenstelle/g,
+    /\b(id|no|nr|num|number|nummer|ref|reference|line|row|account|cent(er|re)|code|mcc|card|year)\b|#|konto|nummer|belegfeld|schlussel|kostenstelle/g,
   /** Another currency than the account's. */
   foreign: /\b(orig|foreign|local|source|target|instructed|fremd|ursprung|etrang)/g,
-  status: /\b(status|state|statut|etat|estado|stato)\b|status$/g,
-  kind: /\b(type|typ|art|kind|details|direction)\b|art$/g,
+  status: /\b(status|statut)\b/g,
+  /** The state of a payment, or of anything else. */
+  state: /\b(state|statut|etat|estado|stato)\b|status|状态/g,
+  kind: /\b(type|typ|tipo|art|kind|details|direction)\b|art$/g,
   method: /method|card|karte|paid (by|with)|zahlungs|payment type|tender/g,
 };
 
@@ -30,7 +41,7 @@ export type Role = keyof typeof HEADINGS;
 /** The code that a heading such as "Amount (USD)" names. */
 export const currencyIn = (heading: string): string | undefined =>
   heading
-    .match(/(?<![\p{L}\d])[A-Z]{3}(?![\p{L}\d])|(?<=[(_[]|\bin )[a-z]{3}\b|(?:\b[A-Z]{1,2})?\p{Sc}/gu)
+    .match(/(?<![\p{L}\d])[A-Z]{3}(?![\p{L}\d])|(?<=[(_[]|\bin )[a-z]{3}\b|(?:\b[A-Z]{1,2})?\p{Sc}|\beuros?\b|円/gu)
     ?.find((word) => /\p{Sc}/u.test(word) || lexicon().names.has(fold(word)) || lexicon().units.has(word));
 
 /** A heading's words, without its currency and without a remark in brackets. */

@@ -1,25 +1,27 @@
 import { fold, listed, quoted } from "../text/clean.ts";
-import { isNear } from "./arithmetic.ts";
-import { isHeading } from "./headings.ts";
+import { isNear, runningBalance } from "./arithmetic.ts";
+import { isHeading, isPlainHeading } from "./headings.ts";
 import { question } from "./question.ts";
-import { cellOf, type Row, type Sheet, shareOf } from "./sheet.ts";
+import { type Column, cellOf, type Row, type Sheet, shareOf } from "./sheet.ts";
 import { filled } from "./table.ts";
 
 /** Finds the rows that are no payments: those that did not go through, totals and balances. */
 
 const VOID =
-  /\b(reverted|reversed|declined|cancell?ed|failed|rejected|void(ed)?|denied|expired|deleted|storniert|abgelehnt|fehlgeschlagen|abgebrochen|annulee?|refusee?|rechazad[oa]|cancelad[oa]|anulad[oa])\b/;
-const SETTLED = /\b(completed|booked|settled|cleared|posted|gebucht)\b/;
+  /\b(reverted|reversed|declined|cancell?ed|failed|failure|refused|rejected|void(ed)?|denied|expired|deleted|storniert|abgelehnt|fehlgeschlagen|abgebrochen|annulee?|refusee?|rechazad[oa]|cancelad[oa]|anulad[oa])\b/;
+const SETTLED =
+  /(?<!\b(not|non?|nicht) )\b(complet\w*|book(ed)?|settled|(un)?cleared|reconciled|posted|paid|succe\w*|approved|authori[sz]ed|submitted|reimbursed|processed|gebucht|bezahlt|abgeschlossen|genehmigt|termine|pagad[oa])\b|成功/;
 const UNSETTLED = /\b(pending|refunded|returned|draft|vorgemerkt|ausstehend|en attente|pendiente)\b/;
 
-const TOTAL = /\b((grand|sub)\W?)?(totals?|totale|totaal|sum|somme|suma)\b|\w*summe\b|\b(ins)?gesamt\w*|\w*ergebnis\b/;
+const TOTAL =
+  /\b((grand|sub)\W?)?(totals?|totale|totaal|sum|somme|suma|turnover)\b|\w*summe\b|\b(ins)?gesamt\w*|\w*ergebnis\b/;
 const BALANCE =
-  /\b(opening|closing|starting|beginning|ending|previous) balance|balance (brought|carried|forward)|(anfangs|end|alter |neuer )saldo|saldovortrag|kontostand/;
+  /^\W*((opening|closing|starting|beginning|ending|previous) balance|balance (brought|carried|forward)|(anfangs|end|alter |neuer )?(kontostand|saldo(?! \p{L}))|saldovortrag)\b/u;
 
 const A_TOTAL = "It looks like a total or a balance.";
 
-/** A user's correction, such as "include row 5", "exclude rows 3, 4" or "include pending rows". */
-export const ROW_CHOICE = /^(include|exclude) (?:rows? ([\d, ]+)|(.+) rows)$/;
+/** A user's correction, such as "include row 5", "exclude rows 3, 7-9" or "include pending rows". */
+export const ROW_CHOICE = /^(include|exclude) (?:rows? ([\d, -]+)|(.+ rows|rows like row \d+))$/;
 
 export interface Counted extends Row {
   amount?: string;
@@ -31,46 +33,61 @@ export interface Counted extends Row {
 /** Why a row may be left out. `kind` names such rows in a choice, and one that is not `sure` is asked about. */
 type Reason = { kind: string; text: string; sure: boolean };
 
+const UNBOOKED: Reason = { kind: "unbooked rows", text: "It does not change the balance.", sure: false };
+
 function byStatus(sheet: Sheet, rows: Counted[]): Map<Counted, Reason> {
   const reasons = new Map<Counted, Reason>();
+  const wordsOf = (cell: string): string => fold(cell).replaceAll("_", " ");
+  const isState = (cell: string): boolean =>
+    cell.length < 25 && [SETTLED, VOID, UNSETTLED].some((words) => words.test(wordsOf(cell)));
   for (const column of sheet.columns) {
-    const isNamed = isHeading("status", column.heading);
-    // Without such a heading, a column of states is known by holding nothing else.
-    const isState = (cell: string): boolean =>
-      cell.length < 25 && [SETTLED, VOID, UNSETTLED].some((words) => words.test(fold(cell)));
+    const { heading, sample } = column;
+    // "Sync status" and "State" may be about something else. Without any such heading, a column of states holds nothing else.
     const isStatus =
-      isNamed || (shareOf(column, isState) === 1 && column.sample.some((cell) => SETTLED.test(fold(cell))));
-    const states = isStatus ? rows.map((row) => fold(cellOf(row, column))) : [];
-    const isAllAlike = new Set(states).size === 1;
-    for (const [at, state] of states.entries()) {
-      const [row, sure] = [rows[at] as Counted, VOID.test(state)];
-      if (sure || (UNSETTLED.test(state) && !isAllAlike))
-        reasons.set(row, {
-          kind: (sure ? VOID : UNSETTLED).exec(state)?.[0] ?? state,
-          sure,
-          text: `It is marked ${quoted(cellOf(row, column))}.`,
-        });
+      isPlainHeading("status", heading) ||
+      (isHeading("state", heading) && rows.some((row) => isState(cellOf(row, column)))) ||
+      (shareOf(column, isState) === 1 && sample.some((cell) => SETTLED.test(wordsOf(cell))));
+    // A column such as "Voided" says yes or no.
+    const isFlag = VOID.test(wordsOf(heading));
+    if (!isStatus && !isFlag) continue;
+    const textOf = (row: Counted): string =>
+      isFlag ? (/^(true|yes|ja|[xy])$/i.test(cellOf(row, column)) ? heading : "") : cellOf(row, column);
+    for (const [text, alike] of Map.groupBy(rows, textOf)) {
+      const state = wordsOf(text);
+      const [sure, word] = [VOID.test(state), (VOID.exec(state) ?? UNSETTLED.exec(state))?.[0]];
+      // A state that is not known to be good is asked about, unless most rows have it.
+      const isGood = word
+        ? alike.length === rows.length
+        : SETTLED.test(state) || state === "ok" || alike.length > rows.length / 2;
+      if (!text || (isGood && !sure)) continue;
+      // A choice can reach a model, so it never quotes a cell.
+      const kind = word ? `${word} rows` : `rows like row ${(alike[0]?.row ?? 0) + 1}`;
+      for (const row of alike)
+        if (!reasons.get(row)?.sure) reasons.set(row, { kind, sure, text: `It is marked ${quoted(text)}.` });
     }
   }
   return reasons;
 }
 
-/** The running sums of some rows: by currency, and of them all as plain numbers. */
+const signOf = (amount = ""): string => (amount.startsWith("-") ? "-" : "+");
+
+/** The running sums of some rows: by currency, by sign, and of them all as plain numbers. */
 class Sums {
   readonly #sums = new Map<string | undefined, { sum: number; count: number }>();
 
   add({ amount, from }: Counted): void {
-    for (const key of new Set([from, undefined])) {
+    for (const key of new Set([from, undefined, signOf(amount)])) {
       const { sum = 0, count = 0 } = this.#sums.get(key) ?? {};
       this.#sums.set(key, { sum: sum + Number(amount), count: count + 1 });
     }
   }
 
-  /** How many rows add up to this one's amount, or 0. A total that is named so may have lost its sign. */
-  addends({ amount, from }: Counted, anySign: boolean): number {
-    const fits = (sum: number): boolean => isNear(sum, Number(amount)) || (anySign && isNear(-sum, Number(amount)));
+  /** How many rows add up to this one's amount, or 0. A total that is named so may have lost its sign, or be that of one sign. */
+  addends({ amount, from }: Counted, isNamed: boolean, within?: number): number {
+    const fits = (sum: number): boolean =>
+      isNear(sum, Number(amount), within) || (isNamed && isNear(-sum, Number(amount), within));
     return Math.max(
-      ...[from, undefined]
+      ...[from, undefined, ...(isNamed ? ["+", "-"] : [])]
         .map((key) => this.#sums.get(key))
         .map((found) => (found && fits(found.sum) ? found.count : 0)),
     );
@@ -91,22 +108,31 @@ function totals(
     const texts = row.cells.filter((cell) => cell.length < 80 && /[a-z]{3}/i.test(cell)).map(fold);
     const [name, isLast] = [texts.find((text) => TOTAL.test(text)), at === rows.length - 1];
     const isBare = row.lacksDate || (isAlone(row) && !rows.every(isAlone));
-    const addends = Math.max(
-      ...(at === 0 ? [below] : [block, all, withVoided]).map((sums) => sums.addends(row, !!name)),
-    );
+    const addendsWithin = (within?: number): number =>
+      Math.max(...(at === 0 ? [below] : [block, all, withVoided]).map((sums) => sums.addends(row, !!name, within)));
+    const addends = addendsWithin();
     const isOnlyName = !!name && !/\p{L}/u.test(name.replace(TOTAL, ""));
     const isMarked = name
       ? isBare || addends > (isLast || !hasDates ? 0 : 1)
       : isBare && (addends > 1 || (isLast && isAlone(row)));
-    const addsUpAtEdge = (isLast || at === 0) && addends > 1;
-    const sure =
-      isMarked ||
-      texts.some((text) => BALANCE.test(text)) ||
-      (addsUpAtEdge && addends > 2 && !Number.isInteger(Number(row.amount)));
-    // With a date, "TOTAL" that adds up to nothing is a fuel station.
-    if (sure || addsUpAtEdge || (isOnlyName && !(hasDates && name.trim() === "total"))) {
-      reasons.set(row, { kind: "possible total", text: A_TOTAL, sure });
+    const isAtEdge = isLast || at === 0;
+    // Cents hardly add up by chance, unless a payment recurs after others have canceled out.
+    const isNoChance =
+      addends > 2 &&
+      !Number.isInteger(Number(row.amount)) &&
+      !rows.some((other) => other !== row && other.amount === row.amount);
+    const sure = isMarked || texts.some((text) => BALANCE.test(text)) || (isAtEdge && isNoChance);
+    const neighbour = rows[isLast ? at - 1 : 1]?.cells ?? [];
+    const mayBeBalance = isAtEdge && row.cells.some((cell) => isHeading("balance", cell) && !neighbour.includes(cell));
+    // With a date, "TOTAL" that adds up to nothing, even with rounding, is a fuel station.
+    const mayBeTotal = name
+      ? addendsWithin(0.05) > 0 || (isOnlyName && !(hasDates && name.trim() === "total"))
+      : isNoChance;
+    if (sure || mayBeTotal || mayBeBalance || (isAtEdge && addends > 1)) {
+      reasons.set(row, { kind: "possible total rows", text: A_TOTAL, sure });
       if (isLast && isOnlyName && addends === 0) unmatched = row;
+      // A closing balance is the sum of the rows and the opening balance.
+      if (at === 0 && !name) withVoided.add(row);
       block = new Sums();
     } else for (const sums of voided.has(row) ? [withVoided] : [block, all, withVoided]) sums.add(row);
   }
@@ -116,6 +142,7 @@ function totals(
 /** By row, why it is left out. `unmatched` is the file's own total, if its rows do not add up to that. */
 export function leftOut(
   sheet: Sheet,
+  amounts: Column,
   rows: Counted[],
   hasDates: boolean,
   replies: string[],
@@ -128,19 +155,28 @@ export function leftOut(
   );
   const corrections = replies.flatMap((reply) => {
     const [, verb, numbers, kind] = ROW_CHOICE.exec(fold(reply).trim()) ?? [];
-    return verb ? { includes: verb === "include", rows: numbers?.match(/\d+/g)?.map(Number), kind } : [];
+    const ranges = numbers?.match(/\d+(-\d+)?/g)?.map((range) => range.split("-").map(Number));
+    return verb ? { includes: verb === "include", ranges, kind } : [];
   });
-  const reasonOf = (row: Counted): Reason | undefined => voided.get(row) ?? found.get(row);
+  const unbooked = new Set(runningBalance(sheet, amounts).flatMap(([{ row }, change]) => (change ? [] : row)));
+  const reasonOf = (row: Counted): Reason | undefined =>
+    voided.get(row) ?? found.get(row) ?? (unbooked.has(row.row) && Number(row.amount) ? UNBOOKED : undefined);
   const correctionOf = (row: Counted): (typeof corrections)[0] | undefined =>
-    corrections.findLast(({ rows, kind }) => rows?.includes(row.row + 1) ?? kind === reasonOf(row)?.kind);
+    corrections.findLast(
+      ({ ranges, kind }) =>
+        ranges?.some(([first = 0, last = first]) => row.row + 1 >= first && row.row < last) ??
+        kind === reasonOf(row)?.kind,
+    );
 
   const doubtful = rows.filter((row) => reasonOf(row)?.sure === false && !correctionOf(row));
-  const kind = doubtful[0] && reasonOf(doubtful[0])?.kind;
-  if (kind) {
+  const doubt = doubtful[0] && reasonOf(doubtful[0]);
+  if (doubt) {
+    const { kind } = doubt;
     const numbers = doubtful.filter((row) => reasonOf(row)?.kind === kind).map(({ row }) => String(row + 1));
     const named = listed(numbers.length > 5 ? [...numbers.slice(0, 4), "more"] : numbers);
-    const options = ["include", "exclude"].map((verb) => ({ label: `${verb} ${kind} rows` }));
-    throw question(options, "What shall I do", `${numbers.length > 1 ? "Rows" : "Row"} ${named} may be no payment. `);
+    const options = ["include", "exclude"].map((verb) => ({ label: `${verb} ${kind}` }));
+    const example = `${numbers.length > 1 ? "Rows" : "Row"} ${named} may be no payment. ${doubt.text} `;
+    throw question(options, "What shall I do", example);
   }
   const reasons = rows.flatMap((row): [number, string][] => {
     const [correction, text] = [correctionOf(row), reasonOf(row)?.text];

@@ -20,9 +20,9 @@ export interface Column extends Choice {
 /** `row` is the index in the table. */
 export type Row = { row: number; cells: string[] };
 
-function remembering<Result>(read: (cell: string) => Result): (cell: string) => Result {
-  const known = new Map<string, Result>();
-  return (cell) => (known.has(cell) ? known : known.set(cell, read(cell))).get(cell) as Result;
+function remembering<Key, Result>(read: (key: Key) => Result): (key: Key) => Result {
+  const known = new Map<Key, Result>();
+  return (key) => (known.has(key) ? known : known.set(key, read(key))).get(key) as Result;
 }
 
 /** A table's rows and columns. It remembers what each cell can mean, because a file may be read in several ways. */
@@ -35,6 +35,11 @@ export class Sheet {
   readonly money = remembering(readMoney);
   readonly currency = remembering(readCurrency);
   readonly currencyInHeading = remembering(currencyIn);
+  /** The rows in which a column has an amount other than zero. */
+  readonly rowsWithAmount = remembering(
+    (column: Column) =>
+      new Set(this.rows.filter((row) => /[1-9]/.test(cellOf(row, column)) && this.money(cellOf(row, column)))),
+  );
   /** Reads a cell of a column of dates, where a number may be a day too. */
   readonly day: (cell: string) => Readings;
 
@@ -42,7 +47,7 @@ export class Sheet {
     this.table = table;
     this.headings = table.rows[table.header] ?? [];
     this.title = readTitle(table.rows.slice(0, Math.max(table.header, 0)));
-    this.day = remembering((cell) => ({ ...readDay(cell, true), ...this.title.dayWithoutYear(cell) }));
+    this.day = remembering((cell: string) => ({ ...readDay(cell, true), ...this.title.dayWithoutYear(cell) }));
     this.rows = table.rows.flatMap((cells, row) =>
       row > table.header && filled(cells).length > 0 ? { row, cells } : [],
     );

@@ -1,16 +1,17 @@
 import { Exact } from "../rates/money.ts";
 import { fold, quoted } from "../text/clean.ts";
 import type { AmountSource } from "./amount-column.ts";
-import { balanceChanges } from "./arithmetic.ts";
-import { isHeading } from "./headings.ts";
-import { chosen, question } from "./question.ts";
+import { runningBalance } from "./arithmetic.ts";
+import { CREDIT_WORDS, DEBIT_WORDS, isHeading } from "./headings.ts";
+import { type Choice, chosen, question } from "./question.ts";
 import { type Column, cellOf, type Row, type Sheet, shareOf } from "./sheet.ts";
 
 /** Gives amounts their signs. Those that have signs keep them, and otherwise credits are negative. */
 
-const DEBIT = /^(d|dr|db|dbit|debit|s|soll|af|out|belastung|ausgabe|withdrawal|expense)$/;
-const CREDIT = /^(c|cr|crdt|credit|h|haben|bij|in|gutschrift|einnahme|deposit|income)$/;
-const REFUND = /^(refund|return|reversal|cashback|erstattung|ruckerstattung|storno|remboursement)$/;
+const DEBIT = new RegExp(`^(${DEBIT_WORDS}|d|dr|db|dbit|s|out|expense|sent|支出|-)$`);
+const CREDIT = new RegExp(`^(${CREDIT_WORDS}|c|cr|crdt|k|h|in|income|received|收入|\\+)$`);
+const REFUND =
+  /(\b|_)(refund|return|reversal|cashback|credit.(note|memo)|(ruck)?erstattung|storno|remboursement|reembolso)(\b|_)/;
 
 export const CREDIT_SIGNS = [{ label: "credits are negative" }, { label: "credits are positive" }];
 
@@ -29,13 +30,17 @@ const isSideColumn = (column: Column): boolean =>
   !isHeading("method", column.heading) && shareOf(column, (cell) => says(DEBIT, cell) || says(CREDIT, cell)) === 1;
 
 function sideColumn(sheet: Sheet): Column | undefined {
-  // A column that holds only "C" or "IN" may mean "cleared" or India, unless its heading is like "D/C".
+  // A column with one side alone may mean "cleared" by "C", or a country by "IN" or "CR", unless its heading is like "D/C".
+  const has = (column: Column, words: RegExp): boolean => sheet.rows.some((row) => says(words, cellOf(row, column)));
   const isSure = (column: Column): boolean =>
     column.heading.includes("/") ||
-    column.sample.some((cell) => cell.trim().length > 2) ||
-    sheet.rows.some((row) => says(DEBIT, cellOf(row, column)));
+    (has(column, DEBIT) && has(column, CREDIT)) ||
+    !has(column, column.fill < 1 ? /^(.|in|sent|received)$/ : /^(..?|sent|received)$/);
   return sheet.columns.find((column) => isSideColumn(column) && isSure(column));
 }
+
+const sidesOf = (row: Row | undefined): Choice[] =>
+  ["debit", "credit"].map((side) => ({ label: `row ${(row?.row ?? 0) + 1} is a ${side}` }));
 
 /** Makes a test of whether a row is a credit, if the file shows that. */
 function creditTest(
@@ -45,22 +50,34 @@ function creditTest(
   replies: string[],
   hasSigns: boolean,
 ): ((row: Signed) => boolean) | undefined {
-  if (source.credits) return ({ inCredits }) => inCredits;
+  if (source.credits && !source.isSum) return ({ inCredits }) => inCredits;
   const side = sideColumn(sheet);
   if (side) return (row) => says(CREDIT, cellOf(row, side));
   if (hasSigns) return undefined;
 
-  const balance = sheet.columns.find(({ heading }) => isHeading("balance", heading));
-  const changes = [...((balance && balanceChanges(sheet, balance, source.column, sheet.rows)) ?? [])];
+  const changes = runningBalance(sheet, source.column);
   if (changes.some(([, change]) => change > 0) && changes.some(([, change]) => change < 0)) {
     const rose = new Map(changes.map(([{ row }, change]) => [row, change > 0]));
     // The oldest row has no balance before it.
     const oldest = rows.find(({ row, amount }) => amount && !rose.has(row));
-    const sides = ["debit", "credit"].map((side) => ({ label: `row ${(oldest?.row ?? 0) + 1} is a ${side}` }));
+    const sides = sidesOf(oldest);
     const choice = chosen(sides, replies);
     if (oldest && !choice)
       throw question(sides, "The amounts have no signs, and the balance shows those of the later rows. Which is right");
     return ({ row }) => rose.get(row) ?? choice === sides[1];
+  }
+
+  // Two letters under a heading such as "B/A" are the sides in some language, or something else.
+  const lettered = sheet.columns.find(
+    ({ heading, sample }) =>
+      heading.includes("/") && new Set(sample).size === 2 && sample.every((cell) => /^\p{L}$/u.test(cell)),
+  );
+  const [first] = rows;
+  if (lettered && first) {
+    const options = [...sidesOf(first), AS_WRITTEN];
+    const choice = chosen(options, replies);
+    if (!choice) throw question(options, `Does "${lettered.label}" tell debits from credits`);
+    return (row) => (cellOf(row, lettered) === cellOf(first, lettered)) === (choice === options[1]);
   }
 
   const isCredit = (cell: string): boolean => says(CREDIT, cell) || says(REFUND, cell);
@@ -102,5 +119,8 @@ export function applySigns(sheet: Sheet, source: AmountSource, rows: Signed[], r
       : (isCredit(row) && !isNegative(row)) !== wantsPositive;
     if (flips) row.amount = new Exact(row.amount ?? 0).negated().toFixed();
   }
-  return `I counted ${wantsPositive ? "debits" : "credits"} as negative.`;
+  const [debits, credits] = source.credits
+    ? [source.column, source.credits].map(({ label }) => `"${label}"`)
+    : ["debits", "credits"];
+  return `I counted ${wantsPositive ? debits : credits} as negative.`;
 }

@@ -1,31 +1,35 @@
 import type { ToolResult } from "../jobs/result.ts";
-import { fold } from "../text/clean.ts";
+import { clean, fold } from "../text/clean.ts";
 import { type Action, ask, proceed } from "./actions.ts";
 import { byPlace } from "./choices.ts";
 import { applyMessage, type DialogueState } from "./dialogue-state.ts";
 import { meanings } from "./grammar/currencies.ts";
 import { type ParsedMessage, parseMessage } from "./grammar/parse-message.ts";
-import { isDate, oneOf, type Token } from "./grammar/tokens.ts";
+import { isCurrency, isDate, oneOf, type Token } from "./grammar/tokens.ts";
 import { isArticle, isNegation, isTo } from "./grammar/words.ts";
 
 /** Reads the words about a file, and the replies to its tool's questions. */
 
 /** Rows by their numbers, or by a state in which a payment has not gone through. */
-const ROWS = String.raw`(?:the )?(?:((?:row|line)s? \d+(?:(?:,| and|, and) \d+)*)|(pending|reverted|declined|cancell?ed|failed|rejected) (?:rows?|ones?|payments?))`;
+const ROWS = String.raw`(?:the )?(?:((?:row|line)s? \d+(?:(?:(?:,? and|,| to| through)(?: row| line)? | ?- ?)\d+)*)|(pending|reverted|declined|cancell?ed|failed|rejected) (?:rows?|ones?|payments?))`;
 
 /** What users say for the tool's choices. */
 const CHOICES: [RegExp, string][] = [
   [/\bday (comes |is )?first\b|\bdd\W?mm(\W?y+)?|\bdmy\b/gi, "day first"],
   [/\bmonth (comes |is )?first\b|(?<!y\W?)\bmm\W?dd(\W?y+)?|\bmdy\b/gi, "month first"],
   [/\bdecimal (point|comma)\b/gi, "decimal $1"],
-  [/\b(?:use|take) (?:the )?"?([^"]{1,40}?)"? (?:column|sheet|tab)\b/gi, "$1"],
+  [
+    /\b(?:use|take|using|convert(?= the [^,.]* column)) (?:the )?"?((?:(?!the |using )[^"]){1,40}?)"? (?:column|sheet|tab)\b/gi,
+    "$1",
+  ],
+  [/\b(?:the )?(net|gross) amounts?\b/gi, "$1"],
   [/\b(?:use|take) (?:the )?(?:column|sheet|tab) "?(?!\d)([^".,;]{1,40}?)"?(?: instead| please)*(?=[.,;!]|$)/gi, "$1"],
   [/\b(?:use|take) (column \d+)\b/gi, "$1"],
   [/\b(?:credits (?:are|as|should be) positive|debits (?:are|as|should be) negative)\b/gi, "credits are positive"],
   [/\b(?:credits (?:are|as|should be) negative|debits (?:are|as|should be) positive)\b/gi, "credits are negative"],
   [
     new RegExp(
-      `\\b(?:exclude|leave out|skip|ignore|drop|remove|without|(?:do not|don'?t) (?:count|include)) ${ROWS}`,
+      `\\b(?:exclud(?:e|ing)|except|leave out|skip|ignore|drop|remove|without|(?:do not|don'?t) (?:count|include)) ${ROWS}`,
       "gi",
     ),
     "exclude $1$2",
@@ -39,16 +43,30 @@ const NAMES_FILE =
   /\b(file|csv|rows?|column|sheet|workbook|spreadsheet|statement|attachment|(these|those|my|the) (expenses|transactions|payments))\b/i;
 const CANCELS = /never ?mind|cancel|forget/i;
 
+/** Words that ask for a part of the file. Unless they are in one of the choices, the whole file's total would be wrong. */
+const PICKS_ROWS =
+  /\b(only(?! (need|want))|without|except|exclud\w+|ignor\w+|skip\w*|omit|remove|leave out|apart from|(not|don'?t) (count|include)|(row|line)s? \d+|(first|last)( \w+)? rows?)\b/i;
+
+/** Each choice is taken out of the message once it is read, so that no words are read twice. */
+function readChoices(message: string): { said: string[]; rest: string } {
+  const said: string[] = [];
+  let rest = clean(message);
+  for (const [words, choice] of CHOICES) {
+    said.push(...(rest.match(words) ?? []).map((found) => found.replace(words, choice)));
+    rest = rest.replace(words, " ");
+  }
+  return { said, rest };
+}
+
 function choicesIn(message: string): string[] {
-  const said = CHOICES.flatMap(([words, choice]) =>
-    (message.match(words) ?? []).map((said) => said.replace(words, choice)),
-  );
+  const { said } = readChoices(message);
   const aboutRows = said
     .filter((choice) => /^(in|ex)clude /.test(choice))
     .map((choice) =>
       choice
-        .replace(/,? and /, ", ")
-        .replace(/ line/i, " row")
+        .replace(/ line/gi, " row")
+        .replace(/(?<=\d)( to| through| ?-)( row)? ?/gi, "-")
+        .replace(/(?<=\d)(,? and|,)( row)? /gi, ", ")
         .replace(/(?<=\D)$/, " rows"),
     );
   // A negation is understood only where it is about rows.
@@ -71,8 +89,8 @@ export function correction(
     "",
   );
   const name = names.find((name) => fold(name) === bare);
-  const isCurrency = parseMessage(bare, { today }).tokens.every(({ kind }) => kind === "currency");
-  return name && before.fileChoices && !isCurrency
+  const isOnlyCurrency = parseMessage(bare, { today }).tokens.every(({ kind }) => kind === "currency");
+  return name && before.fileChoices && !isOnlyCurrency
     ? proceed({ ...before, fileChoices: [...before.fileChoices, name] }, today)
     : undefined;
 }
@@ -81,7 +99,10 @@ export function correction(
 export const isAboutFile = (before: DialogueState, message: string): boolean =>
   NAMES_FILE.test(message) ||
   (!!before.fileChoices &&
-    (choicesIn(message).length > 0 || !!message.match(OWN_DAYS) || /^(they|these|the amounts) are\b/i.test(message)));
+    (choicesIn(message).length > 0 ||
+      (PICKS_ROWS.test(message) && !/\d/.test(message)) ||
+      !!message.match(OWN_DAYS) ||
+      /^(they|these|the amounts) are\b/i.test(message)));
 
 /** "At the rate of 3 March" is about the rate. "My March expenses" and "I need it today" are not. */
 function isAboutRate({ tokens, targets }: ParsedMessage, date: Token): boolean {
@@ -99,10 +120,7 @@ function isAboutRate({ tokens, targets }: ParsedMessage, date: Token): boolean {
 
 /** `before` is the request so far, which for a new file holds at most the target. */
 export function aboutFile(before: DialogueState, message: string, today: string): Action {
-  const words = [...CHOICES.map(([words]) => words), OWN_DAYS].reduce(
-    (text, words) => text.replace(words, " "),
-    message,
-  );
+  const words = readChoices(message).rest.replace(OWN_DAYS, " ");
   const reading = parseMessage(words.replace(/\b(latest|current)( exchange)?(?= rate)|\btoday's/gi, "today"), {
     today,
   });
@@ -124,6 +142,16 @@ export function aboutFile(before: DialogueState, message: string, today: string)
     },
     true,
   );
+
+  // "The USD rows" and "the March rows" are a part too.
+  const picks =
+    PICKS_ROWS.exec(words.replace(/^(which|why)\b.*/i, ""))?.[0] ??
+    tokens.find((token, at) => (isCurrency(token) || isDate(token)) && tokens[at + 1]?.text === "rows")?.raw;
+  if (picks)
+    return ask(
+      { ...kept, to: before.to.length > 0 ? before.to : frame.to },
+      `Which rows do you mean by "${picks}"? Name them as in "exclude rows 3, 7-9", or say "all rows".`,
+    );
 
   // A number before the target counts the rows. After it, it is a condition.
   const follows = (token: Token | undefined): boolean => !!token && targets.some(({ start }) => start < token.start);
@@ -148,7 +176,8 @@ export function replyToTool(
   const isRequest =
     reading.sums.some(({ currency }) => currency) ||
     (reading.source && reading.targets.length > 0 && !!choices?.length);
-  if (!choices || !before.fileChoices || CANCELS.test(message) || isRequest) return undefined;
+  const exact = choices?.filter((choice) => fold(choice) === fold(message).trim()) ?? [];
+  if (!choices || !before.fileChoices || (!exact[0] && (CANCELS.test(message) || isRequest))) return undefined;
   // With nothing to choose from, it asked for the file's currency.
   if (choices.length === 0) {
     if (choicesIn(message).length > 0) return aboutFile(before, message, today);
@@ -162,10 +191,10 @@ export function replyToTool(
     (fold(text).match(/[\p{L}\d]+/gu) ?? []).map((word) => word.replace(/s$/, ""));
   const isOwn = (choice: string, stem: string): boolean =>
     choices.every((other) => other === choice || !stems(other).includes(stem));
-  const named = choices.filter((choice) =>
-    stems(choice).some((stem) => isOwn(choice, stem) && stems(message).includes(stem)),
+  const said = stems(
+    message.replace(/\b(leave .*out|skip|ignore|drop|remove)\b/i, "exclude").replace(/\b(count|keep)\b/i, "$& include"),
   );
-  const exact = choices.filter((choice) => fold(choice) === fold(message).trim());
+  const named = choices.filter((choice) => stems(choice).some((stem) => isOwn(choice, stem) && said.includes(stem)));
   const isPlain =
     named.length === 1 && !reading.tokens.some((token) => isNegation(token) || oneOf("second last after")(token));
   const picked = [exact, choicesIn(message), byPlace(choices, fold(message).trim()), isPlain ? named : []].find(
