@@ -165,7 +165,19 @@ test.each([
     ["How did the euro move against the yen in 2025?"],
     { measure: "trend", from: "EUR", to: ["JPY"], start: "2025-01-01" },
   ],
+  [["Did the euro fall against the yen in 2025?"], { measure: "trend", start: "2025-01-01" }],
+  [["EUR to USD trend", "a year"], { measure: "trend", start: "2025-12-21" }],
+  [["average EUR to USD for Jun-25"], { start: "2025-06-01", end: "2025-06-30" }],
+  [["100 USD to EUR. The meeting is on Friday"], { status: "input_required" }],
+  [["100 USD to EUR for Friday's meeting", "today"], { date: "2026-12-21" }],
+  [["100 USD to EUR, we need to use Friday"], { date: "2026-12-18" }],
+  [["I was in Paris on Friday. 100 USD to EUR"], { date: "2026-12-18" }],
 ])("understands %j", (texts, request) => {
   const { convert, outcome } = move(...texts);
   expect(convert ?? outcome).toMatchObject(request);
+});
+
+test("each of several requests keeps its own day, also when they are tried again", () => {
+  const { calls } = move("100 USD to EUR on 3 March 2025 and 5 GBP to JPY now", "try again");
+  expect(calls.map(({ args }) => args.date)).toEqual(["2025-03-03", undefined]);
 });

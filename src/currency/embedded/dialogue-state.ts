@@ -29,6 +29,8 @@ export interface DialogueState {
   fileChoices?: string[];
   /** The user's decimal mark, once they have shown or told it. */
   decimalMark?: "." | ",";
+  /** The last message, if it held several requests. The other fields are those of its last one. */
+  several?: string;
   /** A question is open. */
   asking?: boolean;
 }
@@ -146,7 +148,7 @@ export function applyMessage(
     measures,
   } = reading;
   const kept: DialogueState = follows ? before : { ...EMPTY_STATE, decimalMark: before.decimalMark };
-  const frame: DialogueState = { ...kept, ...sides(kept, reading) };
+  const frame: DialogueState = { ...kept, ...sides(kept, reading), several: undefined };
   if (frame.from !== kept.from) frame.plus = undefined;
   if (sum) {
     const mark =

@@ -23,7 +23,7 @@ const HELP = /^(hi|hello|hey|help|good (morning|afternoon|evening))\W*$|^\W*$|wh
 const AGAIN =
   /^(\W|ok|please|can you|could you)*((try|do) (it |that )?)?(again|retry|repeat|once more|one more time)(\W|that|please|now)*$/;
 const ABOUT_MONEY = /\b(convert|conversion|exchange|rates?|currency|money)\b/;
-const ADVICE = /\b(forecast|predict\w*|should i|invest\w*|going to|rise|fall|go up|go down|why)\b/;
+const ADVICE = /\b(forecast|predict\w*|should i|invest\w*|going to|why|(?<!\bdid .*)(rise|fall|go up|go down))\b/;
 
 /** With these, a lone currency may correct either side. */
 const isCorrection = oneOf("mean meant sorry oops was were");
@@ -34,7 +34,8 @@ export function nextAction(before: DialogueState, message: string, today: string
   const [earlier] = before.date?.values.length === 1 ? before.date.values : [];
   const reading = parseMessage(message, { today, earlier, period: before.date?.values.find(isPeriod) });
   const text = clean(message).toLowerCase();
-  if (AGAIN.test(text) && before.to.length > 0) return proceed(before, today);
+  if (AGAIN.test(text) && before.to.length > 0)
+    return severalRequests(before.several ?? "", today) ?? proceed(before, today);
   const several = reading.tokens.filter(isCurrency).length > 3 && severalRequests(message, today);
   if (several) return several;
   const next =
@@ -55,13 +56,15 @@ function severalRequests(message: string, today: string): Action | undefined {
   if (clauses.length < 2 || !readings.every(isWhole)) return undefined;
   const alone = clauses.map((clause) => nextAction(EMPTY_STATE, clause, today));
   const dated = alone.filter(({ frame }) => frame.date);
-  const shared = dated.length === 1 && [alone[0], alone.at(-1)].includes(dated[0]) ? dated[0]?.frame : undefined;
+  const saysLatest = readings.some(({ tokens }) => tokens.some(oneOf("now latest current currently")));
+  const shared =
+    dated.length === 1 && !saysLatest && [alone[0], alone.at(-1)].includes(dated[0]) ? dated[0]?.frame : undefined;
   if (!alone.every((action) => "calls" in action)) return undefined;
   const actions = shared
     ? alone.map(({ frame }) => proceed({ ...frame, date: shared.date, measures: shared.measures }, today))
     : alone;
   return {
-    frame: actions.at(-1)?.frame ?? EMPTY_STATE,
+    frame: { ...EMPTY_STATE, ...actions.at(-1)?.frame, several: message },
     calls: actions.flatMap((action) => ("calls" in action ? action.calls : [])),
   };
 }

@@ -9,11 +9,13 @@ import {
   isPeriod,
   isYear,
   MONTH,
+  matching,
   merge,
   oneOf,
   type Token,
+  type TokenTest,
 } from "./tokens.ts";
-import { introducesTime } from "./words.ts";
+import { introducesTime, isUnknown } from "./words.ts";
 
 /** Finds the days among the tokens. Chrono reads them; this keeps it off the money, and distrusts what it only guessed. */
 
@@ -78,34 +80,48 @@ export function markDays(tokens: Token[], text: string, today: string): void {
 }
 
 const SHORT_YEAR = new RegExp(
-  String.raw`(?<=\b(?:${MONTH}\.?|[qh]\d|in|of|for|since|year|and|to|\d(?:st|nd|rd|th)),?) ?'(\d\d)(?![\d']|[.,]\d|[^']*\w')`,
+  String.raw`(?:(?<=\b(?:${MONTH}\.?|[qh]\d|in|of|for|since|year|and|to|\d(?:st|nd|rd|th)),?) ?'|(?<=(?<![-\w])${MONTH})-(?!\d\d\W+\d))(\d\d)(?![\w']|[.,]\d|[^']*\w')`,
   "gi",
 );
 
-/** Writes out a year such as the one in "June '25", so that no rule takes it for a day or an amount. */
+/** Writes out a year such as the one in "June '25" or a spreadsheet's "Jun-25", so that no rule takes it for a day or an amount. */
 export const withWholeYears = (text: string, today: string): string =>
   text.replace(SHORT_YEAR, (_, year) => ` ${Number(year) > Number(today.slice(2, 4)) + 5 ? 19 : 20}${year}`);
 
-const endsClause = oneOf(", ; . ! ? - but and because");
+const endsClause = oneOf(", ; : . ! ? - but and because");
 const speaksOfNeed = oneOf("need needs needed want due deadline asap reply answer respond");
+const speaksOfPast = matching("was|were|had|did|paid|bought|spent|got|(?!need)[a-z]+[^e]ed");
+const speaksOfFuture = matching("will|[a-z]+'ll");
+const isAboutRequest: TokenTest = (token) =>
+  isMoney(token) || token?.kind === "measure" || oneOf("rate rates use")(token);
 
-/** Takes out the dates that say when the user needs the answer, and so nothing about the rate. */
-export function dropDeadlines(tokens: Token[], today: string): void {
+/**
+ * Not every day in a message is the rate's. One by which the user needs the answer is taken out. One that
+ * is said of something else, as in "I fly on Monday", may be the coming one, and becomes a choice with today.
+ */
+export function weighAsides(tokens: Token[], today: string): void {
   for (const date of tokens.filter(isDate)) {
     const at = tokens.indexOf(date);
     const clause = tokens.slice(tokens.slice(0, at).findLastIndex(endsClause) + 1, at);
+    const end = tokens.findIndex((token, index) => index > at && endsClause(token));
+    const whole = [...clause, ...tokens.slice(at + 1, end >>> 0)];
     const sinceNeed = clause.slice(clause.findLastIndex(speaksOfNeed) >>> 0);
-    const isAboutRequest = (token: Token): boolean =>
-      isMoney(token) || token.kind === "measure" || /^rates?$/.test(token.text);
-    const isNeed = sinceNeed.length > 0 && !sinceNeed.some(isAboutRequest);
-    const isComing =
-      (/day$/.test(date.text) && !/last|yester|past/.test(date.text)) || date.values.some((day) => day > today);
+    const isNeed = sinceNeed.length > 0 && ![...sinceNeed, tokens[at + 1]].some(isAboutRequest);
+    const isWeekday = /day('s)?$/.test(date.text) && !/last|yester|past/.test(date.text);
+    const isFuture = date.values.some((day) => day > today);
+    const mayBeComing = isWeekday || isFuture || (lacksYear(date) && !date.text.includes("last"));
     const lead = oneOf("by due before until till")(tokens[at - 1]) ? 1 : 0;
-    const isDeadline = oneOf("by due")(tokens[at - 1])
-      ? !tokens.some(oneOf("was were had did"))
-      : isNeed && (lead > 0 || isComing);
+    const [isDue, isPast] = [oneOf("by due")(tokens[at - 1]), tokens.some(speaksOfPast)];
+    const isDeadline = isDue
+      ? !tokens.some(oneOf("was were had did")) && (mayBeComing || date.values.some(isPeriod))
+      : isNeed && (lead > 0 || isWeekday || isFuture);
     const start = isNeed ? at - sinceNeed.length : at - lead;
+    const datesAnEvent = date.text.endsWith("'s") && isUnknown(tokens[at + 1]);
+    const isAside =
+      datesAnEvent || whole.some(speaksOfFuture) || (whole.some(isUnknown) && !whole.some(isAboutRequest));
     if (isDeadline) tokens.splice(start, at - start + 1);
+    else if ((isDue || (mayBeComing && isAside)) && !isPast && !isFuture && date.values.length === 1)
+      date.values = [...new Set([...date.values, today])];
   }
 }
 

@@ -70,8 +70,11 @@ export function isIdentifier(tokens: Token[], at: number): boolean {
 }
 
 function currencyOf(tokens: Token[], at: number): Token | undefined {
-  // In "USD to EUR 300" the currency before the number is not the number's.
-  const endsPair = isTo(tokens[at - 2]) && isCurrency(tokens[at - 3]) && !touches(tokens[at - 1], tokens[at]);
+  // In "USD to EUR 300" and "USD EUR 300", the currency before the number is not the number's.
+  const isPair = isTo(tokens[at - 2])
+    ? isCurrency(tokens[at - 3])
+    : isCurrency(tokens[at - 2]) && !isTo(tokens[at - 3]);
+  const endsPair = isPair && !touches(tokens[at - 1], tokens[at]);
   const before = isCurrency(tokens[at - 1]) && !endsPair ? tokens[at - 1] : undefined;
   const next = tokens[at + (oneOf("- of")(tokens[at + 1]) ? 2 : 1)];
   const after = isCurrency(next) ? next : undefined;

@@ -1,11 +1,11 @@
 import { clean } from "../../text/clean.ts";
 import { markAmounts } from "./amounts.ts";
 import { markCurrencies } from "./currencies.ts";
-import { dropDeadlines, withWholeYears } from "./dates.ts";
+import { weighAsides, withWholeYears } from "./dates.ts";
 import { findMoneyAmounts, type MoneyAmount } from "./money-amounts.ts";
 import { markTimes, type TimeContext } from "./periods.ts";
 import { findRoles, type Roles } from "./roles.ts";
-import { isDate, type Token, tokenize } from "./tokens.ts";
+import { isDate, isPeriod, oneOf, type Token, tokenize } from "./tokens.ts";
 import { findUnaccounted, type Unaccounted } from "./unaccounted.ts";
 
 /** What one message says, with each part in its role. */
@@ -24,11 +24,15 @@ export function parseMessage(message: string, time: TimeContext): ParsedMessage 
   markAmounts(tokens);
   markCurrencies(tokens);
   markTimes(tokens, text, time);
-  dropDeadlines(tokens, time.today);
+  weighAsides(tokens, time.today);
   const sums = findMoneyAmounts(tokens);
   const roles = findRoles(tokens, sums);
   const unaccounted = findUnaccounted(tokens, sums, roles);
   if (unaccounted.time) Object.assign(unaccounted.time, { kind: "date", values: [] });
   const measures = [...new Set(tokens.flatMap(({ kind, values }) => (kind === "measure" ? values : [])))];
-  return { tokens, sums, ...roles, dates: tokens.filter(isDate), measures, unaccounted };
+  const dates = tokens.filter(isDate);
+  // What a currency "did" or "has" done in a period is its trend, whatever the verb.
+  const asksOfPeriod = sums.length + measures.length === 0 && dates.some(({ values }) => values.some(isPeriod));
+  if (asksOfPeriod && tokens.some(oneOf("did has down"))) measures.push("trend");
+  return { tokens, sums, ...roles, dates, measures, unaccounted };
 }

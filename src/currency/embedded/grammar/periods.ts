@@ -140,9 +140,10 @@ const RELATIVE: Rule[] = [
       hasMeasure && near(0)?.text === "in" ? upToToday(count, unit, today) : shift(today, Number(count) || 1, unit),
   ),
   rule(
-    String.raw`(\d{1,4}) (?:- )?${UNIT}(?! (?:ago|from|earlier|later|back|before|after))`,
+    String.raw`(?:(\d{1,4})|a) (?:- )?${UNIT}(?! (?:ago|from|earlier|later|back|before|after))`,
     ([count = "", unit = ""], context) =>
-      (context.hasMeasure || followsPair(context) || context.isAlone) && upToToday(count, unit, context.today),
+      ((!!count && (context.hasMeasure || followsPair(context))) || context.isAlone) &&
+      upToToday(count, unit, context.today),
   ),
 ];
 

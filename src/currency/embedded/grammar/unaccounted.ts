@@ -126,7 +126,12 @@ function changesAmount({ token, near, tokens, sums, isSum }: Place): boolean {
   if (isArithmetic(token) || isNegation(token) || replaces)
     return [-1, 1, 2, 3].map(near).some(isMoney) || token.text === "median";
   if (oneOf("plus another more")(token) && [near(-1), near(1)].some(isSum)) return true;
-  if (oneOf("each apiece x")(token) && tokens.some((other) => isAmount(other) && !isSum(other))) return true;
+  const isUnitPrice =
+    oneOf("each apiece x per")(token) ||
+    (token.text === "a" && [-1, -2].map(near).some(isSum)) ||
+    (token.text === "at" && isAmount(near(-2)) && [1, 2].map(near).some(isSum));
+  if (isUnitPrice && tokens.some((other, at) => isAmount(other) && !isSum(other) && !isIdentifier(tokens, at)))
+    return true;
   if (token.text === "<") return isCurrency(near(-1));
   if (!isUnknown(token)) return false;
   if (isScale(token) || isMisspeltNumber(token)) return [near(-1), near(1), near(2)].some(isMoney);
