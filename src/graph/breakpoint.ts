@@ -22,7 +22,8 @@ export async function atBreakpoint(
   }
   // A breakpoint from before this turn does not count, because the caller's message is the agreement to go past it.
   if (state.metadata?.source !== "loop" || !checkpoints.stored(state.config)) return false;
-  const { interruptBefore = [], interruptAfter = [] } = graph;
+  // `withConfig` can set breakpoints too.
+  const { interruptBefore = [], interruptAfter = [] } = { ...graph, ...graph.config };
   if (hasNextNodeIn(interruptBefore, state)) return true;
   return (
     interruptAfter.length > 0 &&

@@ -93,3 +93,8 @@ test.each([
   const said = await everyCrash(nested ? chain({ inner: graph }) : graph, ["go", "yes", "yes"]);
   expect(said).toEqual([expect.stringContaining("paused"), expect.stringContaining("paused"), "3 before"]);
 });
+
+test("a static interrupt that withConfig set is never stepped over", async () => {
+  const graph = chain({ one: count, two: count }).withConfig({ interruptBefore: ["two"] });
+  expect(await everyCrash(graph, ["go", "yes"])).toEqual([expect.stringContaining("paused"), "2 before"]);
+});
