@@ -62,11 +62,11 @@ test.each([
   ],
   [
     "no",
-    "Nein danke|Nein, das ist zu teuer|non merci|No, gracias|no gracias|Não|nie, dziękuję|Όχι|ΟΧΙ|không|いいえ。|不|不同意|아니요|nej tak",
+    "Nein danke|Nein, das ist zu teuer|Nein, nicht gut|No, no está bien|non merci|No, gracias|no gracias|Não|nie, dziękuję|Όχι|ΟΧΙ|không|いいえ。|不|不同意|아니요|nej tak",
   ],
   [
     undefined,
-    "Ja, aber erst morgen|Jein|ja oder nein|Nein, ja|danke|oui mais demain|non sans doute|¿sí|ναι;|はい？|はい、でも明日|是不是|不错|không sao|nie ma problemu|no hay problema|nicht ablehnen|Januar",
+    "Ja, aber erst morgen|Jein|ja oder nein|Nein, ja|Nein, passt schon|Non, pas de problème|No, adelante con el pago|不，没问题|danke|oui mais demain|non sans doute|¿sí|ναι;|はい？|はい、でも明日|是不是|不错|không sao|nie ma problemu|no hay problema|nicht ablehnen|Januar",
   ],
 ])("in other languages, consent reads as %s", (expected, replies) => {
   expect(replies.split("|").filter((reply) => readConsent(reply) !== expected)).toEqual([]);

@@ -37,3 +37,12 @@ export const OTHER_LANGUAGES = {
     ありがとう, ありがとうございます, 谢谢, 謝謝, 请, 請, 감사합니다, 고맙습니다, 부탁합니다
     спасибо, пожалуйста, bedankt, graag, tack, takk`),
 };
+
+/** Words that approve nothing by themselves, but put a no in doubt, as in "no, all good". */
+export const REASSURANCE = opening(`good, great, perfect, correct, send it, ship it
+  no problem, no changes, no objection, no objections, no concerns, no worries, no need
+  gut, kein problem, keine änderungen, bon, pas de problème, bien, no hay problema, pode, sem problema, nessun problema
+  w porządku, nie ma problemu, κανένα πρόβλημα, không sao, 大丈夫, 問題ありません, 問題ない, 没问题, 沒問題, 继续, 괜찮아요`);
+
+export const NEGATION = opening(`no, not, dont, never, cant, cannot, isnt, wont, doesnt, didnt
+  nicht, pas, non, não, nie, δεν, không`);

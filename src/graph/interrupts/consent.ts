@@ -1,4 +1,4 @@
-import { OTHER_LANGUAGES } from "./consent-words.ts";
+import { NEGATION, OTHER_LANGUAGES, REASSURANCE } from "./consent-words.ts";
 
 /** Reads a plain yes or no. Whatever is in doubt is neither. */
 
@@ -33,18 +33,26 @@ function saysOnly(words: string, ...meaning: RegExp[]): boolean {
   return isSaid;
 }
 
-const isYes = (words: string): boolean => saysOnly(words, YES, OTHER_LANGUAGES.yes);
-
 /** In other languages a no must fill its clause, because "không sao" and "nie ma problemu" mean "no problem". */
 const isOtherNo = ([first = ""]: string[]): boolean => saysOnly(first, OTHER_LANGUAGES.no);
 
+/** Whether a clause has words of assent that no negation comes before, as "it's fine" does and "it's not fine" does not. */
+function assents(clause: string): boolean {
+  for (const { index } of clause.matchAll(/\S+/g)) {
+    const rest = clause.slice(index);
+    if ([YES, OTHER_LANGUAGES.yes, REASSURANCE, FALSE_NO].some((pattern) => pattern.test(rest))) return true;
+    if (NEGATION.test(rest)) break;
+  }
+  return false;
+}
+
 /** Whether a reply that opens with a no goes on to say something else. */
 function takesBackItsNo(clauses: string[]): boolean {
-  const [first, second] = clauses[0]?.split(" ") ?? [];
-  if (first === "no" && second && !AFTER_A_REAL_NO.test(second) && !isOtherNo(clauses)) return true;
-  return clauses
-    .slice(1)
-    .some((clause) => isYes(clause.replace(/^((just|so|but|then|its|thats|it is|that is|you can|you may) )+/, "")));
+  const [opening = "", ...rest] = clauses;
+  if (isOtherNo(clauses)) return rest.some(assents);
+  const [first, second] = opening.split(" ");
+  if (first === "no" && second && !AFTER_A_REAL_NO.test(second)) return true;
+  return [opening.replace(/^no /, ""), ...rest].some(assents);
 }
 
 export function readConsent(text: string): "yes" | "no" | undefined {
@@ -61,5 +69,5 @@ export function readConsent(text: string): "yes" | "no" | undefined {
   if (NO.test(opening) || isOtherNo(clauses))
     return FALSE_NO.test(opening) || takesBackItsNo(clauses) ? undefined : "no";
   // A yes must be nothing else: "yes, but only half" approves nothing.
-  return isYes(words) ? "yes" : undefined;
+  return saysOnly(words, YES, OTHER_LANGUAGES.yes) ? "yes" : undefined;
 }
