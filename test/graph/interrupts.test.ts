@@ -1,6 +1,7 @@
 import { lexer } from "marked";
 import { describe, expect, test } from "vitest";
 import { readConsent } from "../../src/graph/interrupts/consent.ts";
+import { toFieldLines } from "../../src/graph/outcome/readable-text.ts";
 import { outcomeOf, textOf } from "../support/client.ts";
 import { calling, contentOf, openAi, script, toolCall } from "../support/openai.ts";
 import { startWorker, useWorker } from "../support/worker.ts";
@@ -87,6 +88,8 @@ describe.each(["batched", "per_call"])("humanInTheLoopMiddleware, %s", (MODE) =>
       "hmm",
       [{ kind: "data", data: { type: "shrug" } }],
       [{ kind: "data", data: {} }],
+      [{ kind: "data", data: { type: "edit" } }],
+      [{ kind: "data", data: { type: "reject", message: 5 } }],
     ]) {
       const again = await agent.send(reply, { contextId: asked.contextId });
       expect([again.id, ...outcomeOf(again)]).toEqual([
@@ -138,6 +141,10 @@ describe.each(["batched", "per_call"])("humanInTheLoopMiddleware, %s", (MODE) =>
   });
 });
 
+test("a list among an approval's arguments shows where each of its items ends", () => {
+  expect(toFieldLines({ to: ["a", "b"], files: ["a, b", "c"] })).toBe("to: a, b\nfiles:\n  - a, b\n  - c");
+});
+
 test.each([
   ["yes", ["yes", " YES. ", "ｙｅｓ", "y", "ok, go ahead", "I approve", "Approved, thanks!", "please do it", "👍🏽"]],
   [
@@ -152,6 +159,8 @@ test.each([
       "cancel it",
       "no way",
       "No, do not do it",
+      "No, it's not fine",
+      "No, I don't approve",
     ],
   ],
   [
@@ -168,6 +177,11 @@ test.each([
       "no, yes",
       "No changes needed, go ahead",
       "no concerns",
+      "No, go ahead and send it",
+      "No it's fine",
+      "Nope, all good",
+      "No I have no objections",
+      "No, I don't mind",
       "No, that's fine",
       "don't worry, do it",
       "Nope - looks good",

@@ -16,6 +16,14 @@ const batch = z.object({
 
 const single = action.extend({ type: z.literal("tool_approval") });
 
+/** In its batched mode the middleware gives no schema, and throws for a decision of any other shape. */
+const batchDecision = z.union([
+  z.object({ type: z.literal("approve") }),
+  z.object({ type: z.literal("reject"), message: z.string().optional() }),
+  z.object({ type: z.literal("respond"), message: z.string() }),
+  z.object({ type: z.literal("edit"), editedAction: z.object({ name: z.string(), args: z.looseObject({}) }) }),
+]);
+
 export interface Approval {
   question(say: Say): string;
   /** The resume value for a reply, or nothing if the reply is no clear and allowed decision. */
@@ -61,7 +69,7 @@ export function asApproval(value: unknown, schema: unknown): Approval | undefine
         isRecord(reply) && Array.isArray(reply.decisions) ? reply.decisions : actionRequests.map(() => reply);
       const decisions = replies.map(toDecision);
       const allowed = decisions.every((decision, index) =>
-        reviewConfigs[index]?.allowedDecisions.includes(String(decision?.type)),
+        reviewConfigs[index]?.allowedDecisions.includes(String(batchDecision.safeParse(decision).data?.type)),
       );
       return allowed && decisions.length === actionRequests.length ? { decisions } : undefined;
     },

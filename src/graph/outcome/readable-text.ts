@@ -35,13 +35,16 @@ function lines(value: unknown): string[] {
   const entries = Object.entries(value);
   if (entries.length === 0) return ["none"];
   if (Array.isArray(value)) {
-    if (value.every(isScalar)) return [value.map(lines).join(", ")];
+    if (fitsOneLine(value)) return [value.map(lines).join(", ")];
     return value.flatMap((item) => lines(item).map((line, index) => (index === 0 ? `- ${line}` : `  ${line}`)));
   }
   return entries.flatMap(([key, item]) => {
-    const inline = isScalar(item) || (Array.isArray(item) && item.every(isScalar));
-    return inline ? `${key}: ${lines(item)[0]}` : [`${key}:`, ...lines(item).map((line) => `  ${line}`)];
+    return fitsOneLine(item) ? `${key}: ${lines(item)[0]}` : [`${key}:`, ...lines(item).map((line) => `  ${line}`)];
   });
 }
 
 const isScalar = (value: unknown): boolean => typeof value !== "object" || value === null;
+
+/** A list is joined by commas only if its items can still be told apart. */
+const fitsOneLine = (value: unknown): boolean =>
+  Array.isArray(value) ? value.every((item) => isScalar(item) && !/^$|[,\n]/.test(String(item))) : isScalar(value);
