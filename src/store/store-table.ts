@@ -143,7 +143,7 @@ export class StoreTable {
       for (const row of this.#db.iterate<ItemRow>("SELECT * FROM store_items WHERE namespace = ? ORDER BY seq", id)) {
         const { key, value } = toItem(namespace, row);
         const score = vector && row.vectors ? similarity(vector, new Float32Array(row.vectors)) : undefined;
-        if (matchesFilter(value, filter)) found.push({ namespace, key, score, size: row.value.length });
+        if (matchesFilter(value, filter)) found.push({ namespace, key, score, size: Buffer.byteLength(row.value) });
         if (enough()) break;
       }
     }

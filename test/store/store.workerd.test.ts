@@ -52,3 +52,13 @@ test("any sequence of calls gives what InMemoryStore gives", async () => {
   );
   await fc.assert(property, { seed: 1, numRuns: 80 });
 });
+
+test("a search says that it found too much, also when its characters take three bytes each", () =>
+  withDatabase(async (db) => {
+    const store = new DurableStore(
+      (operations) => new StoreTable(db).batch(operations),
+      () => undefined,
+    );
+    for (let number = 0; number < 14; number++) await store.put(["a"], `${number}`, { text: "語".repeat(400_000) });
+    await expect(store.search(["a"], { limit: 14 })).rejects.toThrow("Lower its limit");
+  }));
