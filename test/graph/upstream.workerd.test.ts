@@ -323,6 +323,26 @@ describe("private names", () => {
     expect(dueNodes(await checkpointer.get(thread))).toEqual(["next", "sent"]);
   });
 
+  test.each([false, true])(
+    "a node after a join is due only once all before it have run (deferred: %s)",
+    async (defer) => {
+      const checkpointer = new MemorySaver();
+      const graph = around(() => ({}))
+        .addNode("next", () => ({}))
+        .addNode("joined", () => ({}), { defer })
+        .addEdge("node", "next")
+        .addEdge(["node", "next"], "joined")
+        .compile({ checkpointer, interruptBefore: ["next", "joined"] });
+      for (const [input, due] of [
+        [hello(), "next"],
+        [null, "joined"],
+      ]) {
+        await graph.invoke(input, thread);
+        expect(dueNodes(await checkpointer.get(thread))).toEqual([due]);
+      }
+    },
+  );
+
   test("a delta channel is told from others", () => {
     const channels = [new DeltaChannel((all, writes) => all.concat(...writes)), MessagesAnnotation.spec.messages];
     expect(channels.map(isDeltaChannel)).toEqual([true, false]);

@@ -7,7 +7,12 @@ import { isRecord } from "../../util/json.ts";
 
 /** The nodes that run next from a checkpoint, whether or not the graph still has them. */
 export function dueNodes({ channel_values: values }: Checkpoint): string[] {
-  const triggered = Object.keys(values).flatMap((name) => /^branch:to:(.+)/s.exec(name)?.[1] ?? []);
+  const triggered = Object.entries(values).flatMap(([name, value]) => {
+    const [, sources, node] = /^(?:branch:to|join:(.+)):(.+)/s.exec(name) ?? [];
+    // The channel of an edge from several nodes lists those of them that have finished.
+    const finished = [value].flat(2).filter((item) => typeof item === "string");
+    return node && value !== undefined && (!sources || finished.length >= sources.split("+").length) ? node : [];
+  });
   const sends = [values[TASKS]].flat(2).filter(isRecord);
   return [...triggered, ...sends.map((send) => String(send.node))];
 }
@@ -16,7 +21,7 @@ export const isDeltaChannel = (channel: BaseChannel | undefined): boolean => cha
 
 /** The messages or other items in a write to a channel, with an `Overwrite` unwrapped. */
 export const writtenItems = (write: unknown): unknown[] =>
-  [isRecord(write) ? (write.__overwrite__ ?? write) : write].flat();
+  [isRecord(write) ? (write.type === "__overwrite__" ? write.value : (write.__overwrite__ ?? write)) : write].flat();
 
 /** Whether a node is LangGraph's own, such as `__start__`. */
 export const isInternalNode = (name: string): boolean => name.startsWith("__");
