@@ -85,6 +85,7 @@ export class Execution {
       else result = values;
     }
     if (interrupted) await scope.finishWork();
+    if (this.observer.refusedAnswer) throw this.observer.refusedAnswer;
     return { result, interrupted };
   }
 }

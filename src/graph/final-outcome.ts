@@ -33,20 +33,25 @@ export async function finalOutcome(run: FinishedRun): Promise<TaskOutcome> {
   const origin = checkpoints.origin();
   const before: unknown = origin && (await graph.getState(origin)).values;
   const added = BaseMessage.isInstance(result) ? [result] : addedMessages(messagesIn(result), messagesIn(before));
+  const pausedAt = resumed ? asMessages(messagesIn(before)) : undefined;
   return (
     outcomeFromMessages(added, say) ??
-    ((!resumed && (await outcomeFromWrites(checkpoints, say))) || { state: "completed", parts: [] })
+    outcomeFromMessages(await lastWritten(checkpoints, pausedAt), say) ?? { state: "completed", parts: [] }
   );
 }
 
-/** A reply that overwrote the history, or that a cache gave again, is in the turn's writes but adds nothing to the state. */
-async function outcomeFromWrites(checkpoints: TurnCheckpoints, say: Say): Promise<TaskOutcome | undefined> {
-  const [input = [], ...writes] = (await checkpoints.writtenMessages()).map(asMessages);
-  // A write that holds the turn's input hands the history back, so only what follows that input is new.
-  const added = writes.map((messages) =>
-    messages.slice(messages.findLastIndex(({ id }) => id && id === input.at(-1)?.id) + 1),
-  );
-  return outcomeFromMessages(added.findLast((messages) => messages.length > 0) ?? [], say);
+/**
+ * A reply that overwrote the history, or that a cache gave again, is in the turn's writes but adds nothing to the state.
+ * A turn that answers a question has no input, and starts from the messages in `pausedAt`.
+ */
+async function lastWritten(checkpoints: TurnCheckpoints, pausedAt?: BaseMessage[]): Promise<BaseMessage[]> {
+  const writes = (await checkpoints.writtenMessages()).map(asMessages);
+  const start = (pausedAt ?? writes.shift())?.at(-1);
+  const isStart = ({ id, type, text }: BaseMessage): boolean =>
+    start?.id ? id === start.id : type === start?.type && text === start.text;
+  // A write that holds the message at which the turn started hands the history back, so only what follows is new.
+  const added = writes.map((messages) => messages.slice(messages.findLastIndex(isStart) + 1));
+  return added.findLast((messages) => messages.length > 0) ?? [];
 }
 
 const messagesIn = (state: unknown): unknown => (isRecord(state) ? state.messages : state);

@@ -1,7 +1,7 @@
 import { BaseCallbackHandler, type CallbackHandlerMethods } from "@langchain/core/callbacks/base";
 import { AIMessageChunk } from "@langchain/core/messages";
 import type { LLMResult } from "@langchain/core/outputs";
-import { START } from "@langchain/langgraph";
+import { GraphInterrupt, isInvalidResume, START } from "@langchain/langgraph";
 import type { SqliteSaver } from "../checkpoint/saver.ts";
 import type { TokenUsage } from "../protocol/model.ts";
 import type { ModelWatcher } from "./model-calls/model-watcher.ts";
@@ -19,6 +19,8 @@ export class RunObserver extends BaseCallbackHandler {
   override readonly name = "a2a_run_observer";
   override readonly raiseError = true;
   readonly usage: TokenUsage = { modelCalls: 0, inputTokens: 0, outputTokens: 0 };
+  /** The error with which an interrupt's schema refused an answer inside a tool. */
+  refusedAnswer: unknown;
   readonly #to: Observers;
   /** The tool that each call is for. LangChain names a tool to a callback only if that tool is a function. */
   readonly #toolNames = new Map<string | undefined, string | undefined>();
@@ -67,6 +69,10 @@ export class RunObserver extends BaseCallbackHandler {
 
   override handleToolError(error: unknown, runId: string): void {
     this.handleToolEnd(error, runId);
+    if (!isInvalidResume(error)) return;
+    // A tool node would give this error to the model. An empty interrupt passes that node, and leaves the question open.
+    this.refusedAnswer = error;
+    throw new GraphInterrupt([]);
   }
 
   override handleChatModelStart(

@@ -1,5 +1,7 @@
+import { AIMessage } from "@langchain/core/messages";
 import { tool } from "@langchain/core/tools";
-import { Annotation, interrupt, MessagesAnnotation, START, StateGraph } from "@langchain/langgraph";
+import { Annotation, interrupt, MessagesAnnotation, Overwrite, START, StateGraph } from "@langchain/langgraph";
+import { ToolNode } from "@langchain/langgraph/prebuilt";
 import { createAgent, FakeToolCallingModel, toolStrategy } from "langchain";
 import { expect, test } from "vitest";
 import { z } from "zod";
@@ -82,6 +84,29 @@ test.each([
   ["a subgraph", () => chain({ inner: chain({ ask: askTwice }), after: () => ({}) })],
 ])("an answer to %s's first question never answers its second", async (_, graph) => {
   expect(await everyCrash(graph(), ["go", "x", "y"])).toEqual(["First?", "Second?", "x y"]);
+});
+
+test.each([
+  ["a class", (messages) => new Overwrite(messages)],
+  ["a typed object", (value) => ({ type: "__overwrite__", value })],
+])("after a question, a reply is the answer although it overwrote the history with %s", async (_, overwrite) => {
+  const trim = ({ messages }) => ({ messages: overwrite([messages.at(-1), new AIMessage(interrupt("Which?"))]) });
+  expect(await everyCrash(chain({ trim }), ["a", "x", "b", "y"])).toEqual(["Which?", "x", "Which?", "y"]);
+});
+
+test("an answer that a schema's refine refuses inside a tool is asked for again, and is not the tool's result", async () => {
+  const responseSchema = z.number().refine((number) => number % 2 === 1, "It must be odd.");
+  const ask = tool(() => `took ${interrupt("How many?", { responseSchema })}`, {
+    name: "ask",
+    description: "Asks.",
+    schema: z.object({}),
+  });
+  const call = () => ({ messages: [new AIMessage({ content: "", tool_calls: [{ id: "1", name: "ask", args: {} }] })] });
+  expect(await everyCrash(chain({ call, tools: new ToolNode([ask]) }), ["go", "2", "3"])).toEqual([
+    "How many?",
+    expect.stringMatching(/must be odd.*How many/s),
+    "took 3",
+  ]);
 });
 
 test.each([
