@@ -22,12 +22,24 @@ interface MessageList {
  */
 export async function closeAbandonedStep(graph: Graph, thread: ThreadStore): Promise<void> {
   const namespaces = thread.unfinishedNamespaces();
-  if (!isEntrypoint(graph)) await applyFinishedWrites(graph, thread);
+  // This is read before the finished writes are applied, because a subgraph has not seen those.
+  const lastSharedIds = new Map(
+    (namespaces.length > 1 ? await messageLists(graph, thread, "") : []).map((list) => [
+      list.channel,
+      withCallsClosed(list).at(-1)?.id,
+    ]),
+  );
+  const finishedTasks = isEntrypoint(graph) ? [] : await applyFinishedWrites(graph, thread);
   const lists = (await Promise.all(namespaces.map((ns) => messageLists(graph, thread, ns)))).flat();
+  const unfinished = lists.filter(({ ns }) => ns !== "" && !finishedTasks.some((id) => ns.includes(id)));
   for (const list of lists) {
     const { ns, channel } = list;
-    const subgraphs = ns === "" ? lists.filter((other) => other.ns !== "" && other.channel === channel) : [];
-    const messages = withSubgraphCalls(withCallsClosed(list), subgraphs.map(withCallsClosed));
+    const subgraphs = ns === "" ? unfinished.filter((other) => other.channel === channel) : [];
+    const messages = withSubgraphCalls(
+      withCallsClosed(list),
+      lastSharedIds.get(channel),
+      subgraphs.map(withCallsClosed),
+    );
     if (messages.length === list.messages.length) continue;
     thread.amend(
       ns,
@@ -37,13 +49,16 @@ export async function closeAbandonedStep(graph: Graph, thread: ThreadStore): Pro
   }
 }
 
-async function applyFinishedWrites(graph: Graph, thread: ThreadStore): Promise<void> {
+/** Returns the ids of the tasks whose writes were applied. */
+async function applyFinishedWrites(graph: Graph, thread: ThreadStore): Promise<string[]> {
   const config = { configurable: { thread_id: thread.id } };
   try {
-    const { tasks } = await graph.getState(config);
-    if (tasks.some(({ result }) => result !== undefined)) await graph.updateState(config, null, END);
+    const finished = (await graph.getState(config)).tasks.filter(({ result }) => result !== undefined);
+    if (finished.length > 0) await graph.updateState(config, null, END);
+    return finished.map(({ id }) => id);
   } catch {
     // Those writes are what failed the turn. The next input drops them, as on plain LangGraph.
+    return [];
   }
 }
 
@@ -73,14 +88,25 @@ function withCallsClosed({ messages, finished }: MessageList): BaseMessage[] {
 }
 
 /** A subgraph hands its messages back only when it finishes. Without them, the model would call its tools again. */
-function withSubgraphCalls(messages: BaseMessage[], subgraphs: BaseMessage[][]): BaseMessage[] {
-  const lastId = messages.at(-1)?.id;
-  const added = subgraphs.map((inner) => {
-    const at = inner.findIndex(({ id }) => id === lastId);
-    return lastId && at >= 0 ? inner.slice(at + 1) : [];
-  });
-  const [longest = []] = added
-    .filter((extra) => extra.some(ToolMessage.isInstance))
-    .sort((a, b) => b.length - a.length);
-  return [...messages, ...longest];
+function withSubgraphCalls(
+  messages: BaseMessage[],
+  lastSharedId: string | undefined,
+  subgraphs: BaseMessage[][],
+): BaseMessage[] {
+  const afterShared = (list: BaseMessage[]): BaseMessage[] => {
+    const at = list.findIndex(({ id }) => id && id === lastSharedId);
+    return at < 0 ? [] : list.slice(at + 1);
+  };
+  const added = subgraphs.map(afterShared).filter((extra) => extra.some(ToolMessage.isInstance));
+  // A subgraph and one within it hold the same calls, and the longer list has more of their results.
+  const keyOf = (message: BaseMessage): unknown => (message as ToolMessage).tool_call_id ?? message.id ?? message;
+  const known = new Set(afterShared(messages).map(keyOf));
+  const isNew = (message: BaseMessage): unknown => !known.has(keyOf(message)) && known.add(keyOf(message));
+  return [
+    ...messages,
+    ...added
+      .sort((a, b) => b.length - a.length)
+      .flat()
+      .filter(isNew),
+  ];
 }
