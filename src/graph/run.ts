@@ -28,17 +28,14 @@ import { RequestMender } from "./model-calls/request-mender.ts";
 import { type TaskOutcome, textOutcome } from "./outcome/outcome.ts";
 import { graphChanged, requireNodes, requireNodesOnResume } from "./removed-nodes.ts";
 import { refusalIfFull } from "./state-limit.ts";
-import type { RunWatcher, Steering } from "./steering.ts";
-import { AFTER_ANSWER } from "./steering.ts";
+import { AFTER_ANSWER, type RunWatcher, type Steering } from "./steering.ts";
 import type { AnswerListener } from "./streaming/answer-streamer.ts";
-import type { ScopeOptions } from "./turn/scope.ts";
-import { TurnScope } from "./turn/scope.ts";
+import { type ScopeOptions, TurnScope } from "./turn/scope.ts";
 import { TurnCheckpoints } from "./turn-checkpoints.ts";
 import { lastMessageId, newMessages } from "./turn-input.ts";
 import { type Graph, hasUnconditionalEntry, isEntrypoint, takesMessages } from "./upstream/compiled-graph.ts";
 import { dueNodes } from "./upstream/private-names.ts";
-import type { Suspension } from "./waits/run-waits.ts";
-import { RunWaits } from "./waits/run-waits.ts";
+import { RunWaits, type Suspension } from "./waits/run-waits.ts";
 
 export interface RunOptions {
   scope: ScopeOptions & { reporter: AnswerListener & { takeShown(laterTasks?: string[]): ReplyUi } };
@@ -252,7 +249,7 @@ export class GraphRun {
       lastReply: last && "reply" in last ? last.reply : undefined,
       resumed: this.#options.pause !== undefined,
     });
-    requireNoRetryFailure(outcome, last, this.mender);
+    requireNoRetryFailure(outcome, result, last, this.mender);
     return { ...outcome, ui: this.#options.scope.reporter.takeShown() };
   }
 }

@@ -1,10 +1,10 @@
 import { BaseChatModel } from "@langchain/core/language_models/chat_models";
-import { AIMessage, ToolMessage } from "@langchain/core/messages";
+import { AIMessage, SystemMessage, ToolMessage } from "@langchain/core/messages";
 import { tool } from "@langchain/core/tools";
 import { Annotation, MemorySaver, MessagesAnnotation, START, StateGraph } from "@langchain/langgraph";
 import { ToolNode, toolsCondition } from "@langchain/langgraph/prebuilt";
 import * as fc from "fast-check";
-import { createAgent } from "langchain";
+import { createAgent, modelRetryMiddleware } from "langchain";
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { CheckpointLog } from "../../src/checkpoint/log.ts";
@@ -109,6 +109,25 @@ const happening = fc.constantFrom(
   "throw",
 );
 
+/** Runs one turn. `earlier` is what the turn before it returned. */
+async function takeTurn(db, definition, parts, earlier = {}, signal = new AbortController().signal) {
+  const reporter = { hasSubscribers: false, progress() {}, artifact() {}, answer() {}, takeShown: () => ({}) };
+  const request = { contextId: "c", taskId: crypto.randomUUID(), text: parts[0].text, parts };
+  const run = new GraphRun(
+    { config: {}, ...definition },
+    {
+      scope: { request, say: sayInEnglish, reporter },
+      saver: new SqliteSaver(db, () => signal.throwIfAborted()),
+      turnStartRow: CheckpointLog.end(db),
+      abandoned: earlier.abandoned,
+      mends: earlier.mends,
+      signal,
+    },
+  );
+  const result = await run.run().catch((error) => ({ abandoned: true, error }));
+  return { ...result, mends: run.mender.toRemember() };
+}
+
 test("through any refusals, cancels and failures, the state only grows, and holds all that plain LangGraph's does", async () => {
   const property = fc.asyncProperty(
     design,
@@ -119,7 +138,7 @@ test("through any refusals, cancels and failures, the state only grows, and hold
         const [graph, plain] = [toGraph(build(design, ours)), build(design, theirs)];
         plain.checkpointer = new MemorySaver();
         const thread = { configurable: { thread_id: "c" } };
-        let [abandoned, mends, before, last] = [false, undefined, [], undefined];
+        let [before, last] = [[], undefined];
         for (const [number, [what, hasFile]] of [...turns, ["fine", false]].entries()) {
           const text = `${number} ${what}`.padEnd(what === "long!" ? 20_000 : 0);
           const parts = [{ text }, ...(hasFile ? [{ bytes: btoa(`file ${number}`), mediaType: "image/png" }] : [])];
@@ -131,24 +150,7 @@ test("through any refusals, cancels and failures, the state only grows, and hold
             )
             .catch(() => {});
 
-          const { signal } = ours.abort;
-          const saver = new SqliteSaver(db, () => signal.throwIfAborted());
-          const listener = { hasSubscribers: false, progress() {}, artifact() {}, answer() {} };
-          const request = { contextId: "c", taskId: `t${number}`, text, parts };
-          const run = new GraphRun(
-            { graph, config: {} },
-            {
-              scope: { request, say: sayInEnglish, reporter: { ...listener, takeShown: () => ({}) } },
-              saver,
-              turnStartRow: CheckpointLog.end(db),
-              abandoned,
-              mends,
-              signal,
-            },
-          );
-          last = await run.run().catch((error) => ({ abandoned: true, error }));
-          [abandoned, mends] = [last.abandoned, run.mender.toRemember()];
-
+          last = await takeTurn(db, { graph }, parts, last, ours.abort.signal);
           const held = contentsOf((await withSaver(graph, new SqliteSaver(db)).getState(thread)).values);
           expect(held).toEqual(
             expect.arrayContaining([...before, ...contentsOf((await plain.getState(thread)).values)]),
@@ -161,3 +163,53 @@ test("through any refusals, cancels and failures, the state only grows, and hold
   );
   await fc.assert(property, { seed: 24, numRuns: 100 });
 });
+
+const graphOf = (nodes) => {
+  const graph = new StateGraph(MessagesAnnotation).addNode(nodes);
+  for (const name of Object.keys(nodes)) graph.addEdge(START, name);
+  return toGraph(graph.compile());
+};
+
+test("the finished tool calls of each subgraph outlast a failure, also beside a node that wrote a message", () =>
+  withDatabase(async (db) => {
+    const booking = (id) =>
+      new StateGraph(MessagesAnnotation)
+        .addSequence({
+          call: () => ({ messages: [new AIMessage({ content: "", tool_calls: [{ id, name: "book", args: {} }] })] }),
+          book: () => ({ messages: [new ToolMessage({ content: `booked ${id}`, tool_call_id: id })] }),
+          fail: () => scheduler.wait(200).then(() => Promise.reject(new Error("A node failed."))),
+        })
+        .addEdge(START, "call")
+        .compile();
+    const note = () => ({ messages: [new AIMessage("noted")] });
+    const graph = graphOf({ hotel: booking("hotel"), trip: graphOf({ flight: booking("flight") }), note });
+    const failed = await takeTurn(db, { graph }, [{ text: "go" }]);
+    const list = ({ messages }) => ({ messages: [new AIMessage(messages.map(({ text }) => text || "call").join())] });
+    const next = graphOf({ hotel: () => ({}), trip: () => ({}), note: list });
+    const { outcome } = await takeTurn(db, { graph: next }, [{ text: "next" }], failed);
+    expect(outcome.parts[0].text).toMatch(/^go,noted(,call,booked (hotel|flight)){2},next$/);
+  }));
+
+test("with a system prompt that is never the same, a later call is still refused at most once", () =>
+  withDatabase(async (db) => {
+    let requests = 0;
+    const model = new Model({ callbacks: [{ handleLLMStart: () => requests++ }] });
+    const prompt = () => new SystemMessage(`It is ${crypto.randomUUID()} now.`);
+    const graph = graphOf({ agent: async ({ messages }) => void (await model.invoke([prompt(), ...messages])) });
+    let last;
+    for (const [number, what] of ["long!".padEnd(2000), "filtered!", "odd!"].entries()) {
+      last = await takeTurn(db, { graph }, [{ text: `${number} ${what}` }], last);
+      expect(last.error.message).toMatch([/too long/, /filter/, /refused the agent's request/][number]);
+      requests = 0;
+      last = await takeTurn(db, { graph }, [{ text: `${number} fine` }], last);
+      expect([last.outcome.state, requests]).toEqual(["completed", 2]);
+    }
+  }));
+
+test("the provider's words do not reach the caller through modelRetryMiddleware and an output function", () =>
+  withDatabase(async (db) => {
+    const graph = toGraph(createAgent({ model: new Model({}), middleware: [modelRetryMiddleware({ maxRetries: 0 })] }));
+    const output = ({ messages }) => `Answer: ${messages.at(-1).text}`;
+    const { error } = await takeTurn(db, { graph, output }, [{ text: "0 credit" }]);
+    expect(error.message).toContain("refused the agent's account");
+  }));

@@ -101,6 +101,8 @@ test("Claude goes on after a deploy has changed the system prompt, and its think
   expect([await say("book b"), refusals()]).toEqual([heard("reference of book b"), 1]);
   expect([await say("book c"), refusals()]).toEqual([heard("reference of book c"), 0]);
   expect((await stored()).match(/Let me see/g)).toHaveLength(6);
+  await agent.restart({ PROMPT: "Help kindly." });
+  expect([await say("book d"), refusals()]).toEqual([heard("reference of book d"), 1]);
 });
 
 test("the Responses API goes on after its reasoning items have expired", async () => {

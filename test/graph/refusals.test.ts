@@ -76,6 +76,42 @@ test.each([
   expect((await stored()).match(/Rude\./g)).toHaveLength(2);
 });
 
+const TAKES_IMAGES = { card: { defaultInputModes: ["text/plain", "image/*"] } };
+const IMAGE = [{ text: "Look." }, { file: { mimeType: "image/png", bytes: "iVBORw0KGgo=" } }];
+
+test("the conversation goes on after a message that is refused with a 403, a 404 or an error that quotes it", async () => {
+  const { refuse, say } = await start("agent", TAKES_IMAGES);
+  for (const [status, text, words] of [
+    [404, "No endpoints found that support image input", "refused a file"],
+    [403, "You do not have permission to access the File abc or it may not exist.", "refused a file"],
+    [403, "This model requires moderation. Your input was flagged.", "content filter"],
+    [422, "{'loc': ['body', 'messages', 1], 'input': ['my credit card', 'image_url']}", "refused a file"],
+  ]) {
+    refuse((request) => (request.includes("image_url") ? openAiError(status, text) : undefined));
+    expect([await say(IMAGE), await say("Next.")]).toEqual([fails(words), ["completed", "Fine."]]);
+  }
+});
+
+test("an error about the agent's own settings is not blamed on a message or its file", async () => {
+  const { model, refuse, say } = await start("agent", TAKES_IMAGES);
+  for (const [status, text] of [
+    [400, "'max_tokens' is too large: 5000. This model's maximum context length is 4096 tokens."],
+    [400, "The provided model identifier is invalid."],
+    [400, "Model grok-4 does not support parameter presencePenalty."],
+    [403, "<html><img src=logo.png alt=image>Forbidden</html>"],
+  ]) {
+    refuse(() => openAiError(status, text));
+    expect([await say(IMAGE), model.requests.length]).toEqual([fails("model or parameters"), 1]);
+  }
+});
+
+test("a message that is too long is said to be so each time, and costs the next turn one refusal", async () => {
+  const { model, say } = await start("agent");
+  for (const _ of ["once", "again"])
+    expect(await say("x".repeat(CONTEXT_LENGTH + 1))).toEqual(fails("with a shorter message"));
+  expect([await say("Next."), model.requests.length]).toEqual([["completed", "Fine."], 2]);
+});
+
 test("a refused side call that the graph catches costs no message, and the node beside a refused one runs once", async () => {
   const { agent, refuse, say, stored } = await start("busy");
   refuse((text) => (text.includes("Give a title") ? unexplained() : undefined));

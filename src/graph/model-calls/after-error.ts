@@ -1,17 +1,19 @@
+import { AIMessage } from "@langchain/core/messages";
 import { GraphRecursionError } from "@langchain/langgraph";
 import { sayInEnglish, TranslatedError } from "../../protocol/language.ts";
 import { textOf } from "../../protocol/parts.ts";
 import type { SentenceName } from "../../protocol/sentences.ts";
 import { causesOf, SetupError, TurnError } from "../../util/errors.ts";
+import { isRecord } from "../../util/json.ts";
 import { cutOffBy, refusalIn } from "../outcome/finish-reason.ts";
 import { unusableReply } from "../outcome/from-messages.ts";
 import { type TaskOutcome, textOutcome } from "../outcome/outcome.ts";
 import { isLengthLimitError, isRetryMiddlewareFailure } from "../upstream/sentences.ts";
-import { ownFileIsSuspect, ownMessageIsTooLong } from "./choose-mends.ts";
-import type { ModelRequest } from "./model-request.ts";
+import { MIN_OVERSIZED, ownFileIsSuspect, ownMessageIsTooLong } from "./choose-mends.ts";
+import { type ModelRequest, sizeOf } from "./model-request.ts";
 import type { ModelWatcher } from "./model-watcher.ts";
 import { classifyProviderError } from "./provider-errors.ts";
-import { type RequestMender, refusalOf } from "./request-mender.ts";
+import type { RequestMender } from "./request-mender.ts";
 
 const FORCED_TOOL =
   "The model cannot be made to call a tool. The agent's owner must set responseFormat: providerStrategy(outcomeSchema), or remove the tool_choice.";
@@ -43,10 +45,18 @@ export function outcomeAfterError(
   throw error;
 }
 
-/** Throws if the answer is one that `modelRetryMiddleware` made of an error, because it quotes the provider. */
-export function requireNoRetryFailure(outcome: TaskOutcome, last: ModelWatcher["last"], mender: RequestMender): void {
-  const text = textOf(outcome.parts);
-  if (!isRetryMiddlewareFailure(text)) return;
+/** Throws if the answer or the graph's last message is one that `modelRetryMiddleware` made of an error, because it quotes the provider. */
+export function requireNoRetryFailure(
+  outcome: TaskOutcome,
+  state: unknown,
+  last: ModelWatcher["last"],
+  mender: RequestMender,
+): void {
+  const message = isRecord(state) ? [state.messages].flat().at(-1) : undefined;
+  const text = [textOf(outcome.parts), AIMessage.isInstance(message) ? message.text : ""].find(
+    isRetryMiddlewareFailure,
+  );
+  if (!text) return;
   outcomeAfterError(last && "error" in last ? last.error : new Error(text), undefined, mender);
 }
 
@@ -54,7 +64,7 @@ function reasonForFailedCall(error: unknown, request: ModelRequest): SentenceNam
   // For structured output, OpenAI's client throws instead of returning a reply that was cut off or is no JSON.
   if (isLengthLimitError(error)) return "replyCutOff";
   if (error instanceof SyntaxError) return "replyUnreadable";
-  const refusal = refusalOf(error, request) ?? classifyProviderError(error);
+  const refusal = classifyProviderError(error, request.hasFiles);
   switch (refusal) {
     case undefined:
     case "forced tool":
@@ -63,6 +73,8 @@ function reasonForFailedCall(error: unknown, request: ModelRequest): SentenceNam
     case "setup":
       return "setupRefused";
     case "too long":
+      // With next to no messages, only the agent's own prompt, tools or `max_tokens` can be too long.
+      if (sizeOf(request.at("earlier", "own", "later")) < MIN_OVERSIZED) return "setupRefused";
       return ownMessageIsTooLong(request) ? "messageTooLong" : "conversationTooLong";
     case "file":
       return ownFileIsSuspect(request) ? "fileRefused" : "earlierFileRefused";

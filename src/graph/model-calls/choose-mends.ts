@@ -5,7 +5,7 @@ import type { Refusal } from "./provider-errors.ts";
 /** A provider does not say which message it refused, so each kind of refusal has a list of mends to try, mildest first. */
 
 /** Replacing a message that is shorter than this saves next to nothing. */
-const MIN_OVERSIZED = 500;
+export const MIN_OVERSIZED = 500;
 
 const keysOf = (entries: RequestEntry[]): string[] => entries.map(({ key }) => key);
 

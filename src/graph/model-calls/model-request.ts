@@ -70,6 +70,10 @@ export class ModelRequest {
     return this.#pairsCalls ? wellFormed(messages) : messages;
   }
 
+  get hasFiles(): boolean {
+    return this.entries.some(({ message }) => edits.hasFile(message));
+  }
+
   at(...places: RequestEntry["place"][]): RequestEntry[] {
     return this.entries.filter(({ place }) => places.includes(place));
   }

@@ -20,13 +20,13 @@ const FORCED_TOOL =
   /tool_choice.{0,80}(not supported|unsupported)|(forces?|forced) tool|not support.{0,40}tool_choice/i;
 
 const ACCOUNT =
-  /credit|billing|quota|(usage|spend\w*) limit|insufficient (balance|funds)|api.?key|FAILED_PRECONDITION|(location|country|region) is not supported|organization|model_not_found|(invalid|unknown) model|model.{0,80}(not found|does not exist|decommissioned|deprecated|retired)/i;
+  /credit|billing|quota|(usage|spend\w*) limit|insufficient (balance|funds)|api.?key|FAILED_PRECONDITION|(location|country|region) is not supported|organization|model_not_found|(invalid|unknown|not a valid) model|model identifier|on-demand throughput|arrearage|model.{0,80}(not found|not exist|decommissioned|deprecated|retired)/i;
 
 const PARAMETER =
-  /temperature|top_?[pk]\b|max_?(output_?|completion_)?tokens|tool_?choice|response_?(format|schema)|reasoning[._]effort|budget_tokens|output_config|generation_?config|function_declarations|tools[[.]\d|support tools|invalid schema|(unsupported|unknown|unrecognized) (parameter|value|request argument)/i;
+  /temperature|top_?[pk]\b|max_?(output_?|completion_)?tokens|tool_?choice|response_?(format|schema)|reasoning[._]effort|budget_tokens|output_config|generation_?config|function_declarations|tools[[.]\d|support tools|invalid schema|(unsupported|unknown|unrecognized|not support) (parameter|value|request argument)|property '\w+' is unsupported|(argument|thinking is) not supported/i;
 
-/** The path of a message within a request, such as `messages.3.content` or `input[2]`. */
-const MESSAGE_PATH = /\b(messages|input|contents)[[.]\d/;
+/** The path of a message within a request, such as `messages.3.content`, `input[2]` or `["messages", 1]`. */
+const MESSAGE_PATH = /\b(messages|input|contents)(\.?\[|\.|['"], ?)\d/;
 
 const FILE = /(?<![a-z])(image|audio|video|pdf|document|media|mime(type)?|file)s?(?![a-z])/i;
 
@@ -46,23 +46,28 @@ interface ClientError extends Error {
 }
 
 /** Returns undefined for an outage, a rate limit, or an error that did not come from a provider. */
-export function classifyProviderError(error: unknown): Refusal | OwnerProblem | undefined {
+export function classifyProviderError(error: unknown, hasFiles: boolean): Refusal | OwnerProblem | undefined {
   if (!(error instanceof Error)) return undefined;
   const { name, message, code, param, ...client }: ClientError = error;
   const status = client.status ?? client.statusCode ?? client.response?.status ?? client.$metadata?.httpStatusCode;
   // A URL in the text is an endpoint, a help page or a caller's link, and may hold any word.
   const words = `${code} ${message}`.replace(/https?:\/\/\S+/g, "");
+  const isAboutFile = hasFiles && FILE.test(words);
   if (name === "ContextOverflowError" || status === 413) return "too long";
   // With no status, the provider's client refused the request before sending it.
-  if (status === undefined) return /unsupported|not supported/i.test(words) && FILE.test(words) ? "file" : undefined;
+  if (status === undefined) return /unsupported|not supported/i.test(words) && isAboutFile ? "file" : undefined;
   // llama.cpp and Ollama refuse a file with a 500, and OpenAI an expired reasoning item with a 404.
-  if (status === 500) return FILE_IN_SERVER_ERROR.test(message) ? "file" : undefined;
+  if (status === 500) return hasFiles && FILE_IN_SERVER_ERROR.test(message) ? "file" : undefined;
   if (status === 404 && REASONING.test(words)) return "reasoning";
+  // OpenRouter refuses a flagged text with a 403 and an image with a 404, and Gemini an expired file with a 403.
+  // An HTML page comes from a proxy, and may hold any word.
+  if ([403, 404].includes(status) && !ACCOUNT.test(words) && !words.includes("</"))
+    return FILTERED.test(words) ? "filtered" : isAboutFile ? "file" : "setup";
   if ([401, 402, 403, 404].includes(status)) return "setup";
-  return [400, 415, 422].includes(status) ? classifyBadRequest(words, param) : undefined;
+  return [400, 415, 422].includes(status) ? classifyBadRequest(words, param, isAboutFile) : undefined;
 }
 
-function classifyBadRequest(words: string, param: unknown): Refusal | OwnerProblem {
+function classifyBadRequest(words: string, param: unknown, isAboutFile: boolean): Refusal | OwnerProblem {
   if (BAD_REPLY.test(words)) return "bad reply";
   if (TOO_LONG.test(words)) return "too long";
   if (REASONING.test(words)) return "reasoning";
@@ -72,7 +77,7 @@ function classifyBadRequest(words: string, param: unknown): Refusal | OwnerProbl
     const namesParameter = typeof param === "string" && !/^(messages|input|prompt|url|$)/.test(param);
     if (namesParameter || ACCOUNT.test(words) || PARAMETER.test(words)) return "setup";
   }
-  if (FILE.test(words)) return "file";
+  if (isAboutFile) return "file";
   return /too (long|large)/i.test(words) ? "too long" : "unexplained";
 }
 

@@ -7,11 +7,13 @@ const MAX_REMEMBERED = 200;
 /** A mend that a conversation keeps, beside the graph's state, so that later calls need not search for it again. */
 export interface RememberedMend extends Mend {
   refusal: Refusal;
-  /** A hash of the node, the model and the system prompt of the call that was refused. */
+  /** A hash of the refused call's node and model, and after a space one of its system prompt. */
   callSite: string;
   /** The provider named the problem and accepted the mended request, so this call site's next requests start mended. */
   proven?: boolean;
 }
+
+const isSameModel = (a: string, b: string): boolean => a.split(" ")[0] === b.split(" ")[0];
 
 /** What a conversation has learned from refusals. */
 export class RefusalMemory {
@@ -29,10 +31,15 @@ export class RefusalMemory {
     return this.#mends.filter((mend) => mend.proven && mend.callSite === callSite);
   }
 
-  /** The mends that are not proven here, and would change this request. They are used only after a refusal. */
+  /**
+   * The mends that are not proven here, and would change this request. They are used only after a refusal. All those of
+   * the same node and model count, because a system prompt that holds the time is never the same twice.
+   */
   suspected(request: ModelRequest, callSite: string, refusal?: Refusal): RememberedMend[] {
     return this.#mends
-      .filter((mend) => (mend.callSite === callSite ? !mend.proven : mend.refusal === refusal))
+      .filter((mend) =>
+        mend.callSite === callSite ? !mend.proven : isSameModel(mend.callSite, callSite) || mend.refusal === refusal,
+      )
       .filter((mend) => request.mended(mend) !== request);
   }
 
@@ -42,7 +49,7 @@ export class RefusalMemory {
         (mend) =>
           mend.action === old.action &&
           isDeepStrictEqual(mend.keys, old.keys) &&
-          (mend.before === old.before || (mend.callSite === old.callSite && (mend.proven || !old.proven))),
+          (mend.before === old.before || (isSameModel(mend.callSite, old.callSite) && (mend.proven || !old.proven))),
       );
     this.#mends = [...this.#mends.filter((old) => !isReplaced(old)), ...mends].slice(-MAX_REMEMBERED);
   }

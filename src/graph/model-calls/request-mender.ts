@@ -4,7 +4,6 @@ import type { TurnRequest } from "../turn/request.ts";
 import type { ModelCall } from "../upstream/langchain-patches.ts";
 import { currentRefusalHandler } from "../upstream/refusal-handlers.ts";
 import { mendsForLaterTurns, nextMends } from "./choose-mends.ts";
-import { hasFile } from "./message-edits.ts";
 import { type Mend, ModelRequest } from "./model-request.ts";
 import { classifyProviderError, isRefusal, type Refusal } from "./provider-errors.ts";
 import { RefusalMemory, type RememberedMend } from "./refusal-memory.ts";
@@ -25,7 +24,7 @@ interface MenderOptions {
 export class RequestMender {
   readonly #options: MenderOptions;
   readonly #memory: RefusalMemory;
-  /** The errors that a call ended on, each with the request as the graph made it. */
+  /** The errors that a call ended on, each with its request, less what earlier refusals were about. */
   readonly #failures = new WeakMap<object, ModelRequest>();
   /**
    * Holds, by node run, the mends for refusals that were thrown to the graph. They are remembered for later turns,
@@ -58,7 +57,7 @@ export class RequestMender {
       if (handler) handler.mendable = undefined;
       return reply;
     } catch (error) {
-      if (error instanceof Error) this.#failures.set(error, this.#requestOf(call));
+      if (error instanceof Error) this.#failures.set(error, this.#requestOf(call).mendedByAll(this.#memory.mends));
       throw error;
     }
   }
@@ -110,7 +109,14 @@ export class RequestMender {
   async #mend<Reply>(call: ModelCall<Reply>, refused: ModelRequest, firstError: unknown): Promise<Reply> {
     const callSite = callSiteOf(call);
     let [request, error, refusal] = [refused, firstError, refusalOf(firstError, refused) ?? "unexplained"];
-    const suspected = this.#memory.suspected(request, callSite, refusal);
+    // Another system prompt voids all of Claude's thinking so far, and not only what an earlier mend removed.
+    const suspected = this.#memory
+      .suspected(request, callSite, refusal)
+      .map((mend) =>
+        mend.action === "remove reasoning" && mend.callSite !== callSite
+          ? { ...mend, before: request.entries.at(-1)?.key }
+          : mend,
+      );
     const triedMends: RememberedMend[] = [];
     const choose = (): RememberedMend[] =>
       nextMends(request, refusal, suspected.length > 0).map((mend) => ({ ...mend, refusal, callSite }));
@@ -135,12 +141,14 @@ export class RequestMender {
       } catch (next) {
         const nextRefusal = refusalOf(next, request);
         if (!nextRefusal) throw next;
-        if (nextRefusal !== "unexplained") [error, refusal] = [next, nextRefusal];
+        // Remembered mends remove an old cause, so whatever is refused after them has a new one.
+        if (nextRefusal !== "unexplained" || mends === suspected) [error, refusal] = [next, nextRefusal];
         triedMends.push(...mends.map((mend) => ({ ...mend, proven: false })));
         // An error's text can mislead, so the general mends are tried once those for its kind are used up.
         if (nextRefusal === "unexplained" && choose().length === 0) refusal = nextRefusal;
         mends = choose();
-        if (mends.length === 0 || retries === MAX_RETRIES) return this.#giveUp(refused, error, refusal, callSite);
+        if (mends.length === 0 || retries === MAX_RETRIES)
+          return this.#giveUp(refused.mendedByAll(suspected), error, refusal, callSite);
       }
     }
   }
@@ -177,11 +185,10 @@ function isProven(mend: RememberedMend, triedTogether: Mend[]): boolean {
 }
 
 function callSiteOf({ names, messages: [first] }: ModelCall<unknown>): string {
-  return derivedUuid(names(), first?.type === "system" && first.content).slice(0, 8);
+  return [names(), first?.type === "system" && first.content].map((part) => derivedUuid(part).slice(0, 8)).join(" ");
 }
 
-export function refusalOf(error: unknown, { entries }: ModelRequest): Refusal | undefined {
-  const kind = classifyProviderError(error);
-  if (kind === "file" && !entries.some(({ message }) => hasFile(message))) return "unexplained";
+function refusalOf(error: unknown, request: ModelRequest): Refusal | undefined {
+  const kind = classifyProviderError(error, request.hasFiles);
   return isRefusal(kind) ? kind : undefined;
 }
