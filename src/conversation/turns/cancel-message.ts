@@ -4,11 +4,12 @@ import type { QueuedTurn } from "./queue.ts";
 import type { ConversationState } from "./state.ts";
 import type { Submission } from "./submission.ts";
 
-/** The turn that this message cancels: one that waits, or has waited, or whose caller was told to come back. */
+/** The turn that this message cancels: the latest that has begun a wait, or whose caller was told to come back. */
 export function turnCanceledBy(state: ConversationState, { turn, message }: Submission): QueuedTurn | undefined {
-  const [running] = state.turns.queue;
-  if (!running || !(running.wakeAt || running.usage || state.deferredReplies.has(running.key))) return undefined;
-  if (!isPlainCancel(message.parts) || state.turns.find(turn.key)) return undefined;
+  const open = state.turns.queue.filter(({ key, wakeAt, usage }) => wakeAt || usage || state.deferredReplies.has(key));
+  if (open.length === 0 || !isPlainCancel(message.parts) || state.turns.find(turn.key)) return undefined;
   const named = message.taskId === undefined ? undefined : state.tasks.get(message.taskId);
-  return !named || named.id === running.taskId || isFinished(named.state) ? running : undefined;
+  return open.findLast(
+    ({ taskId, addressed }) => !named || isFinished(named.state) || named.id === (taskId ?? addressed),
+  );
 }

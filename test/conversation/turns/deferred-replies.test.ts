@@ -16,10 +16,10 @@ const agent = useWorker(settings);
 const STILL_WORKING = ["working", expect.stringContaining("Send any message")];
 const notRun = (text) => expect.stringMatching(new RegExp(`^${text}.*not run`, "s"));
 
-async function late(command, worker = agent) {
+async function late(command, worker = agent, fields = {}) {
   const gate = worker.probe.gate();
   const request = `${command} ${gate.name}`;
-  const task = await worker.send(request);
+  const task = await worker.send(request, fields);
   expect(outcomeOf(task)).toEqual(STILL_WORKING);
   const finish = () => {
     gate.open();
@@ -106,6 +106,15 @@ test.each(["get", "stream", "cancel"])("an outcome needs no collecting once a %s
   await finish();
   if (way === "get") await agent.get(task.id);
   expect(textOf(await agent.settled((await agent.send("say new", here)).id))).toBe("new");
+});
+
+test("a cancel reaches a deferred message that is still behind another", async () => {
+  const gate = agent.probe.gate();
+  const ahead = await agent.submit(`hold ${gate.name}`);
+  const { task, here } = await late("hold", agent, { contextId: ahead.contextId });
+  expect(await agent.send("cancel", here)).toMatchObject({ id: task.id, status: { state: "canceled" } });
+  gate.open();
+  expect((await agent.settled(ahead.id)).status.state).toBe("completed");
 });
 
 test("a call that asked to block waits on", async () => {
