@@ -17,15 +17,13 @@ import { eraseConversation } from "./erase.ts";
 import { type PushSubscription, withoutSecrets } from "./outbox/push-config-store.ts";
 import { Scheduler } from "./scheduler.ts";
 import { ALIAS_PREFIX } from "./turns/addressing.ts";
-import { admitMessage, previewAdmission } from "./turns/admission.ts";
+import { admitMessage, joinTurn, previewAdmission } from "./turns/admission.ts";
 import { turnCanceledBy } from "./turns/cancel-message.ts";
 import { withNotRunNote } from "./turns/deferred-replies.ts";
 import type { QueuedTurn } from "./turns/queue.ts";
-import type { RetryRequest } from "./turns/retry.ts";
-import { admitRetry } from "./turns/retry.ts";
+import { admitRetry, type RetryRequest } from "./turns/retry.ts";
 import { TurnRunner } from "./turns/runner.ts";
-import type { SentSignal } from "./turns/signal.ts";
-import { storeSignal, wakeIfSignaled } from "./turns/signal.ts";
+import { type SentSignal, storeSignal, wakeIfSignaled } from "./turns/signal.ts";
 import { type ConversationState, openState } from "./turns/state.ts";
 import type { Submission } from "./turns/submission.ts";
 import { wakeWatchers } from "./watchers.ts";
@@ -229,7 +227,7 @@ export class Conversation {
 
   setPush(id: string, subscription: PushSubscription): PushConfig {
     const task = this.#state.tasks.get(id);
-    this.#state.pushConfigs.addLate(task, subscription);
+    this.#state.pushConfigs.addLate(task, subscription, isFinished(task.state));
     if (isFinished(task.state)) this.#state.deferredReplies.markDelivered(id);
     this.scheduler.schedule();
     return withoutSecrets(subscription).config;
@@ -265,7 +263,7 @@ export class Conversation {
   #admit(submission: Submission): QueuedTurn | string {
     const canceled = turnCanceledBy(this.#state, submission);
     if (canceled) {
-      this.#state.turns.join(submission.turn.key, canceled.key);
+      joinTurn(this.#state, submission, canceled.key, canceled);
       this.#runner.cancelTurn(canceled);
     }
     if (submission.ifBusy === "cancel" && !this.#state.turns.find(submission.turn.key)) this.#runner.cancelAll();

@@ -52,6 +52,18 @@ describe.concurrent("Joule's callback, behind the authenticate option,", async (
     expect(textOf((await posted(3)).body.result)).toContain('["approved"]');
   });
 
+  test("keeps no token after it has collected a question, and carries the outcome under the answer's headers", async () => {
+    const { start, owner, caller, posted, push, dump, token } = await joule();
+    const task = await start([{ wait: "a" }, { ask: "Sure?" }], {}, push);
+    await posted(1);
+    await owner.signal(task.id, "a", 1);
+    await posted(2);
+    await caller.send("Any news?", idsOf(task), push);
+    await eventually(async () => expect(await dump(task)).not.toContain(token));
+    await caller.with({ "x-correlationid": "2" }).send("yes", idsOf(task));
+    expect((await posted(4)).body).toMatchObject({ id: "2", result: { status: { state: "completed" } } });
+  });
+
   test("goes quiet before its token expires, and the next message collects the outcome", async () => {
     const { start, caller, posted, push, answer } = await joule({ exp: Math.floor(Date.now() / 1000) + 5 });
     const task = await start([{ sleep: 6000 }], {}, push);

@@ -70,10 +70,10 @@ export class PushConfigStore {
   }
 
   /** A task that ended just before its webhook was added would otherwise never be heard of. */
-  addLate(task: TaskRecord, subscription: PushSubscription): void {
+  addLate(task: TaskRecord, subscription: PushSubscription, hasEnded: boolean): void {
     this.requireRoom(task.id, subscription);
     this.add(task.id, subscription);
-    if (isFinished(task.state)) this.#notify(task, [subscription]);
+    if (hasEnded) this.#notify(task, [subscription]);
   }
 
   /** Gives a task the webhooks that came with its turn. They replace the callback of an earlier turn. */

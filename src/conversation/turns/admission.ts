@@ -1,6 +1,7 @@
 import type { AdmissionPreview } from "../../plugin/hooks.ts";
 import { ProtocolError } from "../../protocol/errors.ts";
 import { contextAddress } from "../../protocol/ids.ts";
+import { isActive } from "../../protocol/model.ts";
 import { firstShard } from "../../sqlite/shards.ts";
 import type { PushSubscription } from "../outbox/push-config-store.ts";
 import { addressOf } from "./addressing.ts";
@@ -35,8 +36,7 @@ export function admitMessage(
   const original = repeatedTurnKey(conversation, submission);
   const joined = original && turns.find(original);
   if (original && joined) {
-    if (subscription) addWebhook(conversation, joined, forTurn(subscription, original));
-    turns.join(key, original);
+    joinTurn(conversation, submission, original, joined);
     return joined;
   }
 
@@ -104,15 +104,20 @@ function repeatedTurnKey(
 const forTurn = (subscription: PushSubscription, turnKey: string): PushSubscription =>
   subscription.isCallback ? { ...subscription, turnKey } : subscription;
 
-/** The webhook of a message that is not run hears of the turn that it joined. */
-function addWebhook(
-  { pushConfigs, tasks }: ConversationState,
+/** Makes a message that is not run share the outcome of the turn with this key. Its webhook hears of that outcome too. */
+export function joinTurn(
+  { pushConfigs, tasks, turns }: ConversationState,
+  { turn, subscription }: Submission,
+  key: string,
   joined: QueuedTurn | string,
-  subscription: PushSubscription,
 ): void {
-  const owner = typeof joined === "string" ? joined : (joined.taskId ?? joined.key);
-  if (pushConfigs.of(owner).some(({ config, phase }) => !phase && config.url === subscription.config.url)) return;
-  const task = tasks.find(owner);
-  if (task) pushConfigs.addLate(task, subscription);
-  else pushConfigs.add(owner, subscription);
+  const owner = typeof joined === "string" ? joined : (joined.taskId ?? key);
+  const isListening = ({ config, phase }: PushSubscription): boolean =>
+    !phase && config.url === subscription?.config.url;
+  if (subscription && !pushConfigs.of(owner).some(isListening)) {
+    const task = tasks.find(owner);
+    if (task) pushConfigs.addLate(task, forTurn(subscription, key), !isActive(task.state));
+    else pushConfigs.add(owner, forTurn(subscription, key));
+  }
+  turns.join(turn.key, key);
 }

@@ -66,6 +66,19 @@ test("the webhook of a collecting message hears the outcome", async () => {
   expect(textOf((await got(1)).at(-1).body)).toBe(held);
 });
 
+test("so does the webhook of a message that collects a question, or that cancels", async () => {
+  const [asking, held] = [await late("holdThenAsk"), await late("hold")];
+  await asking.finish();
+  for (const [{ here }, text, state] of [
+    [asking, "status", "input-required"],
+    [held, "cancel", "canceled"],
+  ]) {
+    const { url, got } = hook.endpoint();
+    await agent.send(text, here, { pushNotificationConfig: { url } });
+    expect((await got(1))[0].body.status.state).toBe(state);
+  }
+});
+
 test("another kind of call is run, and leaves the outcome to be collected", async () => {
   const { here, finish, held } = await late("hold");
   await finish();
