@@ -13,14 +13,14 @@ describe.concurrent("Joule's callback, behind the authenticate option,", async (
     vars: {
       GRAPH: "process",
       PRESET: "header",
-      PUSH_ALLOWED_HOSTS: "hooks.test",
+      PUSH_ALLOWED_HOSTS: "hooks.test,down.test",
       JOULE_CLIENT_ID: AUDIENCE,
       JOULE_CLIENT_SECRET: "client-secret",
       JOULE_DEPENDENCY: "to-joule",
       JOULE_CALLBACK_HOSTS: "hooks.test",
       JOULE_TOKEN_URL: `${ISSUER}/oauth2/token`,
     },
-    hosts: { "tenant.ias.test": provider, "hooks.test": hooks },
+    hosts: { "tenant.ias.test": provider, "hooks.test": hooks, "down.test": () => new Response(null, { status: 503 }) },
   });
 
   async function joule(claims) {
@@ -41,15 +41,38 @@ describe.concurrent("Joule's callback, behind the authenticate option,", async (
     expect([body.id, outcomeOf(body.result), !!headers.authorization]).toEqual(["2", ["completed", '["yes"]'], true]);
   });
 
-  test("says that it goes quiet before a long wait, and the next message's callback brings the outcome too", async () => {
-    const { start, owner, posted, push, dump } = await joule();
-    const task = await start([{ wait: "a", message: "Waiting for Max." }], {}, push);
-    expect(textOf((await posted(1)).body.result)).toMatch(/^Waiting for Max.\n\n.*Send me any message/);
-    await owner.signal(task.id, "a", "approved");
-    await posted(2);
-    await eventually(async () => expect(await dump(task)).toContain(`"posted":true`));
-    await start([{ sleep: 1 }], { contextId: task.contextId }, push);
-    expect(textOf((await posted(3)).body.result)).toContain('["approved"]');
+  test.each([{ sleep: 1 }, { wait: "b" }])(
+    "says that it goes quiet before a long wait, and the callback of the next message, %j, brings the outcome too",
+    async (next) => {
+      const { start, owner, posted, push, dump } = await joule();
+      const task = await start([{ wait: "a", message: "Waiting for Max." }], {}, push);
+      expect(textOf((await posted(1)).body.result)).toMatch(/^Waiting for Max.\n\n.*Send me any message/);
+      await owner.signal(task.id, "a", "approved");
+      await posted(2);
+      await eventually(async () => expect(await dump(task)).toContain(`"posted":true`));
+      await start([next], { contextId: task.contextId }, push);
+      expect(textOf((await posted(3)).body.result)).toContain('["approved"]');
+    },
+  );
+
+  test("leaves an earlier outcome to be collected if the post that carries it fails", async () => {
+    const { start, owner, caller, posted, push, dump, answer } = await joule();
+    const { id, contextId } = await start([{ wait: "a" }], {}, push);
+    await posted(1);
+    await owner.signal(id, "a", "approved");
+    await eventually(async () => expect(await dump({ contextId })).toContain(`"posted":true`));
+    const unheard = { pushNotificationConfig: { url: "http://down.test/api/agent/v1/callback/a2a" } };
+    const next = await start([], { contextId }, unheard);
+    await answer(next.id);
+    await eventually(() =>
+      expect(
+        agent
+          .logged("delivery failed")
+          .map(({ lane }) => lane)
+          .join(),
+      ).toContain(next.id),
+    );
+    expect(textOf(await caller.send("Hello?", { contextId }))).toContain('["approved"]');
   });
 
   test("keeps no token after it has collected a question, and carries the outcome under the answer's headers", async () => {

@@ -28,6 +28,8 @@ export interface PushNotification {
   id: string;
   subscription: PushSubscription;
   task: TaskRecord;
+  /** It tells a callback to expect no more. */
+  isLast?: boolean;
 }
 
 /** The hooks of the plugin whose callback this is, and what it stored. */
@@ -42,8 +44,6 @@ type Sender = Pick<Outbox<PushNotification>, "add" | "has" | "drop">;
 
 /** Each task's push notification configs. They are kept apart from the task, as they hold credentials. */
 export class PushConfigStore {
-  /** Adds to a turn's outcome what else its callback's user has not been told yet. */
-  forCallback = (task: TaskRecord): TaskRecord => task;
   readonly #db: Database;
   readonly #outbox: Sender;
   readonly #plugins: PluginHooks[];
@@ -123,7 +123,7 @@ export class PushConfigStore {
   }
 
   goQuiet(task: TaskRecord, subscription: PushSubscription, lastWords: string): void {
-    this.#send(withAddedText(task, lastWords), subscription);
+    this.#send(withAddedText(task, lastWords), subscription, true);
     this.add(task.id, { ...subscription, phase: "quiet" });
   }
 
@@ -132,8 +132,7 @@ export class PushConfigStore {
       const callback = callbackOf(subscription, this.#plugins);
       if (!callback) this.#send(task, subscription);
       // A callback has had its working task as the reply, and a notification could overtake that.
-      else if (!isActive(task.state) && subscription.phase !== "dormant")
-        this.#send(this.forCallback(task), subscription);
+      else if (!isActive(task.state) && subscription.phase !== "dormant") this.#send(task, subscription);
     }
     if (subscriptions.length === 0 || isActive(task.state)) return;
     // The last notifications carry their own copy of any credential, which goes when they are sent.
@@ -146,8 +145,8 @@ export class PushConfigStore {
     this.#store(task.id, kept);
   }
 
-  #send(task: TaskRecord, subscription: PushSubscription): void {
-    this.#outbox.add(lane(task.id, subscription.config.id), { id: crypto.randomUUID(), subscription, task });
+  #send(task: TaskRecord, subscription: PushSubscription, isLast?: boolean): void {
+    this.#outbox.add(lane(task.id, subscription.config.id), { id: crypto.randomUUID(), subscription, task, isLast });
   }
 
   #without(owner: string, configId: string): PushSubscription[] {

@@ -1,5 +1,5 @@
 import type { Say } from "../../protocol/language.ts";
-import { isActive, isWaiting, type Message, type Part, type TaskRecord } from "../../protocol/model.ts";
+import { isActive, isFinished, isWaiting, type Message, type Part, type TaskRecord } from "../../protocol/model.ts";
 import { ownText, textOf } from "../../protocol/parts.ts";
 import { statusOf, withAddedText } from "../../protocol/view.ts";
 import type { PushNotification } from "../outbox/push-config-store.ts";
@@ -48,20 +48,26 @@ export class DeferredReplies {
     return this.#keys.includes(key);
   }
 
-  /** An outcome that did not reach its callback, or that reached one which had gone quiet, is left for the next message. */
-  async trackCallback({ subscription, task }: PushNotification, delivery: Promise<void>): Promise<void> {
-    const { turnKey: key, phase } = subscription;
-    if (key === undefined || isActive(task.state)) return delivery;
-    await delivery.catch((error) => {
+  /**
+   * Posts a notification. The last one to a callback that is listening also carries earlier outcomes. An outcome that
+   * did not reach its callback, or that reached one which had gone quiet, is left for the next message.
+   */
+  async post(
+    { subscription, task, isLast }: PushNotification,
+    say: Say,
+    send: (task: TaskRecord) => Promise<void>,
+  ): Promise<void> {
+    const [{ turnKey: key, phase }, isOutcome] = [subscription, !isActive(task.state)];
+    if (key === undefined || !(isOutcome || isLast)) return send(task);
+    const earlier = phase ? [] : this.#outcomesBeside(task, "a2a");
+    await send(withOutcomes(task, earlier, say)).catch((error) => {
       if (!phase && !this.#failedPosts.has(key) && this.#tasks.find(task.id)?.updatedAt === task.updatedAt)
         this.add(key, "a2a");
       this.#failedPosts.add(key);
       throw error;
     });
-    const { deferrals } = this.#meta.current;
-    if (!phase) this.markDelivered(task.id);
-    else if (deferrals?.[key])
-      this.#meta.update({ deferrals: { ...deferrals, [key]: { ...deferrals[key], posted: true } } });
+    if (phase) this.#note(key, { posted: true });
+    else for (const { id } of isOutcome ? [task, ...earlier] : earlier) this.markDelivered(id);
   }
 
   /** The id of a task whose question no one has been shown yet. */
@@ -73,9 +79,7 @@ export class DeferredReplies {
 
   /** Another kind of call has been shown this task's question. The kind that was deferred can still collect it. */
   markQuoted(taskId: string): void {
-    const { deferrals } = this.#meta.current;
-    for (const key of this.#keys.filter((key) => this.#turns.find(key) === taskId))
-      this.#meta.update({ deferrals: { ...deferrals, [key]: { ...deferrals?.[key], quoted: true } } });
+    for (const key of this.#keys) if (this.#turns.find(key) === taskId) this.#note(key, { quoted: true });
   }
 
   /** A caller has been shown this task, so the outcomes that it has reached are collected. */
@@ -92,25 +96,19 @@ export class DeferredReplies {
 
   /** A reply with the outcomes that this kind of call has left uncollected. They are added to the reply alone, and not to the stored task. */
   withEarlierOutcomes(reply: TaskRecord, callKind: CallKind | undefined, say: Say): TaskRecord {
-    const earlier = this.#keysOf(callKind).flatMap((key) => this.#endedTask(key) ?? []);
-    return earlier
-      .filter(({ id, state }) => id !== reply.id && !isWaiting(state))
-      .reduce((shown, task) => {
-        this.markDelivered(task.id);
-        const parts = statusOf(task).message?.parts ?? [];
-        const files = task.artifacts.map((artifact) => ({
-          ...artifact,
-          artifactId: `${task.id} ${artifact.artifactId}`,
-        }));
-        const text =
-          `${say(task.state === "completed" ? "earlierCompleted" : "earlierEnded")}\n\n${textOf(parts)}`.trim();
-        const added = withAddedText(
-          shown,
-          text,
-          parts.filter((part) => "bytes" in part || "url" in part),
-        );
-        return { ...added, artifacts: [...added.artifacts, ...files] };
-      }, reply);
+    const earlier = this.#outcomesBeside(reply, callKind);
+    for (const { id } of earlier) this.markDelivered(id);
+    return withOutcomes(reply, earlier, say);
+  }
+
+  #outcomesBeside(reply: TaskRecord, callKind: CallKind | undefined): TaskRecord[] {
+    const ended = this.#keysOf(callKind).flatMap((key) => this.#endedTask(key) ?? []);
+    return ended.filter(({ id, state }) => id !== reply.id && isFinished(state));
+  }
+
+  #note(key: string, facts: { quoted: true } | { posted: true }): void {
+    const { deferrals } = this.#meta.current;
+    if (this.has(key)) this.#meta.update({ deferrals: { ...deferrals, [key]: { ...deferrals?.[key], ...facts } } });
   }
 
   get #keys(): string[] {
@@ -129,6 +127,15 @@ export class DeferredReplies {
     return typeof turn === "string" ? this.#tasks.find(turn) : undefined;
   }
 }
+
+const withOutcomes = (reply: TaskRecord, earlier: TaskRecord[], say: Say): TaskRecord =>
+  earlier.reduce((shown, task) => {
+    const parts = statusOf(task).message?.parts ?? [];
+    const text = `${say(task.state === "completed" ? "earlierCompleted" : "earlierEnded")}\n\n${textOf(parts)}`;
+    const files = parts.filter((part) => "bytes" in part || "url" in part);
+    const artifacts = task.artifacts.map((each) => ({ ...each, artifactId: `${task.id} ${each.artifactId}` }));
+    return { ...withAddedText(shown, text.trim(), files), artifacts: [...shown.artifacts, ...artifacts] };
+  }, reply);
 
 const wordsOf = (parts: Part[]): string[] =>
   [...new Intl.Segmenter(undefined, { granularity: "word" }).segment(ownText(parts).normalize("NFKC").toLowerCase())]

@@ -3,8 +3,7 @@ import type { AgentConfig } from "../../config/resolve-options.ts";
 import { cachedGraph } from "../../graph/cache.ts";
 import type { Graph } from "../../graph/upstream/compiled-graph.ts";
 import { type Job, runProcedure } from "../../plugin/procedures.ts";
-import type { Say } from "../../protocol/language.ts";
-import { sayIn } from "../../protocol/language.ts";
+import { type Say, sayIn } from "../../protocol/language.ts";
 import { ANONYMOUS } from "../../protocol/model.ts";
 import type { TurnEnd } from "../../protocol/owner-api.ts";
 import type { Bindings } from "../../rpc/bindings.ts";
@@ -63,7 +62,8 @@ export function openState(
   const taskStore = new TaskStore(db, isIndexed);
   const outbox: ConversationState["outbox"] = new Outbox(db, async (item) => {
     if ("turnEnd" in item) return runTurnEndHook(agent, item.turnEnd, env);
-    if (!("procedure" in item)) return deferredReplies.trackCallback(item, sendPush(item, env, agent));
+    if (!("procedure" in item))
+      return deferredReplies.post(item, sayFor(item.task), (task) => sendPush({ ...item, task }, env, agent));
     // Building the graph is what makes its tools known to the jobs that they left.
     await graph().catch(() => {});
     await runProcedure(pluginStorage.storage, item.procedure, item.args, item);
@@ -83,7 +83,6 @@ export function openState(
     plugins: agent.plugins,
   });
   const deferredReplies = new DeferredReplies(meta, turns, tasks);
-  pushConfigs.forCallback = (task) => deferredReplies.withEarlierOutcomes(task, "a2a", sayFor(task));
   return {
     db,
     env,
