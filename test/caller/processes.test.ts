@@ -108,6 +108,18 @@ describe.concurrent.each(["process", "nestedProcess"])("in the %s graph", (GRAPH
   });
 });
 
+test("a caller who was told to come back gets the outcome of the retry, and not the failure", async () => {
+  const [agent, shop] = [await startWorker({ vars, options: { replyWithinSeconds: 20 } }), uuid()];
+  const { owner, caller, start, until } = person(agent);
+  const { id, contextId } = await start([{ wait: "a" }, { call: shop }]);
+  agent.probe.down.add(shop);
+  await owner.signal(id, "a", 1);
+  await until(id, { state: "failed" });
+  agent.probe.down.delete(shop);
+  const { text } = await owner.retryTask(id);
+  expect(outcomeOf(await caller.send("status", { contextId }))).toEqual(["completed", text]);
+});
+
 describe.concurrent("a caller's data", () => {
   const agent = useWorker({ vars: { PRESET: "header" } });
   const exported = async (owner) =>

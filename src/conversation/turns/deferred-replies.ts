@@ -4,14 +4,11 @@ import { ownText, textOf } from "../../protocol/parts.ts";
 import { statusOf, withAddedText } from "../../protocol/view.ts";
 import type { PushNotification } from "../outbox/push-config-store.ts";
 import type { TaskManager } from "../tasks/task-manager.ts";
-import type { ConversationMetadata } from "./metadata.ts";
+import type { CallKind, ConversationMetadata } from "./metadata.ts";
 import type { TurnQueue } from "./queue.ts";
 
 /** For this long after an outcome, any message is taken to be asking for it. */
 const COLLECT_WITHIN_MS = 600_000;
-
-/** How a message arrived. A call of the kind "other" is never told to come back, and so never collects. */
-export type CallKind = "a2a" | "mcp" | "other";
 
 /** The turns whose callers were told to come back for the outcome, and have not had it yet. */
 export class DeferredReplies {
@@ -33,6 +30,13 @@ export class DeferredReplies {
       uncollected: [...new Set([...this.#keys, key])],
       deferrals: { [key]: { callKind }, ...deferrals },
     });
+  }
+
+  /** A caller who has yet to hear of a task's failure is to get the outcome of its retry instead. */
+  moveToRetry(failedId: string, retryKey: string): void {
+    const key = this.#keys.find((key) => this.#turns.find(key) === failedId);
+    if (key) this.add(retryKey, this.#meta.current.deferrals?.[key]?.callKind);
+    this.markDelivered(failedId);
   }
 
   /** The key of the turn that a message of this kind collects instead of being run, if there is one. */

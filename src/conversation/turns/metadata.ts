@@ -3,6 +3,9 @@ import type { RememberedMend } from "../../graph/model-calls/refusal-memory.ts";
 import type { Steering } from "../../graph/steering.ts";
 import type { Database } from "../../sqlite/database.ts";
 
+/** How a message arrived. A call of the kind "other" is never told to come back, and so never collects. */
+export type CallKind = "a2a" | "mcp" | "other";
+
 interface Stored {
   contextId: string;
   callerId: string;
@@ -37,7 +40,7 @@ interface Stored {
    * For each of those keys: the kind of call that was told so, whether another kind has had its question quoted, and
    * whether its outcome was posted to a callback that may no longer be read.
    */
-  deferrals?: Record<string, { callKind?: string; quoted?: boolean; posted?: boolean }>;
+  deferrals?: Record<string, { callKind?: CallKind; quoted?: boolean; posted?: boolean }>;
   /** About how much memory the state took in the last run, if that was much. */
   runBytes?: number;
   /** How requests that a model's provider refused were mended. */

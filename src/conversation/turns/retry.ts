@@ -88,5 +88,6 @@ export function admitRetry(
   };
   tasks.setState(task, "working", undefined, Infinity);
   turns.add(turn, history.at(-1) as Message);
+  state.deferredReplies.moveToRetry(id, key);
   return turn;
 }

@@ -1,7 +1,7 @@
 import type { TurnContext } from "../../graph/turn/scope.ts";
 import type { Message } from "../../protocol/model.ts";
 import type { PushSubscription } from "../outbox/push-config-store.ts";
-import type { CallKind } from "./deferred-replies.ts";
+import type { CallKind } from "./metadata.ts";
 import type { QueuedTurn } from "./queue.ts";
 
 /** A message as the Worker hands it to its conversation. */
