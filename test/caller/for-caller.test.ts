@@ -27,6 +27,16 @@ describe.concurrent("the owner's client", () => {
     expect((await owner.send("yes", idsOf(asked))).text).toBe('{"answer":"yes"}');
   });
 
+  test("starts a task whose question the caller answers only after seeing it, or by naming it", async () => {
+    const { owner, caller } = someone();
+    const [unseen, read, named] = await Promise.all([1, 2, 3].map(() => owner.send('ask "Sure?"')));
+    const yes = async ({ contextId }, taskId) => outcomeOf(await caller.send("yes", { contextId, taskId }));
+    expect(await yes(unseen)).toEqual(["rejected", expect.stringContaining("Sure?")]);
+    await caller.get(read.id);
+    for (const outcome of [await yes(unseen), await yes(read), await yes(named, named.id)])
+      expect(outcome).toEqual(["completed", '{"answer":"yes"}']);
+  });
+
   test("shares the caller's store, cancels, and deletes a conversation", async () => {
     const { owner, caller } = someone();
     await owner["store.put"](["a"], "k", { n: 1 });

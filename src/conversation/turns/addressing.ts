@@ -23,7 +23,7 @@ export function addressOf(conversation: ConversationState, submission: Submissio
   if (pause) {
     // Once a question's answer is on its way, only a message that names its task is still about it.
     const isAnswered = turns.queue.some(({ seenPause }) => seenPause === pause.id);
-    const hasSeenIt = !byOwner && (!named || pause.shownTo?.includes(named.id));
+    const hasSeenIt = !byOwner && (named ? pause.shownTo?.includes(named.id) : !pause.unseen);
     if (named?.id === pause.taskId || (hasSeenIt && !isAnswered))
       return { addressed: pause.taskId, seenPause: pause.id };
   }

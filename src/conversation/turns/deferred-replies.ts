@@ -88,6 +88,8 @@ export class DeferredReplies {
 
   /** A caller has been shown this task, so the outcomes that it has reached are collected. */
   markDelivered(taskId: string): void {
+    const { pause } = this.#meta.current;
+    if (pause?.unseen && pause.taskId === taskId) this.#meta.update({ pause: { ...pause, unseen: undefined } });
     const left = this.#keys.filter((key) => this.#turns.find(key) !== taskId);
     if (left.length === this.#keys.length) return;
     const deferrals = Object.entries(this.#meta.current.deferrals ?? {}).filter(([key]) => left.includes(key));

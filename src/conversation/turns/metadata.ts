@@ -21,6 +21,8 @@ interface Stored {
     taskId: string;
     /** The other tasks whose senders have had the question quoted to them. A message that names one may answer it. */
     shownTo?: string[];
+    /** It was asked in a turn that the owner's code started, and the caller has not been shown it since. */
+    unseen?: boolean;
   };
   /** A turn was canceled or failed in the middle of a step, which the next one must close. */
   abandoned?: boolean;

@@ -1,8 +1,7 @@
 import { failedOutcome, neverEmpty, type TaskOutcome, textOutcome } from "../../graph/outcome/outcome.ts";
 import type { RunResult } from "../../graph/run.ts";
 import type { Suspension } from "../../graph/waits/run-waits.ts";
-import type { Say } from "../../protocol/language.ts";
-import { TranslatedError } from "../../protocol/language.ts";
+import { type Say, TranslatedError } from "../../protocol/language.ts";
 import { addUsage, isWaiting, type TaskRecord, withUsage } from "../../protocol/model.ts";
 import { ownText } from "../../protocol/parts.ts";
 import { statusOf, waitText } from "../../protocol/view.ts";
@@ -99,7 +98,7 @@ export class TurnRunner {
     if (!asking || !isWaiting(asking.state)) return false;
     const shownTo = [...(pause?.shownTo ?? []), turn.namedTask ?? [], task.id].flat().slice(-MAX_SHOWN_TO);
     if (!turn.byOwner) {
-      meta.update({ pause: pause && { ...pause, shownTo } });
+      meta.update({ pause: pause && { ...pause, shownTo, unseen: undefined } });
       deferredReplies.markQuoted(asking.id);
     }
     const reason = turn.namedTask || turn.byOwner ? "forAnotherTask" : "beforeQuestion";
@@ -169,7 +168,7 @@ export class TurnRunner {
     this.#end(turn, task, neverEmpty(outcome, task.artifacts.length > 0, this.#state.sayFor(task)));
     // A question that is asked again comes back with its id.
     this.#state.meta.update({
-      pause: pause && { id: crypto.randomUUID(), ...pause, taskId: task.id },
+      pause: pause && { id: crypto.randomUUID(), ...pause, taskId: task.id, unseen: turn.byOwner },
       abandoned,
     });
   }
