@@ -58,6 +58,7 @@ export function admitRetry(
     key,
     fingerprint: key,
     order: 1,
+    acceptedAt: Date.now(),
     caller,
     taskId,
     extensions,
@@ -66,7 +67,8 @@ export function admitRetry(
     byOwner: true,
   };
   turn.started = { mark, attempts: 0, reached: 0, stuck: 0 };
-  markStarted(state, turn);
+  const startsAtOnce = state.place.admit(turn);
+  if (startsAtOnce) markStarted(state, turn);
   contexts.add(turn, { callerContext, requestMetadata: pluginStorage.recordsOf(failed).get(REQUEST_METADATA) });
   meta.update({ failure: undefined, pause: pause && { ...pause, taskId } });
   // The last message is the one that told of the failure.
@@ -86,7 +88,7 @@ export function admitRetry(
     // The failed turn's range is left out, because the retry's own begins at the same row.
     logRanges: failed.logRanges?.slice(0, -1),
   };
-  tasks.setState(task, "working", undefined, Infinity);
+  tasks.setState(task, startsAtOnce ? "working" : "submitted", undefined, Infinity);
   turns.add(turn, history.at(-1) as Message);
   state.deferredReplies.moveToRetry(id, key);
   return turn;

@@ -32,7 +32,7 @@ export class TurnRunner {
 
   /** Works through the queue, unless that is already happening. `admitted` is a turn that has just joined it. */
   async drain(admitted?: QueuedTurn): Promise<void> {
-    if (admitted?.started) this.#fresh = admitted;
+    if (admitted?.started?.attempts) this.#fresh = admitted;
     const { turns, place } = this.#state;
     if (admitted?.waitingConversations || admitted?.hops) place.reconsider();
     if (this.#draining) return;

@@ -33,6 +33,17 @@ test("past the line's depth a message is refused and not stored, but another cal
   expect([textOf(await waiting), textOf(await ada.send("heard", { contextId: "late" }))]).toEqual(["bob", '["heard"]']);
 });
 
+test("a retry waits in the same line, and past its depth is refused and can be made later", async () => {
+  const agent = await start({ maxRunningTurns: 1, maxWaitingTurns: 1 });
+  const [owner, gate] = [agent.owner("custom:ada"), agent.probe.gate()];
+  const [first, second] = [await owner.send("fail"), await owner.send("fail")];
+  await owner.send(`hold ${gate.name}`, { blocking: false });
+  expect((await owner.retryTask(first.id, { blocking: false })).state).toBe("submitted");
+  await expect(owner.retryTask(second.id)).rejects.toThrow("capacity");
+  gate.open();
+  for (const { id } of [first, second]) expect((await owner.retryTask(id)).state).toBe("failed");
+});
+
 test("large messages run a few at a time, and a small one goes past them", async () => {
   const agent = await start({ maxRunningTurns: 200 });
   const gate = agent.probe.gate();
