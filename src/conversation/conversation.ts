@@ -105,9 +105,12 @@ export class Conversation {
   }
 
   /** Gives nothing if the turn begins a long wait. */
-  #outcomeOf(turn: QueuedTurn): Promise<TaskRecord | undefined> {
-    const { turns } = this.#state;
-    return Promise.race([turns.outcome(turn), turns.sleepsPast(turn, Date.now() + MAX_BLOCKING_SLEEP_MS)]);
+  async #outcomeOf(turn: QueuedTurn): Promise<TaskRecord | undefined> {
+    const [{ turns }, limit] = [this.#state, Date.now() + MAX_BLOCKING_SLEEP_MS];
+    const outcome = await Promise.race([turns.outcome(turn), turns.sleepsPast(turn, limit)]);
+    // The node that sent the message goes on now, so the turn may later send to that conversation.
+    if (!outcome && turn.waitingConversations) turns.update(Object.assign(turn, { waitingConversations: undefined }));
+    return outcome;
   }
 
   async #submitAndWait(submission: Submission, { blocking, replyBy }: Wait): Promise<TaskRecord> {

@@ -78,6 +78,15 @@ describe.concurrent("the owner's client", () => {
     for (const text of [back, forward(back)])
       expect(textOf(await caller.send(text, { contextId }))).toContain("would never end");
   });
+
+  test("in a node sends back to the conversation that started it, once a long wait has freed that one", async () => {
+    const [{ owner, caller }, contextId] = [someone(), uuid()];
+    const started = await caller.send(forward(`waitThenForward ${JSON.stringify(["say hi", { contextId }])}`), {
+      contextId,
+    });
+    const { id } = await owner.signal(JSON.parse(textOf(started)).id, "go", true);
+    expect(textOf(await caller.settled(id))).toContain('"text":"hi"');
+  });
 });
 
 test("requireCaller checks the credential and the origin, and gives the caller and its claims", async () => {
