@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { outcomeOf, textOf, uuid } from "../support/client.ts";
+import { idsOf, outcomeOf, textOf, uuid } from "../support/client.ts";
 import { eventually } from "../support/probe.ts";
+import { person } from "../support/process.ts";
 import { startWorker, useWorker } from "../support/worker.ts";
 
 const MB = 1024 * 1024;
@@ -127,4 +128,14 @@ describe("retention", () => {
     await agent.call("ListTasks", { contextId });
     expect((await stats(contextId)).tables).toEqual([]);
   });
+});
+
+test("a message that its task has no room for leaves no caller context behind", async () => {
+  const [agent, token] = [await startWorker({ vars: { PRESET: "process" } }), uuid()];
+  const { caller, dump } = person(agent, { authorization: `Bearer ${token}` });
+  const task = await caller.send('steps ["One?","Two?","Three?"]');
+  const answer = () => caller.send("yes", { ...idsOf(task), metadata: { x: "x".repeat(9e6) } }, { historyLength: 0 });
+  for (const _ of [1, 2]) await answer();
+  await expect(answer()).rejects.toThrow("cannot grow");
+  expect((await dump(task)).includes(token)).toBe(false);
 });

@@ -65,13 +65,16 @@ export function admitMessage(
     createdAt: Date.now(),
   };
   if (!meta.current.salt) meta.update({ ...identity, salt: crypto.randomUUID() });
-  contexts.add(turn, submission.context);
-  if (subscription) pushConfigs.add(key, forTurn(subscription, key));
-  else if (addressed && renewals) pushConfigs.renew(addressed, key, renewals);
-  // A turn that starts at once is stored as started, which saves a write to its row and to its task's.
-  if (startsAtOnce) markStarted(conversation, turn);
-  // What becomes of an open task is not known until the turns ahead are over.
-  const task = !last || !addressed ? assignTask(conversation, turn, message, startsAtOnce) : undefined;
+  // A message that its task has no room for must leave neither its context nor its webhook behind.
+  const task = conversation.db.transaction(() => {
+    contexts.add(turn, submission.context);
+    if (subscription) pushConfigs.add(key, forTurn(subscription, key));
+    else if (addressed && renewals) pushConfigs.renew(addressed, key, renewals);
+    // A turn that starts at once is stored as started, which saves a write to its row and to its task's.
+    if (startsAtOnce) markStarted(conversation, turn);
+    // What becomes of an open task is not known until the turns ahead are over.
+    return !last || !addressed ? assignTask(conversation, turn, message, startsAtOnce) : undefined;
+  });
   // Read back from storage, its files would be held twice.
   if (startsAtOnce) tasks.running = task;
   turns.add(turn, message);
