@@ -22,5 +22,8 @@ export async function eraseConversation(state: ConversationState): Promise<void>
   await Promise.all(aliases.map((alias) => aliasClaimAt(env, callerId, alias).destroy()));
   state.erased = true;
   warmCache.drop();
+  // A delivery that is still under way must find nothing to update when it ends.
+  outbox.clear();
+  meta.update({ uncollected: undefined, deferrals: undefined, pause: undefined });
   await db.destroy();
 }

@@ -120,6 +120,18 @@ test("a caller who was told to come back gets the outcome of the retry, and not 
   expect(outcomeOf(await caller.send("status", { contextId }))).toEqual(["completed", text]);
 });
 
+test("a hook that ends after its conversation was deleted leaves nothing stored", async () => {
+  const agent = await startWorker({ vars });
+  const { owner, start, dump } = person(agent);
+  const task = await start([{ wait: "a" }]);
+  const hook = agent.probe.gate(`end ${task.id}`);
+  agent.probe.down.add(hook.name);
+  await owner.deleteConversation(task.contextId);
+  hook.open();
+  await eventually(() => expect(agent.logged("delivery failed")).toHaveLength(1));
+  expect(await dump(task)).toBe("[[],[]]");
+});
+
 describe.concurrent("a caller's data", () => {
   const agent = useWorker({ vars: { PRESET: "header" } });
   const exported = async (owner) =>

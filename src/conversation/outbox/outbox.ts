@@ -48,6 +48,10 @@ export class Outbox<Item> {
     for (const { seq } of this.#db.select<Head>("SELECT seq FROM outbox WHERE lane = ?", lane)) this.#remove(seq);
   }
 
+  clear(): void {
+    this.#write("DELETE FROM outbox");
+  }
+
   /** Starts on everything that is due. Each promise settles when its item has gone or been put off. */
   send(): Promise<void>[] {
     return this.#heads()
