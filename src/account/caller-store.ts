@@ -3,8 +3,7 @@ import type { Bindings } from "../rpc/bindings.ts";
 import { accountAt, type RpcClient } from "../rpc/rpc.ts";
 import type { Database } from "../sqlite/database.ts";
 import { type StoreOperation, StoreTable } from "../store/store-table.ts";
-import type { Deletion } from "./deletion.ts";
-import { markErased, predatesErasure } from "./deletion.ts";
+import { type Deletion, markErased, predatesErasure } from "./deletion.ts";
 
 /** An account's job of holding one caller's long-term memory. */
 export interface CallerStore {

@@ -1,5 +1,4 @@
-import type { AccountStorage } from "../plugin/procedures.ts";
-import { runProcedure } from "../plugin/procedures.ts";
+import { type AccountStorage, runProcedure } from "../plugin/procedures.ts";
 import type { Bindings } from "../rpc/bindings.ts";
 import type { Database } from "../sqlite/database.ts";
 import { Records } from "../sqlite/records.ts";

@@ -4,8 +4,7 @@ import { isActive, isFinished, type TaskEvent, type TaskRecord, type TaskUpdate 
 import { ANSWER_ARTIFACT_ID, answerArtifact, answerOf, statusOf } from "../protocol/view.ts";
 import { backOff } from "../util/back-off.ts";
 import { readLines } from "../util/streams.ts";
-import type { ClientScope } from "./submit.ts";
-import { conversationOfTask } from "./submit.ts";
+import { type ClientScope, conversationOfTask } from "./submit.ts";
 
 const MAX_FAILURES = 7;
 

@@ -10,8 +10,7 @@ import { inputModes } from "../protocol/card.ts";
 import { ProtocolError, taskNotFound } from "../protocol/errors.ts";
 import { contextAddress, derivedUuid, isPlainlyUnique, taskAddress } from "../protocol/ids.ts";
 import { preferredLocale, sayIn, toLocale } from "../protocol/language.ts";
-import type { Part } from "../protocol/model.ts";
-import { ANONYMOUS, type Caller, HOPS } from "../protocol/model.ts";
+import { ANONYMOUS, type Caller, HOPS, type Part } from "../protocol/model.ts";
 import { LARGE_MESSAGE, matchesMode, mediaTypeOf, sizeOfParts } from "../protocol/parts.ts";
 import type { Bindings } from "../rpc/bindings.ts";
 

@@ -1,8 +1,7 @@
 import { type ErrorReason, ProtocolError, toProtocolError } from "../protocol/errors.ts";
 import { backOff } from "../util/back-off.ts";
 import { describeError, log } from "../util/log.ts";
-import type { Bindings } from "./bindings.ts";
-import { namespaceOf } from "./bindings.ts";
+import { type Bindings, namespaceOf } from "./bindings.ts";
 
 /**
  * Calls to a Durable Object. Every method behind it is idempotent, so a call that a reset cut short

@@ -1,5 +1,4 @@
-import type { IndexEntry } from "../../account/task-index.ts";
-import { CALLER_ERASED, taskIndexAt } from "../../account/task-index.ts";
+import { CALLER_ERASED, type IndexEntry, taskIndexAt } from "../../account/task-index.ts";
 import type { TaskFeed } from "../../plugin/hooks.ts";
 import type { ConversationStorage } from "../../plugin/procedures.ts";
 import { contextAddress } from "../../protocol/ids.ts";

@@ -1,7 +1,6 @@
 import { SqliteSaver } from "../../checkpoint/saver.ts";
 import { nodeRunsIn } from "../../graph/node-runs.ts";
-import type { Graph } from "../../graph/upstream/compiled-graph.ts";
-import { withSaver } from "../../graph/upstream/compiled-graph.ts";
+import { type Graph, withSaver } from "../../graph/upstream/compiled-graph.ts";
 import type { PluginHooks } from "../../plugin/hooks.ts";
 import type { ConversationStorage, Job, TurnStorage } from "../../plugin/procedures.ts";
 import type { TaskFilter } from "../../protocol/dialect.ts";
