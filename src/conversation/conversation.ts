@@ -17,15 +17,13 @@ import { eraseConversation } from "./erase.ts";
 import { type PushSubscription, withoutSecrets } from "./outbox/push-config-store.ts";
 import { Scheduler } from "./scheduler.ts";
 import { ALIAS_PREFIX } from "./turns/addressing.ts";
-import { admitMessage, previewAdmission } from "./turns/admission.ts";
+import { admitMessage, joinTurn, previewAdmission } from "./turns/admission.ts";
 import { turnCanceledBy } from "./turns/cancel-message.ts";
 import { withNotRunNote } from "./turns/deferred-replies.ts";
 import type { QueuedTurn } from "./turns/queue.ts";
-import type { RetryRequest } from "./turns/retry.ts";
-import { admitRetry } from "./turns/retry.ts";
+import { admitRetry, type RetryRequest } from "./turns/retry.ts";
 import { TurnRunner } from "./turns/runner.ts";
-import type { SentSignal } from "./turns/signal.ts";
-import { storeSignal, wakeIfSignaled } from "./turns/signal.ts";
+import { type SentSignal, storeSignal, wakeIfSignaled } from "./turns/signal.ts";
 import { type ConversationState, openState } from "./turns/state.ts";
 import type { Submission } from "./turns/submission.ts";
 import { wakeWatchers } from "./watchers.ts";
@@ -107,9 +105,12 @@ export class Conversation {
   }
 
   /** Gives nothing if the turn begins a long wait. */
-  #outcomeOf(turn: QueuedTurn): Promise<TaskRecord | undefined> {
-    const { turns } = this.#state;
-    return Promise.race([turns.outcome(turn), turns.sleepsPast(turn, Date.now() + MAX_BLOCKING_SLEEP_MS)]);
+  async #outcomeOf(turn: QueuedTurn): Promise<TaskRecord | undefined> {
+    const [{ turns }, limit] = [this.#state, Date.now() + MAX_BLOCKING_SLEEP_MS];
+    const outcome = await Promise.race([turns.outcome(turn), turns.sleepsPast(turn, limit)]);
+    // The node that sent the message goes on now, so the turn may later send to that conversation.
+    if (!outcome && turn.waitingConversations) turns.update(Object.assign(turn, { waitingConversations: undefined }));
+    return outcome;
   }
 
   async #submitAndWait(submission: Submission, { blocking, replyBy }: Wait): Promise<TaskRecord> {
@@ -229,7 +230,7 @@ export class Conversation {
 
   setPush(id: string, subscription: PushSubscription): PushConfig {
     const task = this.#state.tasks.get(id);
-    this.#state.pushConfigs.addLate(task, subscription);
+    this.#state.pushConfigs.addLate(task, subscription, isFinished(task.state));
     if (isFinished(task.state)) this.#state.deferredReplies.markDelivered(id);
     this.scheduler.schedule();
     return withoutSecrets(subscription).config;
@@ -265,7 +266,7 @@ export class Conversation {
   #admit(submission: Submission): QueuedTurn | string {
     const canceled = turnCanceledBy(this.#state, submission);
     if (canceled) {
-      this.#state.turns.join(submission.turn.key, canceled.key);
+      joinTurn(this.#state, submission, canceled.key, canceled);
       this.#runner.cancelTurn(canceled);
     }
     if (submission.ifBusy === "cancel" && !this.#state.turns.find(submission.turn.key)) this.#runner.cancelAll();

@@ -27,6 +27,16 @@ describe.concurrent("the owner's client", () => {
     expect((await owner.send("yes", idsOf(asked))).text).toBe('{"answer":"yes"}');
   });
 
+  test("starts a task whose question the caller answers only after seeing it, or by naming it", async () => {
+    const { owner, caller } = someone();
+    const [unseen, read, named] = await Promise.all([1, 2, 3].map(() => owner.send('ask "Sure?"')));
+    const yes = async ({ contextId }, taskId) => outcomeOf(await caller.send("yes", { contextId, taskId }));
+    expect(await yes(unseen)).toEqual(["rejected", expect.stringContaining("Sure?")]);
+    await caller.get(read.id);
+    for (const outcome of [await yes(unseen), await yes(read), await yes(named, named.id)])
+      expect(outcome).toEqual(["completed", '{"answer":"yes"}']);
+  });
+
   test("shares the caller's store, cancels, and deletes a conversation", async () => {
     const { owner, caller } = someone();
     await owner["store.put"](["a"], "k", { n: 1 });
@@ -67,6 +77,15 @@ describe.concurrent("the owner's client", () => {
     const back = forward("say hi", { contextId });
     for (const text of [back, forward(back)])
       expect(textOf(await caller.send(text, { contextId }))).toContain("would never end");
+  });
+
+  test("in a node sends back to the conversation that started it, once a long wait has freed that one", async () => {
+    const [{ owner, caller }, contextId] = [someone(), uuid()];
+    const started = await caller.send(forward(`waitThenForward ${JSON.stringify(["say hi", { contextId }])}`), {
+      contextId,
+    });
+    const { id } = await owner.signal(JSON.parse(textOf(started)).id, "go", true);
+    expect(textOf(await caller.settled(id))).toContain('"text":"hi"');
   });
 });
 

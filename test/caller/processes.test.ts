@@ -108,6 +108,30 @@ describe.concurrent.each(["process", "nestedProcess"])("in the %s graph", (GRAPH
   });
 });
 
+test("a caller who was told to come back gets the outcome of the retry, and not the failure", async () => {
+  const [agent, shop] = [await startWorker({ vars, options: { replyWithinSeconds: 20 } }), uuid()];
+  const { owner, caller, start, until } = person(agent);
+  const { id, contextId } = await start([{ wait: "a" }, { call: shop }]);
+  agent.probe.down.add(shop);
+  await owner.signal(id, "a", 1);
+  await until(id, { state: "failed" });
+  agent.probe.down.delete(shop);
+  const { text } = await owner.retryTask(id);
+  expect(outcomeOf(await caller.send("status", { contextId }))).toEqual(["completed", text]);
+});
+
+test("a hook that ends after its conversation was deleted leaves nothing stored", async () => {
+  const agent = await startWorker({ vars });
+  const { owner, start, dump } = person(agent);
+  const task = await start([{ wait: "a" }]);
+  const hook = agent.probe.gate(`end ${task.id}`);
+  agent.probe.down.add(hook.name);
+  await owner.deleteConversation(task.contextId);
+  hook.open();
+  await eventually(() => expect(agent.logged("delivery failed")).toHaveLength(1));
+  expect(await dump(task)).toBe("[[],[]]");
+});
+
 describe.concurrent("a caller's data", () => {
   const agent = useWorker({ vars: { PRESET: "header" } });
   const exported = async (owner) =>

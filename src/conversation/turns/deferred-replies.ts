@@ -1,17 +1,14 @@
 import type { Say } from "../../protocol/language.ts";
-import { isActive, isWaiting, type Message, type Part, type TaskRecord } from "../../protocol/model.ts";
+import { isActive, isFinished, isWaiting, type Message, type Part, type TaskRecord } from "../../protocol/model.ts";
 import { ownText, textOf } from "../../protocol/parts.ts";
 import { statusOf, withAddedText } from "../../protocol/view.ts";
 import type { PushNotification } from "../outbox/push-config-store.ts";
 import type { TaskManager } from "../tasks/task-manager.ts";
-import type { ConversationMetadata } from "./metadata.ts";
+import type { CallKind, ConversationMetadata } from "./metadata.ts";
 import type { TurnQueue } from "./queue.ts";
 
 /** For this long after an outcome, any message is taken to be asking for it. */
 const COLLECT_WITHIN_MS = 600_000;
-
-/** How a message arrived. A call of the kind "other" is never told to come back, and so never collects. */
-export type CallKind = "a2a" | "mcp" | "other";
 
 /** The turns whose callers were told to come back for the outcome, and have not had it yet. */
 export class DeferredReplies {
@@ -35,6 +32,13 @@ export class DeferredReplies {
     });
   }
 
+  /** A caller who has yet to hear of a task's failure is to get the outcome of its retry instead. */
+  moveToRetry(failedId: string, retryKey: string): void {
+    const key = this.#keys.find((key) => this.#turns.find(key) === failedId);
+    if (key) this.add(retryKey, this.#meta.current.deferrals?.[key]?.callKind);
+    this.markDelivered(failedId);
+  }
+
   /** The key of the turn that a message of this kind collects instead of being run, if there is one. */
   collectedBy(callKind: CallKind | undefined): string | undefined {
     return this.#keysOf(callKind).find((key) => {
@@ -48,20 +52,26 @@ export class DeferredReplies {
     return this.#keys.includes(key);
   }
 
-  /** An outcome that did not reach its callback, or that reached one which had gone quiet, is left for the next message. */
-  async trackCallback({ subscription, task }: PushNotification, delivery: Promise<void>): Promise<void> {
-    const { turnKey: key, phase } = subscription;
-    if (key === undefined || isActive(task.state)) return delivery;
-    await delivery.catch((error) => {
+  /**
+   * Posts a notification. The last one to a callback that is listening also carries earlier outcomes. An outcome that
+   * did not reach its callback, or that reached one which had gone quiet, is left for the next message.
+   */
+  async post(
+    { subscription, task, isLast }: PushNotification,
+    say: Say,
+    send: (task: TaskRecord) => Promise<void>,
+  ): Promise<void> {
+    const [{ turnKey: key, phase }, isOutcome] = [subscription, !isActive(task.state)];
+    if (key === undefined || !(isOutcome || isLast)) return send(task);
+    const earlier = phase ? [] : this.#outcomesBeside(task, "a2a");
+    await send(withOutcomes(task, earlier, say)).catch((error) => {
       if (!phase && !this.#failedPosts.has(key) && this.#tasks.find(task.id)?.updatedAt === task.updatedAt)
         this.add(key, "a2a");
       this.#failedPosts.add(key);
       throw error;
     });
-    const { deferrals } = this.#meta.current;
-    if (!phase) this.markDelivered(task.id);
-    else if (deferrals?.[key])
-      this.#meta.update({ deferrals: { ...deferrals, [key]: { ...deferrals[key], posted: true } } });
+    if (phase) this.#note(key, { posted: true });
+    else for (const { id } of isOutcome ? [task, ...earlier] : earlier) this.markDelivered(id);
   }
 
   /** The id of a task whose question no one has been shown yet. */
@@ -73,13 +83,13 @@ export class DeferredReplies {
 
   /** Another kind of call has been shown this task's question. The kind that was deferred can still collect it. */
   markQuoted(taskId: string): void {
-    const { deferrals } = this.#meta.current;
-    for (const key of this.#keys.filter((key) => this.#turns.find(key) === taskId))
-      this.#meta.update({ deferrals: { ...deferrals, [key]: { ...deferrals?.[key], quoted: true } } });
+    for (const key of this.#keys) if (this.#turns.find(key) === taskId) this.#note(key, { quoted: true });
   }
 
   /** A caller has been shown this task, so the outcomes that it has reached are collected. */
   markDelivered(taskId: string): void {
+    const { pause } = this.#meta.current;
+    if (pause?.unseen && pause.taskId === taskId) this.#meta.update({ pause: { ...pause, unseen: undefined } });
     const left = this.#keys.filter((key) => this.#turns.find(key) !== taskId);
     if (left.length === this.#keys.length) return;
     const deferrals = Object.entries(this.#meta.current.deferrals ?? {}).filter(([key]) => left.includes(key));
@@ -92,25 +102,19 @@ export class DeferredReplies {
 
   /** A reply with the outcomes that this kind of call has left uncollected. They are added to the reply alone, and not to the stored task. */
   withEarlierOutcomes(reply: TaskRecord, callKind: CallKind | undefined, say: Say): TaskRecord {
-    const earlier = this.#keysOf(callKind).flatMap((key) => this.#endedTask(key) ?? []);
-    return earlier
-      .filter(({ id, state }) => id !== reply.id && !isWaiting(state))
-      .reduce((shown, task) => {
-        this.markDelivered(task.id);
-        const parts = statusOf(task).message?.parts ?? [];
-        const files = task.artifacts.map((artifact) => ({
-          ...artifact,
-          artifactId: `${task.id} ${artifact.artifactId}`,
-        }));
-        const text =
-          `${say(task.state === "completed" ? "earlierCompleted" : "earlierEnded")}\n\n${textOf(parts)}`.trim();
-        const added = withAddedText(
-          shown,
-          text,
-          parts.filter((part) => "bytes" in part || "url" in part),
-        );
-        return { ...added, artifacts: [...added.artifacts, ...files] };
-      }, reply);
+    const earlier = this.#outcomesBeside(reply, callKind);
+    for (const { id } of earlier) this.markDelivered(id);
+    return withOutcomes(reply, earlier, say);
+  }
+
+  #outcomesBeside(reply: TaskRecord, callKind: CallKind | undefined): TaskRecord[] {
+    const ended = this.#keysOf(callKind).flatMap((key) => this.#endedTask(key) ?? []);
+    return ended.filter(({ id, state }) => id !== reply.id && isFinished(state));
+  }
+
+  #note(key: string, facts: { quoted: true } | { posted: true }): void {
+    const { deferrals } = this.#meta.current;
+    if (this.has(key)) this.#meta.update({ deferrals: { ...deferrals, [key]: { ...deferrals?.[key], ...facts } } });
   }
 
   get #keys(): string[] {
@@ -129,6 +133,15 @@ export class DeferredReplies {
     return typeof turn === "string" ? this.#tasks.find(turn) : undefined;
   }
 }
+
+const withOutcomes = (reply: TaskRecord, earlier: TaskRecord[], say: Say): TaskRecord =>
+  earlier.reduce((shown, task) => {
+    const parts = statusOf(task).message?.parts ?? [];
+    const text = `${say(task.state === "completed" ? "earlierCompleted" : "earlierEnded")}\n\n${textOf(parts)}`;
+    const files = parts.filter((part) => "bytes" in part || "url" in part);
+    const artifacts = task.artifacts.map((each) => ({ ...each, artifactId: `${task.id} ${each.artifactId}` }));
+    return { ...withAddedText(shown, text.trim(), files), artifacts: [...shown.artifacts, ...artifacts] };
+  }, reply);
 
 const wordsOf = (parts: Part[]): string[] =>
   [...new Intl.Segmenter(undefined, { granularity: "word" }).segment(ownText(parts).normalize("NFKC").toLowerCase())]
