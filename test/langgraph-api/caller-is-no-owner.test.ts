@@ -105,18 +105,25 @@ test.each(["nestedBefore", "configuredBefore"])(
   },
 );
 
-test("no fork uses the signal that a failed step had taken", async () => {
+test.each(["message", "run", "retry"])("no fork uses the signal of a failed step, after a %s", async (way) => {
   const { sdk, worker } = await startApi({ vars: { GRAPH: "signaled" } });
   const [thread, gate, owner] = [await newThread(sdk), worker.probe.gate("start"), worker.owner("key:ada")];
   worker.probe.down.add("beside");
   const { run_id } = await thread.start(saying("go"));
   await gate.reached();
-  await owner.signal((await owner.listTasks({ contextId: thread.id })).tasks[0].id, "boss", "yes");
+  const [{ id }] = (await owner.listTasks({ contextId: thread.id })).tasks;
+  await owner.signal(id, "boss", "yes");
   gate.open();
   await sdk.runs.join(thread.id, run_id);
-  await thread.wait(saying("next"), { raiseError: false });
+  if (way !== "message") worker.probe.down.clear();
+  await (way === "retry"
+    ? owner.retryTask(id)
+    : thread.wait(way === "message" ? saying("next") : {}, { raiseError: false }));
   const { checkpoint } = (await thread.history()).find(({ next }) => next.includes("order"));
-  expect([await statusOf(thread.wait({ checkpoint })), worker.probe.count("order yes")]).toEqual([422, 0]);
+  expect([await statusOf(thread.wait({ checkpoint })), worker.probe.count("order yes")]).toEqual([
+    422,
+    way === "message" ? 0 : 1,
+  ]);
 });
 
 test("no fork uses a signal twice, even one that came before its wait", async () => {

@@ -3,6 +3,7 @@ import type { Records } from "../../sqlite/records.ts";
 import { isRecord } from "../../util/json.ts";
 import type { NodeConfig, TurnScope } from "../turn/scope.ts";
 import { taskIdIn } from "../upstream/private-names.ts";
+import { TaskSignals } from "./signals.ts";
 import { Wait, type WaitRequest } from "./wait.ts";
 
 /** In the value of the interrupt that a wait raises. */
@@ -49,6 +50,10 @@ export class RunWaits {
     const waits = waitsByScope.get(scope) ?? new RunWaits(scope as Scope);
     waitsByScope.set(scope, waits);
     return waits;
+  }
+
+  get hasSignals(): boolean {
+    return new TaskSignals(this.#scope.storage.taskRecords).count > 0;
   }
 
   /** What the run waits for, if anything. A wait that lost a race in a node that then finished does not count. */

@@ -27,6 +27,11 @@ export class TaskSignals {
     this.#records = taskRecords;
   }
 
+  /** How many the task has been sent. */
+  get count(): number {
+    return this.#records.get<number>("signal count") ?? 0;
+  }
+
   add(name: string, value: unknown): void {
     const [{ kept, waits }, arrivedAt] = [this.#channel(name), Date.now()];
     const deadlines = Object.values(waits);
@@ -34,7 +39,7 @@ export class TaskSignals {
       const problem = `The task's wait for ${JSON.stringify(name)} has timed out, so the signal was not delivered.`;
       throw new ProtocolError("FAILED_PRECONDITION", problem);
     }
-    const number = (this.#records.get<number>("signal count") ?? 0) + 1;
+    const number = this.count + 1;
     if (kept.length >= MAX_KEPT || number > MAX_SIGNALS) {
       const limits = `${MAX_SIGNALS} signals, and keeps ${MAX_KEPT} of one name that it has not waited for`;
       throw new ProtocolError("TOO_MANY_REQUESTS", `The signal was not delivered: a task takes ${limits}.`);
