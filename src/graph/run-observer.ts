@@ -9,6 +9,7 @@ import { unusableReply } from "./outcome/from-messages.ts";
 import type { AnswerStreamer } from "./streaming/answer-streamer.ts";
 import type { TurnScope } from "./turn/scope.ts";
 import { describeModelCall, startedNode, toolCallsIn } from "./upstream/private-names.ts";
+import { isEmptyStreamError } from "./upstream/sentences.ts";
 
 type Arguments<Name extends keyof CallbackHandlerMethods> = Parameters<NonNullable<CallbackHandlerMethods[Name]>>;
 
@@ -115,5 +116,7 @@ export class RunObserver extends BaseCallbackHandler {
   override handleLLMError(error: unknown, runId: string): void {
     this.#to.streamer.callEnded(runId);
     this.#to.models.last = { error };
+    // The call is made again, and a reply that is not streamed names the cause.
+    if (isEmptyStreamError(error)) this.#hadEmptyStream = true;
   }
 }

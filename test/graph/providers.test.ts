@@ -89,6 +89,23 @@ test.each([
   expect(JSON.stringify(model.requests)).toContain("I am Ada.");
 });
 
+test.each([
+  ["gemini", "blocking"],
+  ["gemini", "streaming"],
+  ["vertex", "blocking"],
+  ["vertex", "streaming"],
+])("%s goes on after it has blocked a prompt with a 200, %s", async (provider, mode) => {
+  const { model, say, stored } = await talkTo(provider, {}, mode);
+  await say("I am Ada.");
+  expect(await say("forbidden")).toEqual(fails("content filter"));
+  for (const text of ["next", "again"]) {
+    expect(await say(text)).toEqual(heard(text));
+    expect(model.statuses.length).toBeLessThanOrEqual(2);
+  }
+  expect(JSON.stringify(model.requests.at(-1))).toContain("I am Ada.");
+  expect(await stored()).toContain("forbidden");
+});
+
 test("Claude 5.5's refusal of a forced tool says what to change", async () => {
   const { say } = await talkTo("anthropic", { FORMAT: "tool" });
   expect(await say("hello")).toEqual(fails("providerStrategy(outcomeSchema)"));

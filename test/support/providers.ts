@@ -259,8 +259,11 @@ export const google = () =>
       outcomeTool: body.tools?.[0].functionDeclarations.find(({ name }) => name === "outcome")?.name,
     });
     const content = { role: "model", parts: [call ? { functionCall: call } : { text }] };
+    // A blocked prompt gets a 200 with no candidates.
     const reply = {
-      candidates: [{ index: 0, content, finishReason: early ? "MAX_TOKENS" : "STOP" }],
+      ...(JSON.stringify(body.contents).includes("forbidden")
+        ? { promptFeedback: { blockReason: "PROHIBITED_CONTENT" } }
+        : { candidates: [{ index: 0, content, finishReason: early ? "MAX_TOKENS" : "STOP" }] }),
       usageMetadata: { promptTokenCount: 100, candidatesTokenCount: 20, totalTokenCount: 120 },
     };
     if (!request.url.includes(":streamGenerateContent")) return Response.json(reply);

@@ -1,3 +1,5 @@
+import { isBlockedPromptError, isEmptyStreamError } from "../upstream/sentences.ts";
+
 /** Reads a provider's error. This is a guess from its words, so it decides only what is tried next, and never what is stored. */
 
 /** A provider refused the messages that it was sent. "bad reply" means that the model's own output was at fault. */
@@ -54,6 +56,8 @@ export function classifyProviderError(error: unknown, hasFiles: boolean): Refusa
   const words = `${code} ${message}`.replace(/https?:\/\/\S+/g, "");
   const isAboutFile = hasFiles && FILE.test(words);
   if (name === "ContextOverflowError" || status === 413) return "too long";
+  if (isBlockedPromptError(error)) return "filtered";
+  if (isEmptyStreamError(error)) return "unexplained";
   // With no status, the provider's client refused the request before sending it.
   if (status === undefined) return /unsupported|not supported/i.test(words) && isAboutFile ? "file" : undefined;
   // llama.cpp and Ollama refuse a file with a 500, and OpenAI an expired reasoning item with a 404.

@@ -10,6 +10,13 @@ export const isToolCallLimitResult = (text: string): boolean => text.startsWith(
 /** The error that OpenAI's client throws for structured output that was cut off. */
 export const isLengthLimitError = (error: unknown): boolean => String(error).includes("length limit was reached");
 
+/** The errors that Google's clients throw for a prompt that was blocked, which Gemini reports with a 200. */
+export const isBlockedPromptError = (error: unknown): boolean => /Prompt blocked: |Block reason: /.test(String(error));
+
+/** The error for a stream with no chunk at all. Gemini's client makes such a stream of a blocked prompt. */
+export const isEmptyStreamError = (error: unknown): boolean =>
+  String(error).includes("Received empty response from chat model call");
+
 /** An approval's description without the default of `humanInTheLoopMiddleware`, which only repeats the call. */
 export const withoutDefaultDescription = (description: string): string =>
   description.replace(/\s*Tool: .*\nArgs: .*/s, "").replace("Tool execution requires approval", "");
