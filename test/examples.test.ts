@@ -92,6 +92,24 @@ test("a purchase is approved by someone else, ordered once, and lapses after a r
   expect(notices.all().filter(({ body }) => body.reminder === chair.id)).toHaveLength(1);
 });
 
+test("a purchase that failed at its reminder is decided after a retry, and frees its budget", async () => {
+  const hooks = webhook();
+  hooks.statuses.push(503);
+  const vars = { API_KEYS: "ada:ada-key,max:max-key", MANAGERS: "key:max", ADMINS: "key:max", REMIND_AFTER_MS: "3000" };
+  const agent = await start("purchase-request", {
+    vars: { ...vars, NOTICES_URL: hooks.endpoint().url },
+    hosts: { "hooks.test": hooks },
+  });
+  const [ada, max] = ["ada", "max"].map((name) => agent.with({ "x-api-key": `${name}-key` }));
+  const post = (path) => max.fetch(path, { method: "POST" });
+  const failed = await ada.send("A chair for 9000 EUR");
+  expect(outcomeOf(failed)[0]).toBe("failed");
+  const { id } = await (await post(`/admin/api/callers/key:ada/tasks/${failed.id}/retry?blocking=false`)).json();
+  await eventually(async () => expect((await post(`/requests/${id}/decline`)).status).toBe(200));
+  expect(textOf(await ada.settled(id))).toBe("max declined the request.");
+  expect(textOf(await ada.send("A house for 20000 EUR"))).toBe("The budget has only 10000 EUR left.");
+});
+
 test("a remote agent's card is fetched once, for all conversations", async () => {
   const [remote, cards] = [stockAgent(), []];
   const counting = (request) => {
