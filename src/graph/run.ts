@@ -109,12 +109,13 @@ export class GraphRun {
   }
 
   async run(): Promise<RunResult> {
-    const { saver, signal, pause, steering, turnStartRow } = this.#options;
+    const { scope, saver, signal, pause, steering, turnStartRow } = this.#options;
     saver.shareRows({ input: hasUnconditionalEntry(this.#graph) });
     // A node that has finished does not run again, so this run may never see the signal that it took.
+    const hasSignals = scope.storage && RunWaits.of(this.#scope).hasSignals;
     const finishesOthersStep =
       steering?.from && !steering.messages && steering.from === this.#thread.idAt(turnStartRow);
-    this.#scope.isPastAnswer = !!(pause || finishesOthersStep) || RunWaits.of(this.#scope).hasSignals;
+    this.#scope.isPastAnswer = !!(pause || hasSignals || finishesOthersStep);
     saver.addedMetadata = () => (this.#scope.isPastAnswer ? { [AFTER_ANSWER]: true } : undefined);
     // What finished nodes wrote is kept, also if the next turn starts before this run has stopped.
     signal.addEventListener("abort", () => saver.flush());

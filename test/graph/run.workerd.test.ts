@@ -119,6 +119,13 @@ test.each([
   expect(said).toEqual([expect.stringContaining("paused"), expect.stringContaining("paused"), "3 before"]);
 });
 
+test("a question whose JSON Schema zod cannot read is checked by its type", async () => {
+  const responseSchema = { type: "number", not: { const: 13 } };
+  const ask = () => ({ messages: [{ role: "ai", content: `${interrupt("How many?", { responseSchema }) + 1}` }] });
+  const said = await everyCrash(chain({ ask }), ["go", "some", "4"]);
+  expect(said).toEqual([expect.stringContaining("How many?"), expect.stringContaining("a number"), "5"]);
+});
+
 test("a static interrupt that withConfig set is never stepped over", async () => {
   const graph = chain({ one: count, two: count }).withConfig({ interruptBefore: ["two"] });
   expect(await everyCrash(graph, ["go", "yes"])).toEqual([expect.stringContaining("paused"), "2 before"]);

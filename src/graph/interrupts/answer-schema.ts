@@ -81,9 +81,14 @@ function readings(reply: unknown, schema: AnswerSchema): unknown[] {
   return all.filter((reading) => reading !== undefined);
 }
 
-/** A field's schema may refer to a part of the whole one, and then only the whole can be checked. */
-const validatorOf = (schema: AnswerSchema): z.ZodType =>
-  !schema.$schema && JSON.stringify(schema).includes('"$ref"') ? z.unknown() : z.fromJSONSchema(schema);
+/** Zod cannot read `not`, `if` or a field's reference to the whole schema. Of such a schema, only the type is checked. */
+function validatorOf(schema: AnswerSchema): z.ZodType {
+  try {
+    return z.fromJSONSchema(schema);
+  } catch {
+    return z.fromJSONSchema({ type: schema.type });
+  }
+}
 
 /** The first reading of a reply that fits: as it is, trimmed, as JSON, as a listed value, as a yes or no, or as lines. */
 export function fitToSchema(reply: unknown, schema: AnswerSchema): unknown {
