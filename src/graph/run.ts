@@ -177,7 +177,7 @@ export class GraphRun {
   }
 
   async #answer(pause: Pause): Promise<RunResult> {
-    const [replies, say] = [await this.#untakenReplies(pause), this.#say];
+    const [replies, { say, locale }] = [await this.#untakenReplies(pause), this.#options.scope];
     if (replies.length === 0) return this.#recover();
     this.#requireNodes(pause.nodes);
     const state = this.#checkpoints.unfinished(await this.#state());
@@ -190,8 +190,8 @@ export class GraphRun {
     for (const [id, reply] of replies) {
       const interrupt = interruptWith(id);
       if (state.tasks.length === 0 || (id && !interrupt)) throw graphChanged(pause.nodes);
-      const answer = readReply(reply, interrupt);
-      if (answer === "unclear") return askAgain(whyUnclear(reply, interrupt, say));
+      const answer = readReply(reply, interrupt, locale);
+      if (answer === "unclear") return askAgain(whyUnclear(reply, interrupt, say, locale));
       if (answer === "stop") return stopped;
       if (answer === "continue") return this.#stream(null);
       this.#scope.answers.set(String(id), answer.resume);

@@ -12,11 +12,11 @@ export const ENGLISH = {
   unclearAnswer: "That was no answer that I can act on, so nothing was done.",
   unfitAnswer: "That answer does not fit, so nothing was done.",
   expected: "Expected {what}.",
-  aNumber: "a number",
-  aWholeNumber: "a whole number",
+  aNumber: "a number such as 1250 or 12.5",
+  aWholeNumber: "a whole number such as 1250",
   aText: "a text",
   aDate: "a date such as 2027-01-31",
-  aList: "a list",
+  aList: 'a list such as ["a", "b"]',
   fieldLines: 'each field as "name: value", on its own line or after a semicolon',
 
   // Progress and waits

@@ -1,6 +1,8 @@
+import { toJsonSchema } from "@langchain/core/utils/json_schema";
 import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
+import { z as z3 } from "zod/v3";
 import { askAt, readReply, replyIn, whyUnclear } from "../../src/graph/interrupts/pause.ts";
 import { sayInEnglish } from "../../src/protocol/language.ts";
 import { idsOf, message, outcomeOf, textOf } from "../support/client.ts";
@@ -71,6 +73,8 @@ describe("a question's own choices", () => {
     [z.enum(["Economy", "Business"]), ["Economy", "Business"], "business.", "Business"],
     [z.enum(["no", "Never"]).nullable(), ["no", "Never"], "No", "no"],
     [z.union([z.literal(1), z.literal(2)]), ["1", "2"], "2", 2],
+    [z.enum(["Red", "Blue"]).meta({ id: "Color" }).nullable(), ["Red", "Blue"], "red", "Red"],
+    [z.enum(["Αθήνα", "Πάτρα"]), ["Αθήνα", "Πάτρα"], "ΑΘΗΝΑ", "Αθήνα"],
   ])("%#: are offered, and answer it in any letter case", async (schema, choices, reply, value) => {
     const asked = await askFor(schema);
     expect([textOf(asked), uiOf(asked)]).toEqual(["Well?", { choices }]);
@@ -135,6 +139,38 @@ describe("a form that is filled in as text", () => {
     ["erster tag: 2027-01-04\nnote: a, from: b", { from: "2027-01-04", note: "a, from: b" }],
   ])("reads %j", async (reply, value) => {
     expect(JSON.parse(textOf(await agent.send(reply, idsOf(await askFor(leave)))))).toEqual([value]);
+  });
+
+  const days = z.object({ days: z.int().min(1), kind: z.enum(["paid", "unpaid"]) });
+  const city = z3.enum(["Rome", "Oslo"]);
+  const question = (schema) => ({ value: "?", response_schema: toJsonSchema(schema) });
+
+  test.each([
+    ["days: 3; kind: paid;", days, { days: 3, kind: "paid" }],
+    ["days: 3\n \nkind: paid", days, { days: 3, kind: "paid" }],
+    ["days：3；kind：paid", days, { days: 3, kind: "paid" }],
+    ["days: 3; kind: paid", days.nullable(), { days: 3, kind: "paid" }],
+    ["days: 3; kind: PAID", days.meta({ id: "Leave" }), { days: 3, kind: "paid" }],
+    ["why: ill", z.union([days, z.object({ why: z.string() })]), { why: "ill" }],
+    ["from: rome; to: oslo", z3.object({ from: city, to: city }), { from: "Rome", to: "Oslo" }],
+    ["all", z.union([z.literal("All"), z.number()]), "All"],
+  ])("reads %j with another schema", (reply, schema, resume) => {
+    expect(readReply(reply, question(schema))).toEqual({ resume });
+  });
+
+  test.each([
+    ["days: 0; kind: paid", days, /days: .*>=1$/],
+    ["some", z.union([z.literal("All"), z.number()]), /Expected "All" or a number/],
+    ["Rome, Oslo", z.array(z.string()), /a list such as \["a", "b"\]/],
+  ])("says what is wrong with %j", (reply, schema, problem) => {
+    expect(whyUnclear(reply, question(schema), sayInEnglish)).toMatch(problem);
+  });
+
+  test("does not take a German user's 1.000 for 1", async () => {
+    const asked = await askFor(z.object({ amount: z.number() }));
+    const reply = async (text, locale) => textOf(await agent.send(text, { ...idsOf(asked), metadata: { locale } }));
+    expect(await reply("amount: 1.000", "de")).toContain("amount: Expected a number such as 1250 or 12.5.");
+    expect(await reply("amount: 1.250", "en")).toBe('[{"amount":1.25}]');
   });
 
   test("says what a date or an address must look like, without their patterns", () => {

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { Say } from "../../protocol/language.ts";
+import type { SentenceName } from "../../protocol/sentences.ts";
 import { isRecord, parseJson } from "../../util/json.ts";
 import { readConsent } from "./consent.ts";
 
@@ -11,9 +12,21 @@ const MAX_FORM_LENGTH = 20_000;
 
 const asSchema = (schema: unknown): AnswerSchema => (isRecord(schema) ? schema : {});
 
+/** Puts what each `$ref` points to in its place, as far down as the alternatives of a form's fields. */
+export function withoutReferences(root: unknown, node = root, depth = 5): unknown {
+  if (depth === 0) return node;
+  if (Array.isArray(node)) return node.map((item) => withoutReferences(root, item, depth - 1));
+  if (!isRecord(node)) return node;
+  const { $ref, ...own } = node;
+  const path = typeof $ref === "string" && $ref.startsWith("#/") ? $ref.split("/").slice(1) : undefined;
+  const target = path?.reduce((at, key) => asSchema(at)[key], root);
+  const entries = Object.entries(isRecord(target) ? { ...target, ...own } : node);
+  return Object.fromEntries(entries.map(([key, value]) => [key, withoutReferences(root, value, depth - 1)]));
+}
+
 /** The alternatives of a union, or else the schema itself. Null is left out, because no one would choose it. */
 const alternatives = (schema: AnswerSchema): AnswerSchema[] =>
-  (schema.anyOf ?? schema.oneOf)?.flatMap(alternatives) ?? (schema.type === "null" ? [] : [schema]);
+  (schema.anyOf ?? schema.oneOf)?.map(asSchema).flatMap(alternatives) ?? (schema.type === "null" ? [] : [schema]);
 
 /** All the values that a schema allows, if it lists them. */
 export function listedValues(schema: AnswerSchema): unknown[] | undefined {
@@ -26,10 +39,11 @@ export function listedValues(schema: AnswerSchema): unknown[] | undefined {
 export const choiceText = (value: unknown, say: Say): string =>
   typeof value === "boolean" ? say(value ? "yes" : "no") : String(value);
 
+/** Greek capitals have no accents, and Greek's rules for upper case change no other script. */
 const plain = (text: string): string =>
   text
     .normalize("NFKC")
-    .toUpperCase()
+    .toLocaleUpperCase("el")
     .replace(/[\s\p{Cf}]+/gu, " ")
     .replace(/^[ "'“„]+|[ "'“”.!。]+$/g, "");
 
@@ -43,7 +57,7 @@ type Field = [name: string, schema: unknown];
 
 /** The field that a text such as "amount: 5" names, by its name or its title, and the text after the colon. */
 function fieldIn(line: string, fields: Field[]): { field: Field; value: string } | undefined {
-  const [, label = "", value = ""] = /^([^:]*):(.*)$/.exec(line) ?? [];
+  const [, label = "", value = ""] = /^([^:：]*)[:：](.*)$/.exec(line) ?? [];
   const titled = fields.filter(([, schema]) => asSchema(schema).title);
   const field =
     named(label, fields, ([name]) => name) ?? named(label, titled, ([, schema]) => String(asSchema(schema).title));
@@ -52,32 +66,42 @@ function fieldIn(line: string, fields: Field[]): { field: Field; value: string }
 
 /** A text's lines. A single line is split at each comma or semicolon that a field's name follows. */
 function linesOf(text: string, fields: Field[]): string[] {
-  const lines = text.trim().split(/[\r\n]+/);
-  if (lines.length > 1) return lines;
-  const [first = "", ...pieces] = text.trim().split(/(?=[,;][^,;:]{1,200}:)/);
+  const lines = text
+    .split(/[\r\n]/)
+    .map((line) => line.trim().replace(/[;；]$/, ""))
+    .filter(Boolean);
+  if (lines.length !== 1) return lines;
+  const [first = "", ...pieces] = String(lines[0]).split(/(?=[,;，；、][^,;:，；、：]{1,200}[:：])/);
   const split = [first];
   for (const piece of pieces) split.push(fieldIn(piece.slice(1), fields) ? piece.slice(1) : `${split.pop()}${piece}`);
   return split;
 }
 
 /** An object from lines such as "amount: 5". Nothing if any line names no field, so that no word of a reply is dropped. */
-function fromLines(text: string, { properties }: AnswerSchema): object | undefined {
-  if (!properties || text.length > MAX_FORM_LENGTH) return undefined;
+function fromLines(text: string, { properties }: AnswerSchema, locale?: string): object | undefined {
+  if (!properties || !text.trim() || text.length > MAX_FORM_LENGTH) return undefined;
   const [fields, values] = [Object.entries(properties), new Map<string, unknown>()];
   for (const line of linesOf(text, fields)) {
     const found = fieldIn(line, fields);
     if (!found || values.has(found.field[0])) return undefined;
     const [name, schema] = found.field;
-    values.set(name, fitToSchema(found.value, asSchema(schema)) ?? found.value);
+    values.set(name, closestReading(found.value, asSchema(schema), locale).value);
   }
   return Object.fromEntries(values);
 }
 
-function readings(reply: unknown, schema: AnswerSchema): unknown[] {
+/** Whether a text such as "1.000" is one thing as JSON, and another in the user's language. */
+const hasThousandsPoint = (text: string, locale = "en"): boolean =>
+  /^-?[1-9]\d{0,2}\.\d{3}$/.test(text.trim()) && !(0.5).toLocaleString(locale).includes(".");
+
+/** A reply as it is, trimmed, as JSON, as a listed value, as a yes or no, and as lines. */
+function readings(reply: unknown, schema: AnswerSchema, locale?: string): unknown[] {
   if (typeof reply !== "string") return [reply];
   const consent = readConsent(reply);
-  const listed = named(reply, listedValues(schema) ?? [], String);
-  const all = [reply, reply.trim(), parseJson(reply), listed, consent && consent === "yes", fromLines(reply, schema)];
+  const json = hasThousandsPoint(reply, locale) ? undefined : parseJson(reply);
+  const values = alternatives(schema).flatMap((one) => listedValues(one) ?? []);
+  const objects = alternatives(schema).map((one) => fromLines(reply, one, locale));
+  const all = [reply, reply.trim(), json, named(reply, values, String), consent && consent === "yes", ...objects];
   return all.filter((reading) => reading !== undefined);
 }
 
@@ -90,41 +114,44 @@ function validatorOf(schema: AnswerSchema): z.ZodType {
   }
 }
 
-/** The first reading of a reply that fits: as it is, trimmed, as JSON, as a listed value, as a yes or no, or as lines. */
-export function fitToSchema(reply: unknown, schema: AnswerSchema): unknown {
+const isWrongKind = ({ code }: z.core.$ZodIssue): boolean => /^invalid_(type|value|union)$/.test(code);
+
+/** The first reading of a reply that fits, or else the first of the right kind, with what is wrong in it. */
+export function closestReading(
+  reply: unknown,
+  schema: AnswerSchema,
+  locale?: string,
+): { value: unknown; issues: z.core.$ZodIssue[] } {
   const validator = validatorOf(schema);
-  return readings(reply, schema).find((reading) => validator.safeParse(reading).success);
+  const issuesOf = (value: unknown): z.core.$ZodIssue[] => validator.safeParse(value).error?.issues ?? [];
+  const tried = readings(reply, schema, locale).map((value) => ({ value, issues: issuesOf(value) }));
+  const closest =
+    tried.find(({ issues }) => issues.length === 0) ??
+    tried.find(({ issues }) => issues.some((issue) => issue.path.length > 0 || !isWrongKind(issue)));
+  // Without a reading of the right kind, an object's fields are all listed.
+  return closest ?? { value: reply, issues: [...issuesOf(reply), ...(schema.properties ? issuesOf({}) : [])] };
 }
 
-const KINDS = {
+const KINDS: Record<string, SentenceName> = {
   number: "aNumber",
   integer: "aWholeNumber",
   string: "aText",
   array: "aList",
-  object: "fieldLines",
-} as const;
+};
 
 function expectation(schema: AnswerSchema, say: Say): string | undefined {
-  const kinds = alternatives(schema).flatMap(({ type, format }) =>
-    format === "date" ? "aDate" : (KINDS[type as keyof typeof KINDS] ?? []),
-  );
-  const or = listedValues(schema)?.map((value) => `"${choiceText(value, say)}"`) ?? kinds.map((kind) => say(kind));
-  return or.length > 0 ? say("expected", { what: { or } }) : undefined;
+  const options = alternatives(schema).flatMap((one) => {
+    const kind = one.properties ? "fieldLines" : one.format === "date" ? "aDate" : KINDS[String(one.type)];
+    return listedValues(one)?.map((value) => `"${choiceText(value, say)}"`) ?? (kind ? say(kind) : []);
+  });
+  return options.length > 0 ? say("expected", { what: { or: [...new Set(options)] } }) : undefined;
 }
 
 export const problemLine = (path: PropertyKey[], problem: string): string =>
   path.length > 0 ? `${path.join(".")}: ${problem}` : problem;
 
 /** Names each field that is wrong in a reply, with what would fit there. */
-export function problemsWith(reply: unknown, schema: AnswerSchema, say: Say): string[] {
-  const issuesOf = (reading: unknown): z.core.$ZodIssue[] => validatorOf(schema).safeParse(reading).error?.issues ?? [];
-  const isWrongKind = ({ code }: z.core.$ZodIssue): boolean => /^invalid_(type|value|union)$/.test(code);
-  const tried = readings(reply, schema).map(issuesOf);
-  // A reading of the right kind says more. Without one, an object's fields are all listed.
-  const issues = tried.find((found) => found.some((issue) => issue.path.length > 0 || !isWrongKind(issue))) ?? [
-    ...(tried[0] ?? []),
-    ...(schema.properties ? issuesOf({}) : []),
-  ];
+export function problemsWith(issues: z.core.$ZodIssue[], schema: AnswerSchema, say: Say): string[] {
   const problems = new Map<string, string>();
   for (const issue of issues) {
     const field = issue.path.reduce((at, key) => asSchema(at.properties?.[String(key)] ?? at.items), schema);

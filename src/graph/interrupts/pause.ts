@@ -13,11 +13,12 @@ import { isWait } from "../waits/run-waits.ts";
 import {
   type AnswerSchema,
   choiceText,
-  fitToSchema,
+  closestReading,
   listedValues,
   named,
   problemLine,
   problemsWith,
+  withoutReferences,
 } from "./answer-schema.ts";
 import { asApproval } from "./approval.ts";
 import { readConsent } from "./consent.ts";
@@ -51,7 +52,7 @@ export function pauseAt(state: StateSnapshot): Pause {
 }
 
 const schemaOf = (interrupt: Interrupt | undefined): AnswerSchema | undefined =>
-  interrupt?.response_schema as AnswerSchema | undefined;
+  withoutReferences(interrupt?.response_schema) as AnswerSchema | undefined;
 
 /** The question at a pause, with its choices or its form. `preface` says why it is asked again. */
 export function askAt(
@@ -94,25 +95,26 @@ export function replyIn({ parts, text }: TurnRequest, { choices = [] }: Pause): 
 }
 
 /** What a reply means to a paused graph. */
-export function readReply(reply: unknown, interrupt: Interrupt | undefined): InterruptReply {
+export function readReply(reply: unknown, interrupt: Interrupt | undefined, locale?: string): InterruptReply {
   if (!interrupt) {
     const consent = readConsent(String(reply));
     return consent === "yes" ? "continue" : consent === "no" ? "stop" : "unclear";
   }
   const schema = schemaOf(interrupt);
   const approval = asApproval(interrupt.value, schema);
-  const resume = approval ? approval.decide(reply) : schema ? fitToSchema(reply, schema) : reply;
-  return resume === undefined ? "unclear" : { resume };
+  const fitted = schema && !approval ? closestReading(reply, schema, locale) : { value: reply, issues: [] };
+  const resume = approval ? approval.decide(reply) : fitted.value;
+  return resume === undefined || fitted.issues.length > 0 ? "unclear" : { resume };
 }
 
 const misfit = (problems: string[], say: Say): string =>
   `${say("unfitAnswer")}${problems.length > 1 ? "\n\n- " : " "}${problems.join("\n- ")}`.trim();
 
 /** Why a reply was unclear. */
-export function whyUnclear(reply: unknown, interrupt: Interrupt | undefined, say: Say): string {
+export function whyUnclear(reply: unknown, interrupt: Interrupt | undefined, say: Say, locale?: string): string {
   const schema = schemaOf(interrupt);
   return schema && !asApproval(interrupt?.value, schema)
-    ? misfit(problemsWith(reply, schema, say), say)
+    ? misfit(problemsWith(closestReading(reply, schema, locale).issues, schema, say), say)
     : say("unclearAnswer");
 }
 
