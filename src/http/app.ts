@@ -10,7 +10,7 @@ import { CARD_PATH, serveCard, serveLlmsTxt, serveRoot } from "./card/discovery.
 import { handleJsonRpc } from "./json-rpc.ts";
 import { readJson } from "./request/body.ts";
 import { type HonoEnv, type HttpContext, mountPath, serverContext } from "./request/context.ts";
-import { guardRequest, preflight, SECURITY_HEADERS } from "./request/guards.ts";
+import { checkOrigin, guardRequest, preflight, SECURITY_HEADERS } from "./request/guards.ts";
 import { leaveIntake } from "./request/intake.ts";
 import { errorResponse } from "./respond.ts";
 import { a2aMediaType, handleRest, REST_ROUTES } from "./rest.ts";
@@ -46,7 +46,7 @@ const atRoot =
 export const requireCaller =
   (agent: AgentConfig): MiddlewareHandler<HonoEnv> =>
   async (c, next) => {
-    c.set("requestId", crypto.randomUUID());
+    c.set("requestId", c.get("requestId") ?? crypto.randomUUID());
     try {
       if (c.req.method === "OPTIONS") return preflight(c, serverContext(c, agent));
       const { caller, claims } = await guardRequest(c, agent);
@@ -55,7 +55,9 @@ export const requireCaller =
     } catch (error) {
       return errorResponse(c, error);
     }
-    return next();
+    await next();
+    // Hono adds no headers to a Response that a route has made itself.
+    if (!c.res.headers.has("Access-Control-Allow-Origin")) checkOrigin(c, serverContext(c, agent));
   };
 
 const routeContext = (c: HttpContext, agent: AgentConfig): RouteContext => ({

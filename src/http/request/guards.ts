@@ -40,7 +40,7 @@ export async function guardRequest(c: HttpContext, agent: AgentConfig): Promise<
 }
 
 /** A browser sends some cross-origin requests without asking first, so leaving out the CORS headers would not stop them. */
-function checkOrigin(c: HttpContext, { agent, url }: ServerContext): void {
+export function checkOrigin(c: HttpContext, { agent, url }: ServerContext): void {
   const origin = c.req.header("Origin");
   const own = [url, c.req.url].map((address) => new URL(address).origin);
   if (!origin || own.includes(origin) || c.req.header("Sec-Fetch-Site") === "same-origin") return;
@@ -50,7 +50,7 @@ function checkOrigin(c: HttpContext, { agent, url }: ServerContext): void {
   }
   c.header("Access-Control-Allow-Origin", origin);
   c.header("Access-Control-Expose-Headers", "*");
-  c.header("Vary", "Origin");
+  c.header("Vary", "Origin", { append: true });
 }
 
 export function preflight(c: HttpContext, server: ServerContext): Response {
