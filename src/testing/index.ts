@@ -1,5 +1,9 @@
+import { addArtifact } from "../conversation/tasks/run-reporter.ts";
+import { toReadableText } from "../graph/outcome/readable-text.ts";
 import { SCOPE_KEY } from "../graph/turn/scope.ts";
-import { type Artifact, type Caller, callerWithId } from "../protocol/model.ts";
+import { takeShown } from "../graph/turn/shown.ts";
+import { startedNode } from "../graph/upstream/private-names.ts";
+import { type Artifact, type Caller, callerWithId, type ShownUi } from "../protocol/model.ts";
 import type { ReplyCard } from "../protocol/reply-ui.ts";
 import { localScope } from "./local-scope.ts";
 
@@ -21,7 +25,7 @@ export interface TestTurn {
   progress: string[];
   /** Fills with the artifacts that the graph emits, with their chunks joined. */
   artifacts: Artifact[];
-  /** Gets the card and the choices that the graph shows. */
+  /** Gets the card and the choices that the latest `invoke` shows. */
   ui: { card?: ReplyCard; choices?: string[] };
 }
 
@@ -34,20 +38,41 @@ export interface TestTurn {
  */
 export function testTurn({ caller, ...options }: TestTurnOptions = {}): TestTurn {
   const [contextId, progress, artifacts] = [crypto.randomUUID(), [] as string[], [] as Artifact[]];
-  const ui: TestTurn["ui"] = {};
+  const [ui, shown, task]: [TestTurn["ui"], ShownUi, { artifacts: Artifact[] }] = [{}, {}, { artifacts: [] }];
   const scope = localScope({
     ...options,
     contextId,
     caller: typeof caller === "string" ? callerWithId(caller) : caller,
     reporter: {
       progress: (text) => void progress.push(text),
-      show: (_, shown) => void Object.assign(ui, shown.ui),
-      artifact({ artifact, append }) {
-        const earlier = artifacts.find(({ artifactId }) => artifactId === artifact.artifactId);
-        if (earlier) Object.assign(earlier, artifact, { parts: [...(append ? earlier.parts : []), ...artifact.parts] });
-        else artifacts.push(artifact);
+      show(key, entry) {
+        if (shown[key] === null) return;
+        shown[key] = entry;
+        Object.assign(ui, entry.ui);
+      },
+      artifact(update, chunkKey) {
+        addArtifact(task, update, chunkKey);
+        artifacts.splice(0, Infinity, ...task.artifacts);
       },
     },
   });
-  return { config: { configurable: { thread_id: contextId, [SCOPE_KEY]: scope } }, progress, artifacts, ui };
+  const observer = {
+    awaitHandlers: true,
+    handleChainStart(
+      _chain: unknown,
+      _input: unknown,
+      runId: string,
+      parentRunId = "",
+      tags: string[] = [],
+      metadata = {},
+    ) {
+      const node = startedNode(tags, metadata);
+      if (node) scope.nodeRuns.set(node.ns, runId);
+      // Each `invoke` has a reply of its own, which does not get what an earlier one has shown.
+      if (!parentRunId) for (const key of Object.keys(takeShown(shown))) Reflect.deleteProperty(ui, key);
+    },
+  };
+  const writer = (chunk: unknown): void => void progress.push(toReadableText(chunk));
+  const config = { configurable: { thread_id: contextId, [SCOPE_KEY]: scope }, callbacks: [observer], writer };
+  return { config, progress, artifacts, ui };
 }

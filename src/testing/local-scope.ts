@@ -1,5 +1,5 @@
 import { TurnScope } from "../graph/turn/scope.ts";
-import { sayInEnglish } from "../protocol/language.ts";
+import { sayInEnglish, toLocale } from "../protocol/language.ts";
 import { ANONYMOUS, type Caller } from "../protocol/model.ts";
 
 interface LocalTurn extends Partial<Pick<TurnScope, "reporter">> {
@@ -17,7 +17,7 @@ export function localScope(turn: LocalTurn): TurnScope {
   return new TurnScope({
     request: { ...ids, caller, text: "", parts: [], metadata: {}, referenceTaskIds: [], extensions: [] },
     reporter: reporter ?? { progress() {}, artifact() {}, show() {} },
-    locale,
+    locale: toLocale(locale),
     say: sayInEnglish,
     context: () => ({ callerContext }),
     signals,

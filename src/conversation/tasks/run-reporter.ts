@@ -42,31 +42,10 @@ export class RunReporter implements TaskReporter, AnswerListener {
     });
   }
 
-  artifact({ artifact, append, lastChunk }: ArtifactUpdate, chunkKey = ""): void {
+  artifact(update: ArtifactUpdate, chunkKey?: string): void {
     if (!this.running) return;
-    const { artifacts, chunkKeys = {} } = this.#task;
-    const earlier = artifacts.find(({ artifactId }) => artifactId === artifact.artifactId);
-    const at = earlier ? artifacts.indexOf(earlier) : artifacts.length;
-    const parts = (append && earlier?.parts) || [];
-    const keys = parts.map((_, index) => chunkKeys[at]?.[index] ?? "");
-    const isRepeat = chunkKey !== "" && keys.includes(chunkKey);
-    const [start, end] = isRepeat
-      ? [keys.indexOf(chunkKey), keys.lastIndexOf(chunkKey) + 1]
-      : [parts.length, parts.length];
-    const whole = {
-      ...(append && earlier),
-      ...artifact,
-      parts: parts.toSpliced(start, end - start, ...artifact.parts),
-    };
-    this.#task.artifacts = artifacts.toSpliced(at, 1, whole);
-    if (append || chunkKeys[at])
-      this.#task.chunkKeys = {
-        ...chunkKeys,
-        [at]: keys.toSpliced(start, end - start, ...artifact.parts.map(() => chunkKey)),
-      };
     this.#unsaved = true;
-    const isAddition = parts.length > 0 && !isRepeat;
-    this.#tasks.streams.send(this.#task.id, { artifact: isAddition ? artifact : whole, append: isAddition, lastChunk });
+    this.#tasks.streams.send(this.#task.id, addArtifact(this.#task, update, chunkKey));
   }
 
   show(key: string, entry: NonNullable<ShownUi[string]>): void {
@@ -89,4 +68,34 @@ export class RunReporter implements TaskReporter, AnswerListener {
     if (this.#unsaved) this.#tasks.save(this.#task);
     this.#unsaved = false;
   }
+}
+
+/** Adds an artifact or a chunk to a task, in place of any copy from an earlier run of its node. It returns what streams are told. */
+export function addArtifact(
+  task: Pick<TaskRecord, "artifacts" | "chunkKeys">,
+  { artifact, append, lastChunk }: ArtifactUpdate,
+  chunkKey = "",
+): ArtifactUpdate {
+  const { artifacts, chunkKeys = {} } = task;
+  const earlier = artifacts.find(({ artifactId }) => artifactId === artifact.artifactId);
+  const at = earlier ? artifacts.indexOf(earlier) : artifacts.length;
+  const parts = (append && earlier?.parts) || [];
+  const keys = parts.map((_, index) => chunkKeys[at]?.[index] ?? "");
+  const isRepeat = chunkKey !== "" && keys.includes(chunkKey);
+  const [start, end] = isRepeat
+    ? [keys.indexOf(chunkKey), keys.lastIndexOf(chunkKey) + 1]
+    : [parts.length, parts.length];
+  const whole = {
+    ...(append && earlier),
+    ...artifact,
+    parts: parts.toSpliced(start, end - start, ...artifact.parts),
+  };
+  task.artifacts = artifacts.toSpliced(at, 1, whole);
+  if (append || chunkKeys[at])
+    task.chunkKeys = {
+      ...chunkKeys,
+      [at]: keys.toSpliced(start, end - start, ...artifact.parts.map(() => chunkKey)),
+    };
+  const isAddition = parts.length > 0 && !isRepeat;
+  return { artifact: isAddition ? artifact : whole, append: isAddition, lastChunk };
 }
