@@ -96,6 +96,23 @@ describe("a question's own choices", () => {
     expect(worker.probe.count("pay")).toBe(1);
   });
 
+  test.each([
+    [
+      ["Approve", "Reject"],
+      ["Approve", "Reject"],
+    ],
+    [
+      ["Approve", "Later"],
+      ["yes", "no"],
+    ],
+  ])("give way to the graph's choices %j only if each of those is an answer", async (shown, choices) => {
+    const asked = await agent.send(
+      emit({ show: { choices: shown }, ask: "Well?", schema: { type: "boolean" } }, { echo: true }),
+    );
+    expect(uiOf(asked)).toEqual({ choices });
+    expect(textOf(await agent.send(choices[1], idsOf(asked)))).toBe("[false]");
+  });
+
   test("always give the value that they stand for", async () => {
     const values = fc.uniqueArray(fc.oneof(fc.string({ minLength: 1 }), fc.constantFrom("no", "Yes", "1", "null")), {
       minLength: 1,

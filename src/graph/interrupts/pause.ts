@@ -69,14 +69,16 @@ export function askAt(
   const text = [preface, question || say("needsInput")].filter(Boolean).join("\n\n");
   const data: Part[] = typeof value === "string" || value == null ? [] : [{ data: JSON.parse(JSON.stringify(value)) }];
 
-  const isYesOrNo = !interrupt || approval;
+  const fits = (reply: unknown): boolean => readReply(reply, interrupt) !== "unclear";
+  const [isYesOrNo, shown = []] = [!interrupt || approval, pause.shown?.choices];
   const listed = isYesOrNo ? [true, false] : schema && listedValues(schema);
-  const offered = (listed ?? pause.shown?.choices ?? []).map((reply): [string, unknown] => [
+  // The graph's choices replace the question's own if each of them answers it.
+  const replies = shown.length > 0 && shown.every(fits) ? shown : (listed ?? shown);
+  const offered = replies.map((reply): [string, unknown] => [
     choiceText(reply, say),
     isYesOrNo ? choiceText(reply, sayInEnglish) : reply,
   ]);
-  // A choice that would not answer the question is not offered.
-  const choices = offered.filter(([, reply]) => readReply(reply, interrupt) !== "unclear");
+  const choices = offered.filter(([, reply]) => fits(reply));
   const ui = {
     card: pause.shown?.card,
     choices: choices.length > 0 ? choices.map(([text]) => text) : undefined,
