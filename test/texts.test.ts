@@ -62,7 +62,7 @@ test.each([
   ],
   [
     "no",
-    "Nein danke|Nein, das ist zu teuer|Nein, nicht gut|No, no está bien|non merci|No, gracias|no gracias|Não|nie, dziękuję|Όχι|ΟΧΙ|không|いいえ。|不|不同意|아니요|nej tak",
+    "Nein danke|Nein, das ist zu teuer|Nein, nicht gut|Nein, das passt nicht|No, no está bien|non merci|No, gracias|no gracias|Não|nie, dziękuję|Όχι|ΟΧΙ|không|いいえ。|不|不同意|아니요|nej tak",
   ],
   [
     undefined,

@@ -38,6 +38,8 @@ const isOtherNo = ([first = ""]: string[]): boolean => saysOnly(first, OTHER_LAN
 
 /** Whether a clause has words of assent that no negation comes before, as "it's fine" does and "it's not fine" does not. */
 function assents(clause: string): boolean {
+  // German and French put their negation last, as in "das passt nicht".
+  if (/ (nicht|pas)$/.test(clause)) return false;
   for (const { index } of clause.matchAll(/\S+/g)) {
     const rest = clause.slice(index);
     if ([YES, OTHER_LANGUAGES.yes, REASSURANCE, FALSE_NO].some((pattern) => pattern.test(rest))) return true;
