@@ -95,6 +95,7 @@ test("runs on Workers AI through the binding, with no key", async () => {
   for (const [status, internalCode] of [
     [410, 5028],
     [403, 5035],
+    [400, 5007],
   ]) {
     const refusing = await open(
       {},

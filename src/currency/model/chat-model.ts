@@ -34,9 +34,9 @@ function connection(env: Env): ClientOptions {
         const { model, ...body } = JSON.parse(String(init?.body));
         const options = { returnRawResponse: true, signal: init?.signal ?? undefined } as const;
         const response = (await AI.run(model, body, options)) as unknown as Response;
-        // Workers AI answers 410 for a retired model, 403 for one that needs the paid plan, and 404 for an unknown one.
+        // Workers AI answers 410 for a retired model, 403 for one that needs the paid plan, and 404 or error 5007 for an unknown one.
         const { status } = response;
-        return [403, 404, 410].includes(status)
+        return [403, 404, 410].includes(status) || (status === 400 && /\b5007\b/.test(await response.clone().text()))
           ? Response.json({ error: { code: WORKERS_AI_MODEL } }, { status })
           : response;
       },
