@@ -65,6 +65,28 @@ test.each([
     `Buchung;Valuta;Saldo;Währung;Betrag;Währung\n${D};${D};900,00;EUR;-100,00;EUR\n${D};${D};880,00;EUR;-20,00;EUR`,
     "-120.00",
   ],
+  [
+    "a title whose words are like headings",
+    `Umsatzanzeige;Datei erstellt am: 01.04.2025\n\nBuchung;Valuta;Saldo;Währung;Betrag;Währung\n${D};${D};900,00;EUR;-100,00;EUR`,
+    "-100.00",
+  ],
+  [
+    "a fuel station that equals the row above and moves the balance",
+    `Date,Text,Amount (EUR),Balance\n${D},Shop,-50,950\n${D},TOTAL,-50,900`,
+    "-100.00",
+  ],
+  [
+    "a debit that equals the other rows and moves the balance",
+    `Date,Debit (EUR),Credit (EUR),Balance\n${D},10,,990\n${D},,30,1020\n${D},60,,960\n${D},40,,920`,
+    "80.00",
+  ],
+  [
+    "a total with no balance, in an account that opened empty",
+    `Date,Text,Amount (EUR),Balance\n${D},a,3,3\n${D},b,4,7\n${D},Total,7,`,
+    "7.00",
+  ],
+  ["one unknown state beside a void one", `Date,Amount (EUR),Status\n${D},10,Ausgeführt\n${D},25,Abgelehnt`, "10.00"],
+  ["a pending row of nothing", `Date,Amount (EUR),Status\n${D},10,Completed\n${D},0,Pending`, "10.00"],
   ["two currency columns", `Datum;Saldo;Währung;Betrag;Währung\n${D};900,00;EUR;105,00;USD`, "100.00"],
   ["dates that cannot matter", "Abrechnungsdatum;Reisetag;Betrag;Währung\n03/04/2025;01/02/2025;5,00;EUR", "5.00"],
   [
@@ -226,6 +248,12 @@ test.each([
     "7.00",
   ],
   ["Date,Amount (USD)\n25/02/28,104\n25/03/03,105", ["day first", "year first"], "year first", "200.00"],
+  [
+    `Date,Source fee amount,Source fee currency,Source amount,Source currency,Target amount,Target currency\n${D},0.50,GBP,105.00,USD,82.00,GBP`,
+    ["Source amount", "Target amount"],
+    "source",
+    "100.00",
+  ],
 ])("asks once about %j", async (content, choices, reply, total) => {
   const asked = await send(content);
   expect([asked.status.state, choicesOf(asked)]).toEqual(["input-required", choices]);
@@ -270,6 +298,11 @@ test("words that pick rows are followed, or get a question", async () => {
   }
   const asks = expect.stringContaining("Which rows do you mean");
   expect(replies).toEqual([asks, "31.00", asks, "17.00", "23.00", asks, "4.00"]);
+});
+
+test("a pending row is left out if the user says not to count it", async () => {
+  const asked = await send(`Date,Amount (EUR),Status\n${D},10,Completed\n${D},25,Pending`);
+  expect(totalOf(await agent.send("don't count it", idsOf(asked)))).toBe("10.00");
 });
 
 test("a total that the rows do not add up to is pointed out", async () => {

@@ -78,7 +78,7 @@ function byArithmetic(sheet: Sheet, columns: Column[], balances: Column[]): Colu
   // A single pair of rows can fit by chance, so there only a column that is named so counts as a balance.
   const running = sheet.rows.length > 3 ? [...balances, ...columns] : balances;
   const moving = columns.filter((amount) =>
-    running.some((balance) => balance !== amount && balanceChanges(sheet, balance, amount)),
+    running.some((balance) => balance !== amount && balanceChanges(sheet, balance, { column: amount })),
   );
 
   const triples = columns.flatMap((sum) =>

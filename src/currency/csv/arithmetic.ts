@@ -1,7 +1,9 @@
 import { isHeading } from "./headings.ts";
-import type { Column, Row, Sheet } from "./sheet.ts";
+import { type Column, cellOf, type Row, type Sheet } from "./sheet.ts";
 
 /** Checks what a file's columns have to do with each other. A relation counts if it holds under either decimal mark. */
+
+type Amounts = { column: Column; credits?: Column };
 
 const CHECKED_ROWS = 60;
 
@@ -26,11 +28,11 @@ export const addsUp = (sheet: Sheet, first: Column, second: Column, sum: Column)
     return rows.some(([a, b]) => a && b) && mostOf(rows.map(([a = 0, b = 0, c = 0]) => isNear(a + b, c, ROUNDING)));
   });
 
-/** If `balance` moves by `amount` from row to row, gives how it moved with each such row, and 0 where it stood still. */
+/** If `balance` moves by `amount`, or by its `credits`, from row to row, gives how it moved with each such row, and 0 where it stood still. */
 export function balanceChanges(
   sheet: Sheet,
   balance: Column,
-  amount: Column,
+  { column: amount, credits }: Amounts,
   rows = sheet.rows.slice(0, CHECKED_ROWS),
 ): Map<Row, number> | undefined {
   for (const mark of MARKS) {
@@ -40,15 +42,21 @@ export function balanceChanges(
         return other ? [[row, sheet.number(row, balance, mark) - sheet.number(other, balance, mark)]] : [];
       });
       const fits = ([row, change]: [Row, number]): boolean =>
-        change !== 0 && isNear(Math.abs(change), Math.abs(sheet.number(row, amount, mark)));
+        change !== 0 &&
+        // A total has no balance, and so would seem to have emptied the account.
+        !!cellOf(row, balance) &&
+        [amount, credits].some(
+          (column) => column && isNear(Math.abs(change), Math.abs(sheet.number(row, column, mark))),
+        );
       if (mostOf(changes.map(fits))) return new Map(changes.filter((change) => fits(change) || change[1] === 0));
     }
   }
   return undefined;
 }
 
-/** The changes of the column that is named as a balance, in all rows. */
-export function runningBalance(sheet: Sheet, amount: Column): [Row, number][] {
+/** By row, the changes of the column that is named as a balance. */
+export function runningBalance(sheet: Sheet, amounts: Amounts): Map<number, number> {
   const balance = sheet.columns.find(({ heading }) => isHeading("balance", heading));
-  return [...((balance && balanceChanges(sheet, balance, amount, sheet.rows)) ?? [])];
+  const changes = balance && balanceChanges(sheet, balance, amounts, sheet.rows);
+  return new Map([...(changes ?? [])].map(([{ row }, change]) => [row, change]));
 }

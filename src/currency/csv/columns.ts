@@ -67,6 +67,7 @@ export function currencyColumn(sheet: Sheet, amount: Column, replies: string[]):
     : sheet.columns.filter(
         (column) => column.fill > 0 && isPlainHeading("currency", column.heading) && !sheet.holdsDays(column),
       );
+  const related = free.filter((column) => sharesQualifier(column, amount));
   const isBeside = (column: Column): boolean => areBeside(column, amount);
   // In "Amount, Original currency, Rate, Currency, Debit", the foreign currency has no other amount to belong to.
   const unclaimed = all.filter((column) => isForeign(column) && isBeside(column) && !others.some(isForeign));
@@ -74,7 +75,9 @@ export function currencyColumn(sheet: Sheet, amount: Column, replies: string[]):
     "currency",
     all,
     replies,
-    free.filter((column) => sharesQualifier(column, amount)),
+    // "Source amount" goes with "Source currency" before "Source fee currency".
+    related.filter(({ heading }) => qualifiersOf(heading).join() === qualifiersOf(amount.heading).join()),
+    related,
     unclaimed.length > 0 && plain.length > 0 && !plain.some(isBeside) ? [...unclaimed, ...plain] : [],
     free.filter(({ index }) => free.length > 1 && side && index === amount.index + side),
     // A plain "Currency" is the account's, and so says nothing of a foreign amount while a plain amount stands beside it.

@@ -89,7 +89,7 @@ export function readLedger(sheet: Sheet, given: Given): Ledger {
     return { ...line, amount, from: currencyOf(line), lacksDate };
   });
   const signs = applySigns(sheet, source, rows, choices);
-  const { reasons, unmatched } = leftOut(sheet, source.column, rows, dated.length > 0, choices);
+  const { reasons, unmatched } = leftOut(sheet, source, rows, dated.length > 0, choices);
 
   const entries = rows.map(({ row, cells, amount, from, money, currency, day }): Entry => {
     const date = given.date ?? readingOf(day, order);

@@ -1,8 +1,9 @@
 import { fold, listed, quoted } from "../text/clean.ts";
+import type { AmountSource } from "./amount-column.ts";
 import { isNear, runningBalance } from "./arithmetic.ts";
 import { isHeading, isPlainHeading } from "./headings.ts";
 import { question } from "./question.ts";
-import { type Column, cellOf, type Row, type Sheet, shareOf } from "./sheet.ts";
+import { cellOf, type Row, type Sheet, shareOf } from "./sheet.ts";
 import { filled } from "./table.ts";
 
 /** Finds the rows that are no payments: those that did not go through, totals and balances. */
@@ -52,13 +53,15 @@ function byStatus(sheet: Sheet, rows: Counted[]): Map<Counted, Reason> {
     if (!isStatus && !isFlag) continue;
     const textOf = (row: Counted): string =>
       isFlag ? (/^(true|yes|ja|[xy])$/i.test(cellOf(row, column)) ? heading : "") : cellOf(row, column);
-    for (const [text, alike] of Map.groupBy(rows, textOf)) {
+    const groups = [...Map.groupBy(rows, textOf)];
+    const notVoid = groups.flatMap(([text, alike]) => (VOID.test(wordsOf(text)) ? [] : alike)).length;
+    for (const [text, alike] of groups) {
       const state = wordsOf(text);
       const [sure, word] = [VOID.test(state), (VOID.exec(state) ?? UNSETTLED.exec(state))?.[0]];
-      // A state that is not known to be good is asked about, unless most rows have it.
+      // A state that is not known to be good is asked about, unless most of the rows that are not void have it.
       const isGood = word
         ? alike.length === rows.length
-        : SETTLED.test(state) || state === "ok" || alike.length > rows.length / 2;
+        : SETTLED.test(state) || state === "ok" || alike.length > notVoid / 2;
       if (!text || (isGood && !sure)) continue;
       // A choice can reach a model, so it never quotes a cell.
       const kind = word ? `${word} rows` : `rows like row ${(alike[0]?.row ?? 0) + 1}`;
@@ -76,38 +79,53 @@ class Sums {
   readonly #sums = new Map<string | undefined, { sum: number; count: number }>();
 
   add({ amount, from }: Counted): void {
-    for (const key of new Set([from, undefined, signOf(amount)])) {
+    const value = Number(amount);
+    for (const key of [from, "all", signOf(amount)]) {
       const { sum = 0, count = 0 } = this.#sums.get(key) ?? {};
-      this.#sums.set(key, { sum: sum + Number(amount), count: count + 1 });
+      this.#sums.set(key, { sum: sum + value, count: count + 1 });
     }
   }
 
   /** How many rows add up to this one's amount, or 0. A total that is named so may have lost its sign, or be that of one sign. */
   addends({ amount, from }: Counted, isNamed: boolean, within?: number): number {
-    const fits = (sum: number): boolean =>
-      isNear(sum, Number(amount), within) || (isNamed && isNear(-sum, Number(amount), within));
-    return Math.max(
-      ...[from, undefined, ...(isNamed ? ["+", "-"] : [])]
-        .map((key) => this.#sums.get(key))
-        .map((found) => (found && fits(found.sum) ? found.count : 0)),
-    );
+    const value = Number(amount);
+    return (isNamed ? [from, "all", "+", "-"] : [from, "all"]).reduce((most, key) => {
+      const { sum = 0, count = 0 } = this.#sums.get(key) ?? {};
+      return isNear(sum, value, within) || (isNamed && isNear(-sum, value, within)) ? Math.max(most, count) : most;
+    }, 0);
   }
 }
 
-/** A total is known by its arithmetic. Its name alone may be a shop's, and a sum alone may be chance. */
+const namesByCells = new WeakMap<string[], { name?: string; isBalance: boolean }>();
+
+/** What a row's words call it. They are read once, because a file may be read in many ways. */
+function namesOf({ cells }: Row): { name?: string; isBalance: boolean } {
+  const known = namesByCells.get(cells);
+  if (known) return known;
+  const texts = cells.filter((cell) => cell.length < 80 && /[a-z]{3}/i.test(cell)).map(fold);
+  const names = { name: texts.find((text) => TOTAL.test(text)), isBalance: texts.some((text) => BALANCE.test(text)) };
+  namesByCells.set(cells, names);
+  return names;
+}
+
+/**
+ * A total is known by its arithmetic. Its name alone may be a shop's, and a sum alone may be chance.
+ * A row that moves the running balance is a payment, whatever it adds up to.
+ */
 function totals(
   rows: Counted[],
   voided: Map<Counted, Reason>,
+  balanceChanges: Map<number, number>,
   hasDates: boolean,
 ): { reasons: Map<Counted, Reason>; unmatched?: Counted } {
   const [reasons, all, withVoided, below] = [new Map<Counted, Reason>(), new Sums(), new Sums(), new Sums()];
   let [block, unmatched]: [Sums, Counted?] = [new Sums()];
   for (const row of rows.slice(1)) below.add(row);
   const isAlone = ({ cells }: Counted): boolean => filled(cells).length === 1;
+  const [areAllAlone, byAmount] = [rows.every(isAlone), Map.groupBy(rows, ({ amount }) => amount)];
   for (const [at, row] of rows.entries()) {
-    const texts = row.cells.filter((cell) => cell.length < 80 && /[a-z]{3}/i.test(cell)).map(fold);
-    const [name, isLast] = [texts.find((text) => TOTAL.test(text)), at === rows.length - 1];
-    const isBare = row.lacksDate || (isAlone(row) && !rows.every(isAlone));
+    const [{ name, isBalance }, isLast] = [namesOf(row), at === rows.length - 1];
+    const isBare = row.lacksDate || (!areAllAlone && isAlone(row));
     const addendsWithin = (within?: number): number =>
       Math.max(...(at === 0 ? [below] : [block, all, withVoided]).map((sums) => sums.addends(row, !!name, within)));
     const addends = addendsWithin();
@@ -117,18 +135,16 @@ function totals(
       : isBare && (addends > 1 || (isLast && isAlone(row)));
     const isAtEdge = isLast || at === 0;
     // Cents hardly add up by chance, unless a payment recurs after others have canceled out.
-    const isNoChance =
-      addends > 2 &&
-      !Number.isInteger(Number(row.amount)) &&
-      !rows.some((other) => other !== row && other.amount === row.amount);
-    const sure = isMarked || texts.some((text) => BALANCE.test(text)) || (isAtEdge && isNoChance);
+    const isNoChance = addends > 2 && !Number.isInteger(Number(row.amount)) && byAmount.get(row.amount)?.length === 1;
+    const sure = isMarked || isBalance || (isAtEdge && isNoChance);
     const neighbour = rows[isLast ? at - 1 : 1]?.cells ?? [];
     const mayBeBalance = isAtEdge && row.cells.some((cell) => isHeading("balance", cell) && !neighbour.includes(cell));
     // With a date, "TOTAL" that adds up to nothing, even with rounding, is a fuel station.
     const mayBeTotal = name
       ? addendsWithin(0.05) > 0 || (isOnlyName && !(hasDates && name.trim() === "total"))
       : isNoChance;
-    if (sure || mayBeTotal || mayBeBalance || (isAtEdge && addends > 1)) {
+    const isBooked = !isBalance && !isBare && balanceChanges.get(row.row);
+    if (!isBooked && (sure || mayBeTotal || mayBeBalance || (isAtEdge && addends > 1))) {
       reasons.set(row, { kind: "possible total rows", text: A_TOTAL, sure });
       if (isLast && isOnlyName && addends === 0) unmatched = row;
       // A closing balance is the sum of the rows and the opening balance.
@@ -142,15 +158,16 @@ function totals(
 /** By row, why it is left out. `unmatched` is the file's own total, if its rows do not add up to that. */
 export function leftOut(
   sheet: Sheet,
-  amounts: Column,
+  amounts: AmountSource,
   rows: Counted[],
   hasDates: boolean,
   replies: string[],
 ): { reasons: Map<number, string>; unmatched?: Counted } {
-  const voided = byStatus(sheet, rows);
+  const [voided, changes] = [byStatus(sheet, rows), runningBalance(sheet, amounts)];
   const { reasons: found, unmatched } = totals(
     rows.filter(({ amount }) => amount),
     voided,
+    changes,
     hasDates,
   );
   const corrections = replies.flatMap((reply) => {
@@ -158,9 +175,8 @@ export function leftOut(
     const ranges = numbers?.match(/\d+(-\d+)?/g)?.map((range) => range.split("-").map(Number));
     return verb ? { includes: verb === "include", ranges, kind } : [];
   });
-  const unbooked = new Set(runningBalance(sheet, amounts).flatMap(([{ row }, change]) => (change ? [] : row)));
   const reasonOf = (row: Counted): Reason | undefined =>
-    voided.get(row) ?? found.get(row) ?? (unbooked.has(row.row) && Number(row.amount) ? UNBOOKED : undefined);
+    voided.get(row) ?? found.get(row) ?? (changes.get(row.row) === 0 && Number(row.amount) ? UNBOOKED : undefined);
   const correctionOf = (row: Counted): (typeof corrections)[0] | undefined =>
     corrections.findLast(
       ({ ranges, kind }) =>

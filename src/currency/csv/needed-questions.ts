@@ -5,7 +5,7 @@ import { amountSources } from "./amount-column.ts";
 import { type Given, type Ledger, readLedger } from "./entries.ts";
 import { ROW_CHOICE } from "./left-out.ts";
 import { chosen, FileProblem, question } from "./question.ts";
-import type { Sheet } from "./sheet.ts";
+import { remembering, type Sheet } from "./sheet.ts";
 
 /** Asks about a file only where the answer would change its total. */
 
@@ -21,11 +21,11 @@ const rateDay = (day: string): string => addDays(day, -([2, 0, 0, 0, 0, 0, 1][ne
 
 /** Is equal for two readings that give the same totals at any rates. */
 function fingerprint({ entries }: Ledger, targets: string[]): string {
-  const sums = new Map<string, InstanceType<typeof Exact>>();
+  const [sums, dayOf] = [new Map<string, InstanceType<typeof Exact>>(), remembering(rateDay)];
   for (const entry of entries) {
-    if (!("amount" in entry)) continue;
+    if (!("amount" in entry) || !Number(entry.amount)) continue;
     const key =
-      entry.date && targets.some((to) => to !== entry.from) ? `${entry.from} ${rateDay(entry.date)}` : entry.from;
+      entry.date && targets.some((to) => to !== entry.from) ? `${entry.from} ${dayOf(entry.date)}` : entry.from;
     sums.set(key, (sums.get(key) ?? new Exact(0)).plus(entry.amount));
   }
   return [...sums].map(String).sort().join();
@@ -48,13 +48,15 @@ export function settledLedger(sheet: Sheet, given: Given, targets: string[], oth
     }
   };
   /** What a reading comes to, with all that its further questions may lead to. */
-  const outcomeOf = (request: Given): string => {
+  const outcomeOf = (request: Given): string => outcomeOfJson(JSON.stringify(request));
+  const outcomeOfJson = remembering((json: string): string => {
     if (++trials > MAX_TRIALS) return String(trials);
+    const request: Given = JSON.parse(json);
     const result = attempt(request);
     if (!(result instanceof FileProblem)) return fingerprint(result, targets);
     const outcomes = new Set(result.choices?.map((choice) => outcomeOf(withChoice(request, choice))));
     return outcomes.size === 1 ? [...outcomes].join() : `${result.message} ${[...outcomes]}`;
-  };
+  });
   for (let request = given; ; ) {
     const result = attempt(request);
     if (!(result instanceof FileProblem)) return result;

@@ -20,7 +20,7 @@ export interface Column extends Choice {
 /** `row` is the index in the table. */
 export type Row = { row: number; cells: string[] };
 
-function remembering<Key, Result>(read: (key: Key) => Result): (key: Key) => Result {
+export function remembering<Key, Result>(read: (key: Key) => Result): (key: Key) => Result {
   const known = new Map<Key, Result>();
   return (key) => (known.has(key) ? known : known.set(key, read(key))).get(key) as Result;
 }

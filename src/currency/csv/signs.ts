@@ -55,9 +55,9 @@ function creditTest(
   if (side) return (row) => says(CREDIT, cellOf(row, side));
   if (hasSigns) return undefined;
 
-  const changes = runningBalance(sheet, source.column);
+  const changes = [...runningBalance(sheet, source)];
   if (changes.some(([, change]) => change > 0) && changes.some(([, change]) => change < 0)) {
-    const rose = new Map(changes.map(([{ row }, change]) => [row, change > 0]));
+    const rose = new Map(changes.map(([row, change]) => [row, change > 0]));
     // The oldest row has no balance before it.
     const oldest = rows.find(({ row, amount }) => amount && !rose.has(row));
     const sides = sidesOf(oldest);

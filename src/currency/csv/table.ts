@@ -29,16 +29,17 @@ const isValue = (cell: string): boolean => isDay(cell) || readMoney(cell) !== un
 const namedRoles = (row: string[]): number =>
   (["amount", "currency", "date"] as const).filter((role) => row.some((cell) => isHeading(role, cell))).length;
 
-/** The row of words that names most of what is needed. Failing names, it is the last such row above the values. */
+/** The widest row of words that names most of what is needed, since a title may name it too. Failing names, it is the last such row above the values. */
 function findHeader(rows: string[][]): number {
   const isWords = (row: string[]): boolean => !row.some(isValue);
   const scores = rows.map((row) => (isWords(row) ? namedRoles(row) : 0));
   const firstEntry = rows.findIndex((row) => row.filter(isValue).length > 1);
   const above = firstEntry < 0 ? rows : rows.slice(0, firstEntry);
-  const best = Math.max(0, ...scores);
-  const named = best > 1 ? scores.indexOf(best) : scores.slice(0, above.length).lastIndexOf(1);
+  const widths = rows.map((row, at) => (Number(scores[at]) > 1 ? filled(row).length : 0));
+  if (widths.some(Boolean)) return widths.indexOf(Math.max(...widths));
+  const named = scores.slice(0, above.length).lastIndexOf(1);
   const unnamed = above.findLastIndex((row) => isWords(row) && filled(row).length > 1);
-  return best > 1 || (named >= 0 && (unnamed < 0 || filled(rows[named] ?? []).length > 1)) ? named : unnamed;
+  return named >= 0 && (unnamed < 0 || filled(rows[named] ?? []).length > 1) ? named : unnamed;
 }
 
 /** The parser's own guess at the delimiter is misled by a title, and by decimal commas. */

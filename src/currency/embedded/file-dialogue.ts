@@ -191,12 +191,12 @@ export function replyToTool(
     (fold(text).match(/[\p{L}\d]+/gu) ?? []).map((word) => word.replace(/s$/, ""));
   const isOwn = (choice: string, stem: string): boolean =>
     choices.every((other) => other === choice || !stems(other).includes(stem));
-  const said = stems(
-    message.replace(/\b(leave .*out|skip|ignore|drop|remove)\b/i, "exclude").replace(/\b(count|keep)\b/i, "$& include"),
-  );
+  const reworded = message
+    .replace(/\b(leave .*out|skip|ignore|drop|remove|(do not|don'?t) (count|include))\b/i, "exclude")
+    .replace(/\b(count|keep)\b/i, "$& include");
+  const [said, { tokens }] = [stems(reworded), parseMessage(reworded, { today })];
   const named = choices.filter((choice) => stems(choice).some((stem) => isOwn(choice, stem) && said.includes(stem)));
-  const isPlain =
-    named.length === 1 && !reading.tokens.some((token) => isNegation(token) || oneOf("second last after")(token));
+  const isPlain = named.length === 1 && !tokens.some((token) => isNegation(token) || oneOf("second last after")(token));
   const picked = [exact, choicesIn(message), byPlace(choices, fold(message).trim()), isPlain ? named : []].find(
     ({ length }) => length > 0,
   );
