@@ -47,16 +47,30 @@ export function nextAction(before: DialogueState, message: string, today: string
   return "frame" in next ? next : proceed(next, today);
 }
 
+/** Cuts a message into its whole requests. A greeting or a further currency stays with the request beside it. */
+function requestsIn(message: string, today: string): string[] {
+  const pieces = message.split(/(\s*(?:(?:^|\n)[-*•] |[;\n&]|,? and (?:also |then )?|, |\. )\s*)/i);
+  const [requests, opening]: [string[], string[]] = [[], []];
+  for (const [at, clause] of pieces.entries()) {
+    // Every second piece is a separator.
+    if (at % 2 === 1 || !clause) continue;
+    const { tokens, sums, source, targets, dates } = parseMessage(clause, { today });
+    if ((source ?? sums[0]?.currency) && targets.length > 0) requests.push([...opening.splice(0), clause].join(", "));
+    // An amount, or a day between two requests, may belong to either.
+    else if (tokens.some(isAmount) || (dates.length > 0 && requests.length > 0 && at < pieces.length - 1)) return [];
+    else if (requests.length === 0) opening.push(clause);
+    else requests.push(`${requests.pop()}${pieces[at - 1]}${clause}`);
+  }
+  return requests;
+}
+
 /** The calls for a message whose clauses are each a whole request. A date at either end of it holds for all of them. */
 function severalRequests(message: string, today: string): Action | undefined {
-  const clauses = message.split(/\s*(?:[;\n]|,? and (?:also |then )?|, |\. )\s*/i).filter(Boolean);
-  const readings = clauses.map((clause) => parseMessage(clause, { today }));
-  const isWhole = ({ sums, source, targets }: ParsedMessage): boolean =>
-    !!(source ?? sums[0]?.currency) && targets.length > 0;
-  if (clauses.length < 2 || !readings.every(isWhole)) return undefined;
+  const clauses = requestsIn(message, today);
+  if (clauses.length < 2) return undefined;
   const alone = clauses.map((clause) => nextAction(EMPTY_STATE, clause, today));
   const dated = alone.filter(({ frame }) => frame.date);
-  const saysLatest = readings.some(({ tokens }) => tokens.some(oneOf("now latest current currently")));
+  const saysLatest = /\b(now|latest|current(ly)?)\b/i.test(message);
   const shared =
     dated.length === 1 && !saysLatest && [alone[0], alone.at(-1)].includes(dated[0]) ? dated[0]?.frame : undefined;
   if (!alone.every((action) => "calls" in action)) return undefined;

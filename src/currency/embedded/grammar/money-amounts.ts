@@ -66,7 +66,10 @@ export function isIdentifier(tokens: Token[], at: number): boolean {
   const label = oneOf(". : -")(before) ? tokens[at - 2] : before;
   const ownsCurrency = isCurrency(tokens[at + 1]) && !isAmount(tokens[at + 2]);
   const isRefusal = at === 1 && label?.text === "no";
-  return (before?.kind === "word" && touches(before, tokens[at])) || (isLabel(label) && !ownsCurrency && !isRefusal);
+  // "Invoice 2025-117" has one number in two parts.
+  const isJoined = oneOf("- /")(before) && touches(tokens[at - 2], before) && touches(before, tokens[at]);
+  const isLabelled = isLabel(label) || (isJoined && isAmount(tokens[at - 2]) && isIdentifier(tokens, at - 2));
+  return (before?.kind === "word" && touches(before, tokens[at])) || (isLabelled && !ownsCurrency && !isRefusal);
 }
 
 function currencyOf(tokens: Token[], at: number): Token | undefined {

@@ -33,6 +33,6 @@ export function parseMessage(message: string, time: TimeContext): ParsedMessage 
   const dates = tokens.filter(isDate);
   // What a currency "did" or "has" done in a period is its trend, whatever the verb.
   const asksOfPeriod = sums.length + measures.length === 0 && dates.some(({ values }) => values.some(isPeriod));
-  if (asksOfPeriod && tokens.some(oneOf("did has down"))) measures.push("trend");
+  if (asksOfPeriod && tokens.some(oneOf("did has doing down"))) measures.push("trend");
   return { tokens, sums, ...roles, dates, measures, unaccounted };
 }

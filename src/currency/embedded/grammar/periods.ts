@@ -100,6 +100,16 @@ const RELATIVE: Rule[] = [
     "(?:the|a|one|1) (day|week|month|quarter|year) (before|earlier|prior|after|later)(?: that)?(?= [.?!,]|$)",
     ([unit = "", way = ""], { earlier }) => !!earlier && moved(earlier, /after|later/.test(way) ? 1 : -1, unit),
   ),
+  rule(
+    "(?:previous (day)|(?:the next|following) (day|week|month|quarter|year))(?= [.?!,]|$)",
+    ([back, ahead = ""], { earlier }) => !!earlier && moved(earlier, back ? -1 : 1, back || ahead),
+  ),
+  // As a period after "by", this is taken for a deadline.
+  rule(
+    "(?:the )?end of (?:the )?(day|week|month)(?! of)",
+    ([unit = ""], { today, near }) =>
+      near(-1)?.text === "by" && (unit === "day" ? `${today}/${today}` : around(today, unit)),
+  ),
   rule(String.raw`(?:q (\d)|(${MONTH})) (?:of )?(last|this) year`, ([quarter, month = "", which], context) =>
     nth(
       Number(quarter) || monthNumber(month),
