@@ -27,22 +27,26 @@ function toModelCall({ text, tool_calls = [], usage_metadata, response_metadata 
   };
 }
 
-async function toStep({ row, path, durationMs, read }: NodeRun): Promise<Step> {
+async function toStep({ row, path, durationMs, read }: NodeRun, earlier: Step[]): Promise<Step> {
   const { updates, error, interrupts } = await read();
-  const holdsMessages = ([, value]: [string, unknown]): boolean => writtenItems(value).some(BaseMessage.isInstance);
-  const written = updates
-    .filter(holdsMessages)
-    .flatMap(([, value]) => writtenItems(value).filter(BaseMessage.isInstance));
+  const messagesIn = ([, value]: [string, unknown]): BaseMessage[] =>
+    writtenItems(value).filter(BaseMessage.isInstance);
+  const [node, written] = [path.join(" / "), updates.flatMap(messagesIn)];
   // A node that hands back the whole history added only what follows the caller's message.
   const added = written.slice(written.findLastIndex(({ type }) => type === "human") + 1).slice(-MAX_MESSAGES_PER_STEP);
+  const [replies, results] = [added.filter(AIMessage.isInstance), added.filter(ToolMessage.isInstance)];
+  const shown = new Set<BaseMessage>([...replies, ...results]);
+  // A subgraph hands back what its own steps have shown already.
+  const inner = JSON.stringify(earlier.filter((step) => step.node.startsWith(`${node} / `)));
+  const isNew = (item: object): boolean => !inner.includes(JSON.stringify(item));
   return {
-    ...{ row, node: path.join(" / "), durationMs },
-    modelCalls: added.filter(AIMessage.isInstance).map(toModelCall),
-    toolResults: added
-      .filter(ToolMessage.isInstance)
-      .map(({ name, text, status }) => ({ name, text: clip(text, MAX_TEXT), failed: status === "error" })),
+    ...{ row, node, durationMs },
+    modelCalls: replies.map(toModelCall).filter(isNew),
+    toolResults: results
+      .map(({ name, text, status }) => ({ name, text: clip(text, MAX_TEXT), failed: status === "error" }))
+      .filter(isNew),
     updates: updates
-      .filter((update) => update[1] !== undefined && !holdsMessages(update))
+      .filter((update) => update[1] !== undefined && !messagesIn(update).some((one) => shown.has(one)))
       .map(([channel, value]) => ({ channel, value: shortJson(value) })),
     error: isRecord(error) ? clip(`${error.name}: ${error.message}`, MAX_TEXT) : undefined,
     paused: interrupts.length > 0 || undefined,
@@ -54,7 +58,7 @@ async function stepsAfter(storage: ConversationStorage, id: string, row: number)
   let bytes = 0;
   for (const run of storage.nodeRuns(id, row)) {
     if (steps.length === STEPS_PER_PAGE || bytes > PAGE_BYTES) return { steps, nextPageToken: String(run.row - 1) };
-    steps.push(await toStep(run));
+    steps.push(await toStep(run, steps));
     bytes += jsonBytes(steps.at(-1));
   }
   return { steps };

@@ -92,6 +92,25 @@ test("a task's steps show its model calls and tools, and its tokens are counted 
   await eventually(async () => expect(await api("/usage")).toEqual({ usage: [row] }));
 });
 
+test("a subgraph's model calls and tool results are shown once", async () => {
+  const model = openAi();
+  const { ada, api } = await openConsole({ vars: { GRAPH: "subgraph" }, hosts: { "model.test": model } });
+  script(model, calling("work", { name: "x" }), { content: "Done." });
+  const { steps } = await api(pathOf(await ada.send("Go.")));
+  expect(steps.map(({ node, modelCalls, toolResults }) => [node, modelCalls.length, toolResults.length])).toEqual([
+    ["inner / agent", 1, 0],
+    ["inner / tools", 0, 1],
+    ["inner / agent", 1, 0],
+    ["inner", 0, 0],
+  ]);
+});
+
+test("a step that writes only a human message shows it", async () => {
+  const { ada, api } = await openConsole({ vars: { GRAPH: "critic" } });
+  const { steps } = await api(pathOf(await ada.send("Go.")));
+  expect(steps[0].updates).toEqual([{ channel: "messages", value: expect.stringContaining("Be brief.") }]);
+});
+
 test("many steps and a large state come in pages", async () => {
   const { agent, ada, api } = await openConsole({ vars: { GRAPH: "counts" } });
   const pagesOf = async (path) => {

@@ -40,6 +40,25 @@ describe.skipIf(!browserPath)("the console in Chromium", () => {
     await page.locator(".badge.failed").waitFor();
   });
 
+  test("a signal keeps the name that its dialog showed, and one whose reply was lost does not swallow the next", async () => {
+    const { ada, page, button, link } = await open();
+    const { id } = await ada.send(plan({ wait: "small" }, { wait: "large" }));
+    await link(id).click();
+    await page.getByText("The graph's state").click();
+    await page.route("**/signals/*", (route) => route.fetch().then(() => route.abort()), { times: 1 });
+    const signal = async (value) => {
+      await button("Signal").click();
+      await page.getByLabel("Value, as JSON").fill(value);
+      await button("Send it").click();
+    };
+    await signal("1");
+    await page.locator("dd").getByText("large", { exact: true }).waitFor();
+    expect(await page.locator("select").inputValue()).toBe("small");
+    await button("Cancel").click();
+    await signal('"second"');
+    await page.locator("details pre", { hasText: '[1,\\"second\\"]' }).waitFor();
+  });
+
   test("on a dark phone, a waiting task gets its signal, and its caller is exported and erased", async () => {
     const { ada, page, button, link } = await open({ viewport: { width: 340, height: 640 }, colorScheme: "dark" });
     const fits = async () => expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(340);

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useMemo, useState } from "preact/hooks";
+import { useState } from "preact/hooks";
 import { navigate, randomId } from "../../page/browser/shared/store.ts";
 import type { StatePage, Step, TaskDetail } from "../shapes.ts";
 import { callerPath, request, useApi } from "./api.ts";
@@ -7,19 +7,39 @@ import { Action, Badge, figure, Link, type Query, Status, Time, toSearch } from 
 
 const isOpen = ({ state }: TaskDetail): boolean => !["completed", "failed", "canceled", "rejected"].includes(state);
 
+/** The names stay as the dialog opened with them, and a signal that is confirmed again in that dialog counts once. */
+function SignalFields({ waitingFor }: { waitingFor: string[] }): VNode {
+  const [[names], [idempotencyKey]] = [useState(waitingFor), useState(randomId)];
+  return (
+    <>
+      <input type="hidden" name="key" value={idempotencyKey} />
+      <label>
+        Name
+        <select name="name">
+          {names.map((name) => (
+            <option key={name} value={name}>
+              {name}
+            </option>
+          ))}
+        </select>
+      </label>
+      <label>
+        Value, as JSON
+        <textarea name="value" placeholder='true, "yes" or {"approved": true}' required />
+      </label>
+    </>
+  );
+}
+
 function Actions({ task, path, onChange }: { task: TaskDetail; path: string; onChange(): void }): VNode {
-  // A signal that is confirmed again after a lost reply counts once.
-  const [sentSignals, setSentSignals] = useState(0);
-  const signalKey = useMemo(randomId, [sentSignals]);
   const retry = async (): Promise<void> => {
     const { id } = await (await request(`${path}/retry?blocking=false`, { method: "POST" })).json();
     navigate(toSearch({ caller: task.callerId, task: id }));
   };
   const signal = async (fields: FormData): Promise<void> => {
-    const headers = { "Content-Type": "application/json", "Idempotency-Key": signalKey };
+    const headers = { "Content-Type": "application/json", "Idempotency-Key": String(fields.get("key")) };
     const url = `${path}/signals/${encodeURIComponent(String(fields.get("name")))}`;
     await request(url, { method: "POST", headers, body: String(fields.get("value")) });
-    setSentSignals(sentSignals + 1);
     onChange();
   };
   return (
@@ -32,18 +52,7 @@ function Actions({ task, path, onChange }: { task: TaskDetail; path: string; onC
       {task.state === "failed" && task.retryProblem && <p class="note">It cannot be retried: {task.retryProblem}.</p>}
       {task.waitingFor.length > 0 && (
         <Action label="Signal" question="Send a signal to this task?" confirm="Send it" run={signal}>
-          <label>
-            Name
-            <select name="name">
-              {task.waitingFor.map((name) => (
-                <option key={name}>{name}</option>
-              ))}
-            </select>
-          </label>
-          <label>
-            Value, as JSON
-            <textarea name="value" placeholder='true, "yes" or {"approved": true}' required />
-          </label>
+          <SignalFields waitingFor={task.waitingFor} />
         </Action>
       )}
       {isOpen(task) && (
@@ -212,7 +221,7 @@ export function TaskView({ query: { caller = "", task: id = "", pageToken } }: {
       </div>
       <details onToggle={({ currentTarget }) => setShowsState(currentTarget.open)}>
         <summary>The graph's state, as the conversation has it now</summary>
-        {showsState && <GraphState path={path} />}
+        {showsState && <GraphState key={task.updatedAt} path={path} />}
       </details>
     </>
   );
