@@ -48,7 +48,12 @@ async function toStep({ row, path, durationMs, read }: NodeRun, earlier: Step[])
     updates: updates
       .filter((update) => update[1] !== undefined && !messagesIn(update).some((one) => shown.has(one)))
       .map(([channel, value]) => ({ channel, value: shortJson(value) })),
-    error: isRecord(error) ? clip(`${error.name}: ${error.message}`, MAX_TEXT) : undefined,
+    error: isRecord(error)
+      ? clip(
+          [error.name, error.message].filter(Boolean).join(": ") || "It threw something other than an Error.",
+          MAX_TEXT,
+        )
+      : undefined,
     paused: interrupts.length > 0 || undefined,
   };
 }
