@@ -111,6 +111,41 @@ describe.skipIf(!browserPath)("in Chromium", () => {
     await shows("say once", "once", "heard", '["say once","heard"]');
   });
 
+  test("an answer that is sent again never reaches a question that another tab has brought up meanwhile", async () => {
+    const { page, say, shows } = await open();
+    await say("twice");
+    await shows("twice", "First?");
+    const [other, lost] = [await open(page.url()), Promise.withResolvers()];
+    await page.route("**/bot", async (route) => {
+      if (!route.request().postData().includes("message/stream")) return route.continue();
+      await other.say("no");
+      await other.shows("twice", "First?", "no", "Second?");
+      await route.abort().then(lost.resolve);
+    });
+    await say("yes");
+    await lost.promise;
+    await page.getByRole("alert").getByText("your message was not sent").waitFor();
+    await shows("twice", "First?", "no", "Second?");
+  });
+
+  test("a conversation is listed in every tab even if its reply is lost, and can begin again once deleted", async () => {
+    const { page, button, say, shows } = await open();
+    const tab = await page.context().newPage();
+    await tab.goto(`${agent.url}/bot`);
+    await page.route("**/bot", (route) =>
+      route.request().postData().includes("message/stream") ? route.abort() : route.continue(),
+    );
+    await say('ask "Which?"');
+    await tab.getByRole("link", { name: 'ask "Which?"' }).waitFor();
+    await page.unrouteAll();
+    await shows('ask "Which?"', "Which?");
+    await agent.fetch(`/bot/conversations/${page.url().split("#")[1]}`, { method: "DELETE" });
+    await say("say anew");
+    await page.getByRole("alert").getByText("your message was not sent").waitFor();
+    await button("Send").click();
+    await shows("say anew", "anew");
+  });
+
   test("it reconnects after the server is killed", async () => {
     const worker = await startWorker();
     const [{ say, shows }, gate] = [await open(worker.url), worker.probe.gate()];
@@ -136,6 +171,31 @@ describe.skipIf(!browserPath)("in Chromium", () => {
     await page.getByLabel(/^paid/).selectOption("No");
     await button("Submit").click();
     await page.getByText('["Blue",{"days":4,"paid":false}]', { exact: true }).waitFor();
+  });
+
+  test("a form reads unions and empty fields, keeps an answer that did not fit, and hands the focus back", async () => {
+    const { page, button, say } = await open();
+    const orNull = (schema) => ({ anyOf: [schema, { type: "null" }] });
+    const properties = {
+      zip: orNull({ type: "string" }),
+      size: { anyOf: [{ const: "S" }, { const: "M" }] },
+      note: orNull({ type: "string" }),
+      tags: { type: "array", items: { type: "string" } },
+      extras: { type: "object", properties: { gift: { type: "boolean" } } },
+      mail: { type: "string", format: "email" },
+    };
+    const schema = { type: "object", properties, required: Object.keys(properties) };
+    await say(`emit ${JSON.stringify([{ ask: "Where?", schema }, { echo: true }])}`);
+    await page.getByLabel(/^zip/).fill("10115");
+    await page.getByLabel(/^size/).selectOption("M");
+    await page.getByLabel(/^mail/).fill("ada");
+    await button("Submit").click();
+    await page.locator(".agent", { hasText: "Invalid email" }).waitFor();
+    await page.getByLabel(/^mail/).fill("ada@example.com");
+    await button("Submit").press("Enter");
+    const answer = { zip: "10115", size: "M", note: null, tags: [], extras: {}, mail: "ada@example.com" };
+    expect(JSON.parse(await page.locator(".completed .text").innerText())).toEqual([answer]);
+    await page.locator("#text:focus").waitFor();
   });
 
   test("a file that came in chunks downloads whole, and an agent that takes no files offers none", async () => {
@@ -204,6 +264,24 @@ describe.skipIf(!browserPath)("in Chromium", () => {
     expect((await run("sh", ["-c", command], { env: { A2A_API_KEY: "s3cret" } }).done).stdout).toContain(
       `"text":"it's $HOME"`,
     );
+  });
+
+  test("on a phone, Enter begins a new line, and a card and choices with long words fit", async () => {
+    const phone = { viewport: { width: 340, height: 640 }, isMobile: true, hasTouch: true };
+    const { page, button, say } = await open(undefined, phone);
+    const fields = [{ label: "Expected delivery date at the customer's main warehouse", value: "12 January" }];
+    const text = `emit ${JSON.stringify([{ show: { card: { title: "Order", fields }, choices: ["x".repeat(60)] } }])}`;
+    await say(text);
+    expect(await page.locator("#text").inputValue()).toBe(`${text}\n`);
+    await button("Send").click();
+    expect((await page.locator(".card dd").boundingBox()).width).toBeGreaterThan(100);
+    expect(await page.locator("#conversation").evaluate(({ scrollWidth }) => scrollWidth)).toBe(340);
+  });
+
+  test("a message that is too large is refused in plain words", async () => {
+    const { page, say } = await open((await startWorker({ options: { maxBodyBytes: 2000 } })).url);
+    await say("x".repeat(3000));
+    await page.getByRole("alert").getByText("This message is too large for the agent.").waitFor();
   });
 
   test("it fits a phone, in the dark", async () => {

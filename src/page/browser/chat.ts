@@ -5,6 +5,7 @@ import { randomId, Store } from "./shared/store.ts";
 import { applyUpdate, isActive, isWaiting, type Message, type Part, type Task, textOf, type Update } from "./wire.ts";
 
 const UNSUPPORTED_FILE = -32005;
+const TOO_LARGE = -32600;
 
 const MAX_RETRY_MS = 5000;
 
@@ -35,6 +36,10 @@ export class Chat extends Store {
     return this.tasks.find(isActive) ?? (last && isWaiting(last) ? last : undefined);
   }
 
+  get lastSentId(): string | undefined {
+    return this.tasks.at(-1)?.history?.findLast(({ role }) => role === "user")?.messageId;
+  }
+
   edit(changes: { text?: string; files?: File[] }): void {
     const { text = this.draft.text, files = this.files } = changes;
     // With other files it is another message.
@@ -56,6 +61,7 @@ export class Chat extends Store {
   async refresh(): Promise<void> {
     if (this.busy || this.tasks.length === 0) return;
     await this.#catchUp().catch(() => {});
+    this.changed();
     if (this.tasks.some(isActive)) await this.#exclusively(async () => {});
   }
 
@@ -68,18 +74,16 @@ export class Chat extends Store {
         ...(text.trim() ? [{ kind: "text" as const, text: text.trim() }] : []),
         ...(await Promise.all(files.map(filePart))),
       ];
-      const sent = earlier?.text === text ? earlier : { text, ...(await this.#nextIds()) };
+      const sent = earlier?.text === text ? earlier : { text, messageId: randomId() };
       this.draft.sent = sent;
       this.edit({});
-      await this.#send({ role: "user", messageId: sent.messageId, taskId: sent.taskId, parts }, () =>
-        this.#clearDraft(text),
-      );
+      await this.#send(sent.messageId, parts, () => this.#clearDraft(text, files));
     });
   }
 
   /** Sends a choice, a form or an example, and leaves the box alone. */
   send(parts: Part[]): Promise<void> {
-    return this.#exclusively(async () => this.#send({ role: "user", parts, ...(await this.#nextIds()) }));
+    return this.#exclusively(() => this.#send(randomId(), parts));
   }
 
   async stop(): Promise<void> {
@@ -115,6 +119,7 @@ export class Chat extends Store {
   }
 
   #explain({ code, message }: AgentError): string {
+    if (code === TOO_LARGE) return "This message is too large for the agent. Remove a file, or shorten the text.";
     const refused = this.files[Number(/parts\[(\d+)/.exec(message)?.[1]) - Number(this.draft.text.trim() !== "")];
     if (code !== UNSUPPORTED_FILE || !refused) return message;
     return `This agent cannot read ${refused.name}. Remove that file, and send your message again.`;
@@ -136,32 +141,31 @@ export class Chat extends Store {
     }
   }
 
-  /** The ids for a new message. It throws if the conversation has a question that this tab has not shown. */
-  async #nextIds(): Promise<{ messageId: string; taskId?: string }> {
+  /** Each attempt first catches up, so that the message never answers a question that this tab has not shown. */
+  #send(messageId: string, parts: Part[], accepted?: () => void): Promise<void> {
+    const message: Message = { role: "user", messageId, taskId: this.openTask?.id, parts };
     const question = (): string | undefined => this.openTask && `${this.openTask.id} ${this.openTask.status.timestamp}`;
     const shown = question();
-    if (this.tasks.length > 0) await this.#persist(() => this.#catchUp([]));
-    if (question() === shown) return { messageId: randomId(), taskId: this.openTask?.id };
-    throw new AgentError(
-      "This conversation went on somewhere else, so your message was not sent. Read it, and send again.",
-    );
-  }
-
-  #send(message: Message, accepted?: () => void): Promise<void> {
     const params = {
       message: { kind: "message", ...message, contextId: this.contextId },
       configuration: { acceptedOutputModes: ["text/plain", "application/json"] },
     };
-    return this.#persist(() =>
-      this.#follow("message/stream", params, (task) => {
+    return this.#persist(async () => {
+      await this.#catchUp([]);
+      if (this.#has(messageId)) return accepted?.();
+      if (question() !== shown)
+        throw new AgentError(
+          "This conversation has changed somewhere else, so your message was not sent. Read it, and send again.",
+        );
+      const first = this.tasks[0]?.history?.[0] ?? message;
+      listChat(this.#agent.credential.key, this.contextId, textOf(first.parts) || "A file");
+      await this.#follow("message/stream", params, (task) => {
         // A stream leaves the caller's own files out.
-        task.history = task.history?.map((held) => (held.messageId === message.messageId ? message : held));
-        const first = (this.tasks[0] ?? task).history?.[0];
-        listChat(this.#agent.credential.key, this.contextId, textOf(first?.parts ?? []) || "A file");
+        task.history = task.history?.map((held) => (held.messageId === messageId ? message : held));
         accepted?.();
         accepted = undefined;
-      }),
-    );
+      });
+    });
   }
 
   async #follow(method: string, params: object, onTask?: (task: Task) => void): Promise<void> {
@@ -189,6 +193,8 @@ export class Chat extends Store {
       // The list is newest first, so after a task that is up to date, all the rest are.
       pageToken = page.tasks.some((task) => this.#isCurrent(task)) ? "" : page.nextPageToken;
     } while (pageToken);
+    // The conversation may have expired, or been deleted in another tab.
+    if (listed.length === 0) this.tasks = [];
     const stale = listed.filter((task) => !this.#isCurrent(task)).reverse();
     for (const task of await Promise.all(stale.map(({ id }) => this.#agent.call<Task>("tasks/get", { id }, options))))
       this.#show(task);
@@ -202,9 +208,10 @@ export class Chat extends Store {
     return this.tasks.some(({ history = [] }) => history.some((message) => message.messageId === messageId));
   }
 
-  #clearDraft(sent: string): void {
+  #clearDraft(sent: string, sentFiles: File[] = []): void {
     const { text } = this.draft;
-    this.edit({ text: text.startsWith(sent) ? text.slice(sent.length) : text, files: [] });
+    const files = this.files.filter((file) => !sentFiles.includes(file));
+    this.edit({ text: text.startsWith(sent) ? text.slice(sent.length) : text, files });
   }
 
   #show(task: Task): void {

@@ -6,12 +6,15 @@ import { isWaiting } from "./wire.ts";
 /** Every agent takes these by default, as words and as data. They do not make it one that takes files. */
 const PLAIN_MODES = ["text", "text/plain", "application/json"];
 
+/** A phone's keyboard covers the conversation, and has no Shift+Enter for a new line. */
+const isTouchScreen = (): boolean => matchMedia("(pointer: coarse)").matches;
+
 export function Composer({ chat, inputModes }: { chat: Chat; inputModes: string[] }): VNode {
   const [box, picker] = [useRef<HTMLTextAreaElement>(null), useRef<HTMLInputElement>(null)];
   const { openTask, files, draft } = chat;
   const takesFiles = inputModes.some((mode) => !PLAIN_MODES.includes(mode));
-  // On a phone, focus would bring up the keyboard over the conversation.
-  useLayoutEffect(() => void (matchMedia("(pointer: fine)").matches && box.current?.focus()), [chat]);
+  // A choice or a form is gone once it is sent, so the focus comes back here.
+  useLayoutEffect(() => void (isTouchScreen() || box.current?.focus()), [chat, chat.lastSentId]);
   const send = (event: Event): void => {
     event.preventDefault();
     void chat.sendDraft();
@@ -66,7 +69,9 @@ export function Composer({ chat, inputModes }: { chat: Chat; inputModes: string[
           placeholder={openTask && isWaiting(openTask) ? "Your answer" : "Message"}
           value={draft.text}
           onInput={({ currentTarget }) => chat.edit({ text: currentTarget.value })}
-          onKeyDown={(event) => event.key === "Enter" && !event.shiftKey && !event.isComposing && send(event)}
+          onKeyDown={(event) =>
+            event.key === "Enter" && !event.shiftKey && !event.isComposing && !isTouchScreen() && send(event)
+          }
           onPaste={({ clipboardData }) => takesFiles && !clipboardData?.getData("text") && attach(clipboardData?.files)}
         />
         {(openTask || chat.reconnecting) && (

@@ -34,7 +34,7 @@ export function Conversation({ chat, card }: { chat: Chat; card: AgentCard }): V
   // Whoever sends a message wants to see what follows it.
   useLayoutEffect(() => {
     isFollowing.current = true;
-  }, [chat, last?.history?.findLast(({ role }) => role === "user")?.messageId]);
+  }, [chat, chat.lastSentId]);
   return (
     <div id="conversation" ref={scroller}>
       <div id="messages">

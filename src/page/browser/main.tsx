@@ -89,4 +89,7 @@ function App(): VNode {
   );
 }
 
+// Another tab has changed the list of conversations.
+addEventListener("storage", () => address.changed());
+
 render(<App />, document.body);

@@ -4,8 +4,8 @@ import { ENDPOINT } from "./agent.ts";
 
 export type ListedChat = { id: string; title: string };
 
-/** `sent` is the text's last attempt, whose ids make sending it again a repeat. */
-export type Draft = { text: string; sent?: { text: string; messageId: string; taskId?: string } };
+/** `sent` is the text's last attempt, whose id makes sending it again a repeat. */
+export type Draft = { text: string; sent?: { text: string; messageId: string } };
 
 const MAX_LISTED = 100;
 

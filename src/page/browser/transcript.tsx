@@ -104,6 +104,8 @@ function ArtifactView({ name = "artifact", parts }: Artifact): VNode {
 /** The choices and the form of the conversation's last reply. */
 function Controls({ chat, message, takesData }: { chat: Chat; message: Message; takesData: boolean }): VNode {
   const { choices = [], form } = message.metadata?.ui ?? {};
+  // A question that is asked again comes after a paragraph that says why.
+  const questionKey = JSON.stringify([chat.openTask?.id, form, textOf(message.parts).split("\n\n").at(-1)]);
   const submit = (resume: object, text: string): Promise<void> =>
     chat.send(
       takesData
@@ -115,7 +117,9 @@ function Controls({ chat, message, takesData }: { chat: Chat; message: Message; 
     );
   return (
     <>
-      {form?.properties && <AnswerForm schema={form} disabled={chat.busy} onSubmit={submit} />}
+      {form?.properties && (
+        <AnswerForm questionKey={questionKey} schema={form} disabled={chat.busy} onSubmit={submit} />
+      )}
       {choices.length > 0 && (
         <div class="choices wrap">
           {choices.map((text) => (

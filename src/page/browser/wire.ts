@@ -6,12 +6,14 @@ export type Part =
   | { kind: "file"; file: { name?: string; mimeType?: string; bytes?: string; uri?: string } };
 
 export interface JsonSchema {
-  type?: string;
+  type?: string | string[];
   title?: string;
   description?: string;
   format?: string;
   default?: unknown;
   enum?: unknown[];
+  const?: unknown;
+  anyOf?: JsonSchema[];
   minimum?: number;
   maximum?: number;
   items?: JsonSchema;
