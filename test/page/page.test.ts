@@ -284,6 +284,14 @@ describe.skipIf(!browserPath)("in Chromium", () => {
     await page.getByRole("alert").getByText("This message is too large for the agent.").waitFor();
   });
 
+  test("a welcome that is taller than the screen begins at its top, and a list can count from zero", async () => {
+    const { page, button, say } = await open(undefined, { viewport: { width: 340, height: 240 } });
+    await button("Send").click({ trial: true });
+    expect(await page.locator("#conversation").evaluate(({ scrollTop }) => scrollTop)).toBe(0);
+    await say("say 0. none");
+    expect(await page.locator(".agent ol").getAttribute("start")).toBe("0");
+  });
+
   test("it fits a phone, in the dark", async () => {
     const { page, say, shows } = await open(undefined, { viewport: { width: 340, height: 640 }, colorScheme: "dark" });
     await say(`say ${"x".repeat(200)}`);

@@ -31,10 +31,10 @@ export function Conversation({ chat, card }: { chat: Chat; card: AgentCard }): V
   const last = chat.tasks.at(-1);
   const takesData = card.defaultInputModes.some((mode) => /^(application\/(json|\*)|\*\/\*)/.test(mode));
   useLayoutEffect(() => followEnd(scroller.current as HTMLElement, isFollowing), []);
-  // Whoever sends a message wants to see what follows it.
+  // Whoever sends a message wants to see what follows it. The welcome is read from its top.
   useLayoutEffect(() => {
-    isFollowing.current = true;
-  }, [chat, chat.lastSentId]);
+    isFollowing.current = !!last;
+  }, [chat, chat.lastSentId, !last]);
   return (
     <div id="conversation" ref={scroller}>
       <div id="messages">

@@ -65,7 +65,11 @@ function toElement(token: MarkedToken): ComponentChildren {
     case "image":
       return <Link href={token.href}>{token.text || token.href}</Link>;
     case "list":
-      return h(token.ordered ? "ol" : "ul", { start: token.start || undefined }, toElements(token.items));
+      return h(
+        token.ordered ? "ol" : "ul",
+        { start: token.ordered ? token.start : undefined },
+        toElements(token.items),
+      );
     case "list_item":
       return <li>{toElements(token.tokens)}</li>;
     case "checkbox":
