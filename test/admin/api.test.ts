@@ -92,6 +92,26 @@ test("a task's steps show its model calls and tools, and its tokens are counted 
   await eventually(async () => expect(await api("/usage")).toEqual({ usage: [row] }));
 });
 
+test("a subgraph's model calls and tool results are shown once", async () => {
+  const model = openAi();
+  const { ada, api } = await openConsole({ vars: { GRAPH: "subgraph" }, hosts: { "model.test": model } });
+  script(model, calling("work", { name: "x" }), { content: "Done." });
+  const { steps } = await api(pathOf(await ada.send("Go.")));
+  expect(steps.map(({ node, modelCalls, toolResults }) => [node, modelCalls.length, toolResults.length])).toEqual([
+    ["inner / agent", 1, 0],
+    ["inner / tools", 0, 1],
+    ["inner / agent", 1, 0],
+    ["inner", 0, 0],
+  ]);
+});
+
+test("a step shows a human message that it wrote, and that it threw something other than an Error", async () => {
+  const { ada, api } = await openConsole({ vars: { GRAPH: "critic" } });
+  const { steps } = await api(pathOf(await ada.send("Go.")));
+  expect(steps[0].updates).toEqual([{ channel: "messages", value: expect.stringContaining("Be brief.") }]);
+  expect(steps[1].error).toBe("It threw something other than an Error.");
+});
+
 test("many steps and a large state come in pages", async () => {
   const { agent, ada, api } = await openConsole({ vars: { GRAPH: "counts" } });
   const pagesOf = async (path) => {
