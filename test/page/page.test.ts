@@ -87,6 +87,21 @@ describe.skipIf(!browserPath)("in Chromium", () => {
     await shows("heard", '["heard"]');
   });
 
+  test("a conversation loads although only some of its requests get through at a time", async () => {
+    const { page, say, shows } = await open();
+    for (const word of ["a", "b", "c"]) await say(`say ${word}`);
+    const texts = ["say a", "a", "say b", "b", "say c", "c"];
+    await shows(...texts);
+    let room = 0;
+    await page.route("**/bot", (route) => {
+      const body = route.request().postData() ?? "";
+      if (body.includes("ListTasks")) room = 2;
+      return body.includes("tasks/get") && room-- <= 0 ? route.abort() : route.continue();
+    });
+    await page.reload();
+    await shows(...texts);
+  });
+
   test("each conversation has an address, which Back and the list return to", async () => {
     const { page, button, say, shows } = await open();
     await say("say one");

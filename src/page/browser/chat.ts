@@ -196,8 +196,10 @@ export class Chat extends Store {
     // The conversation may have expired, or been deleted in another tab.
     if (listed.length === 0) this.tasks = [];
     const stale = listed.filter((task) => !this.#isCurrent(task)).reverse();
-    for (const task of await Promise.all(stale.map(({ id }) => this.#agent.call<Task>("tasks/get", { id }, options))))
-      this.#show(task);
+    const fetches = stale.map(({ id }) => this.#agent.call<Task>("tasks/get", { id }, options));
+    await Promise.allSettled(fetches);
+    // What arrived before a failure is kept, so that a long conversation also loads under a rate limit.
+    for (const fetched of fetches) this.#show(await fetched);
   }
 
   #isCurrent({ id, status }: Task): boolean {
