@@ -76,6 +76,13 @@ test("a model's image is a file part, in each provider's form", async () => {
   }
 });
 
+test("a reply's text blocks are paragraphs, unless they split a sentence", async () => {
+  const agent = await start("scripted");
+  const content = ["Let me search.", "It is ", "Oslo", ". It is cold."].map((text) => ({ type: "text", text }));
+  const answer = textOf(await agent.send(`raw ${JSON.stringify({ content })}`));
+  expect(answer).toBe("Let me search.\n\nIt is Oslo. It is cold.");
+});
+
 test("each conversation gets its own socket from the graph function, and keeps it", async () => {
   const sockets = [];
   const echo = createServer((socket) => sockets.push(socket.on("error", () => {}).pipe(socket))).listen(0, "127.0.0.1");

@@ -66,9 +66,15 @@ function toFileParts(block: Record<string, unknown>): Part[] {
   return bytes ? [{ bytes, ...fileInfo }] : link ? [{ url: link, ...fileInfo }] : [];
 }
 
+/** Citations split a sentence into blocks, so only a block that begins a new sentence with no space begins a paragraph. */
+export const joinedText = ({ contentBlocks }: BaseMessage): string =>
+  contentBlocks
+    .map((block) => (block.type === "text" ? (block.text ?? "") : ""))
+    .reduce((all, text) => all + (/[.!?:]/.test(all.slice(-1)) && /^\p{Lu}/u.test(text) ? "\n\n" : "") + text, "");
+
 /** A message's whole text as the first part, then its files. Reasoning and tool calls are left out. */
 export function toParts(message: BaseMessage): Part[] {
-  const { text, content } = message;
+  const [text, { content }] = [joinedText(message), message];
   const filesIn = (blocks: object[]): Part[] => blocks.flatMap((block) => toFileParts({ ...block }));
   // LangChain's `contentBlocks` drops some forms of file, but adds those that a provider keeps outside the content. So
   // the list with more files is used.

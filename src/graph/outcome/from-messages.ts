@@ -4,7 +4,7 @@ import { textOf } from "../../protocol/parts.ts";
 import type { SentenceName } from "../../protocol/sentences.ts";
 import { isRecord } from "../../util/json.ts";
 import { isToolCallLimitResult } from "../upstream/sentences.ts";
-import { asMessages, toParts } from "./content-blocks.ts";
+import { asMessages, joinedText, toParts } from "./content-blocks.ts";
 import { cutOffBy, refusalIn } from "./finish-reason.ts";
 import { failedOutcome, type TaskOutcome, textOutcome } from "./outcome.ts";
 
@@ -67,6 +67,7 @@ export function markedIfCutOff(outcome: TaskOutcome, reply: AIMessage | undefine
   const cause = reply && cutOffBy(reply);
   if (!cause || outcome.state !== "completed" || !first || !("text" in first)) return outcome;
   const note = say("answerCutOff", { cause: say(cause) });
-  if (first.text.endsWith(note) || !first.text.includes(reply.text.trim().slice(-20))) return outcome;
+  const holdsEnd = [reply.text, joinedText(reply)].some((text) => first.text.includes(text.trim().slice(-20)));
+  if (first.text.endsWith(note) || !holdsEnd) return outcome;
   return { ...outcome, parts: [{ text: `${first.text}\n\n${note}` }, ...rest] };
 }
