@@ -107,7 +107,8 @@ test("a subgraph's model calls and tool results are shown once", async () => {
 
 test("a step shows a human message that it wrote, and that it threw something other than an Error", async () => {
   const { ada, api } = await openConsole({ vars: { GRAPH: "critic" } });
-  const { steps } = await api(pathOf(await ada.send("Go.")));
+  const { steps, cause } = await api(pathOf(await ada.send("Go.")));
+  expect(cause).toContain("status: 502");
   expect(steps[0].updates).toEqual([{ channel: "messages", value: expect.stringContaining("Be brief.") }]);
   expect(steps[1].error).toBe("It threw something other than an Error.");
 });

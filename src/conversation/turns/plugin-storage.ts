@@ -79,7 +79,8 @@ export class PluginStorage {
     const { meta, turns, plugins } = this.#parts;
     if (task.state !== "failed") return `it is ${task.state}, and only a failed task can be`;
     if (task.cause === undefined) return "its graph ended with an error of its own, or an earlier release ran it";
-    if (meta.current.failure?.taskId !== task.id || turns.queue.length > 0) return "its conversation has moved on";
+    if (meta.current.failure?.taskId !== task.id || turns.queue.length > 0)
+      return "its conversation has moved on, to a retry or another message";
     const storage = { ...this.storage, taskRecords: this.recordsOf(task) };
     return plugins.map((plugin) => plugin.refuseRetry?.(task.id, storage)).find(Boolean);
   }

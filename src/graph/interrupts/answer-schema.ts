@@ -25,8 +25,12 @@ export function withoutReferences(root: unknown, node = root, depth = 5): unknow
 }
 
 /** The alternatives of a union, or else the schema itself. Null is left out, because no one would choose it. */
-const alternatives = (schema: AnswerSchema): AnswerSchema[] =>
-  (schema.anyOf ?? schema.oneOf)?.map(asSchema).flatMap(alternatives) ?? (schema.type === "null" ? [] : [schema]);
+function alternatives(schema: AnswerSchema): AnswerSchema[] {
+  const types =
+    Array.isArray(schema.type) && !schema.enum ? schema.type.map((type) => ({ ...schema, type })) : undefined;
+  const members: unknown[] | undefined = schema.anyOf ?? schema.oneOf ?? types;
+  return members?.map(asSchema).flatMap(alternatives) ?? (schema.type === "null" ? [] : [schema]);
+}
 
 /** All the values that a schema allows, if it lists them. */
 export function listedValues(schema: AnswerSchema): unknown[] | undefined {
