@@ -139,6 +139,24 @@ test.each([
     `Date,Text,Amount (EUR)\n${D},a,1\n${D},Interest on previous balance,5\n${D},b,20`,
     "26.00",
   ],
+  ["a flag for success", `Date,Amount (EUR),Successful\n${D},9,true\n${D},2,false`, "9.00"],
+  ["a booking day that is still open", `Buchungstag;Umsatz in USD\noffen;-20,00\n03.03.2025;-105,00`, "-100.00"],
+  [
+    "an account in each currency, one below the other",
+    `Account,USD\nDate,Text,Amount\n${D},a,105.00\n\nAccount,GBP\nDate,Text,Amount\n${D},b,83.00`,
+    "200.00",
+  ],
+  [
+    "a balance for each day",
+    `Datum;Text;Betrag (EUR)\n${D};Anfangsbestand;1000\n${D};a;-10\n${D};Tagessaldo;990\n${D};b;-25\n${D};Tagessaldo;965`,
+    "-35.00",
+  ],
+  [
+    "a total for each currency",
+    `Date,Text,Amount,Currency\n${D},a,84,USD\n${D},b,21,USD\n${D},c,83,GBP\n${D},Total USD,105,USD\n${D},Total GBP,83,GBP`,
+    "200.00",
+  ],
+  ["an average below a total", `Date,Text,Amount (EUR)\n${D},a,1\n${D},b,5\n${D},Total,6\n${D},Average,3`, "6.00"],
 ])("reads %s without a question", async (_, content, total) => {
   expect(totalOf(await send(content))).toBe(total);
 });
@@ -254,6 +272,42 @@ test.each([
     "source",
     "100.00",
   ],
+  [
+    `Date,Amount (EUR),Balance\n${D},-40,60\n${D},-40,60\n${D},15,75`,
+    ["include unbooked rows", "exclude unbooked rows"],
+    "exclude",
+    "-25.00",
+  ],
+  [
+    `Date,Text,Amount (EUR)\n${D},a,1\n${D},b,2\n${D},Mezisoučet,3\n${D},c,4\n${D},d,6\n${D},Mezisoučet,10\n${D},Celkem,13`,
+    ["include possible total rows", "exclude possible total rows"],
+    "exclude",
+    "13.00",
+  ],
+  [
+    `Date,Merchant,Amount (EUR)\n${D},Hotel,50\n${D},Total Wine,50`,
+    ["include possible total rows", "exclude possible total rows"],
+    "include",
+    "100.00",
+  ],
+  [
+    `Date,Type,Amount (EUR)\n${D},Card payment,10\n${D},Declined card payment,3`,
+    ["include rows like row 3", "exclude rows like row 3"],
+    "exclude",
+    "10.00",
+  ],
+  [
+    `Date,Amount (EUR),Decline reason\n${D},10,\n${D},3,Insufficient funds`,
+    ["include decline rows", "exclude decline rows"],
+    "exclude",
+    "10.00",
+  ],
+  ...[
+    `Date,Income/Expense,Amount (EUR)\n${D},Expense,8\n${D},Income,3\n${D},Transfer,2`,
+    `Datum;Buchungstext;Betrag (EUR)\n${D};Lastschrift;10,00\n${D};Gutschrift;3,00`,
+    `Date,Transaction,Amount (EUR)\n${D},Payment sent,10\n${D},Payment received,3`,
+    `Date,Amount (EUR)\n${D},10\n${D},+3`,
+  ].map((content) => [content, ["credits are negative", "keep the signs"], "negative", "7.00"]),
 ])("asks once about %j", async (content, choices, reply, total) => {
   const asked = await send(content);
   expect([asked.status.state, choicesOf(asked)]).toEqual(["input-required", choices]);
@@ -309,6 +363,11 @@ test("a total that the rows do not add up to is pointed out", async () => {
   expect(textOf(await send(`Date,Text,Amount (EUR)\n${D},a,1\n${D},b,2\n,Total,9`))).toMatch(
     /^Total: 3.00 EUR.*do not add up to the file's own total in row 4/s,
   );
+});
+
+test("the rows of a second table with other columns are named, and not read by the first one's", async () => {
+  const content = `Date,Amount,Currency,Balance\n${D},105,USD,500\n\nDate,Balance,Currency,Amount\n${D},700,GBP,83`;
+  expect(textOf(await send(content))).toMatch(/^Total: 100.00 EUR.*Row 5: It is in another table/s);
 });
 
 test("in an outage, the total names the day of the bundled rates", async () => {

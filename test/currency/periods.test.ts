@@ -54,6 +54,13 @@ test("a trend has its ends, its change and a chart of every day", async () => {
   expect(atob(file.bytes).match(/\dL\d/g)).toHaveLength(series.length - 1);
 });
 
+test.each([
+  ["EUR to USD average in June 2025", "and the one after that?", "from 2025-07-01 to 2025-07-31"],
+  ["EUR to USD average in Q3 2025", "the one before", "from 2025-04-01 to 2025-06-30"],
+])("after %j, %j names a period", async (request, reply, days) => {
+  expect(outcomeOf(await ask(reply, idsOf(await ask(request))))).toEqual(["completed", expect.stringContaining(days)]);
+});
+
 test("a period of another currency names its source", async () => {
   expect(textOf(await ask("average AED to USD in 2025"))).toMatch(
     /^1 AED = 0.31249\d* USD .* daily Banca d'Italia reference rates of 261 days/,
@@ -73,4 +80,9 @@ test("with the service down, it says that the bundled rates have no periods", as
   rates.busy = true;
   const task = await ask("average EUR to USD in 2023").finally(() => (rates.busy = false));
   expect(outcomeOf(task)).toEqual(["failed", expect.stringContaining("the bundled rates are of one day")]);
+});
+
+test('"YTD" is a period, and no currency', async () => {
+  const answerTo = async (reply) => textOf(await ask(reply, idsOf(await ask("EUR to USD trend"))));
+  expect(await answerTo("YTD")).toBe(await answerTo("year to date"));
 });

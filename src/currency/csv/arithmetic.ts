@@ -48,7 +48,9 @@ export function balanceChanges(
         [amount, credits].some(
           (column) => column && isNear(Math.abs(change), Math.abs(sheet.number(row, column, mark))),
         );
-      if (mostOf(changes.map(fits))) return new Map(changes.filter((change) => fits(change) || change[1] === 0));
+      // A column that is named as a balance may stand still in any number of rows, such as authorizations.
+      const judged = isHeading("balance", balance.heading) ? changes.filter(([, change]) => change !== 0) : changes;
+      if (mostOf(judged.map(fits))) return new Map(changes.filter((change) => fits(change) || change[1] === 0));
     }
   }
   return undefined;

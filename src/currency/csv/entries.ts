@@ -1,14 +1,15 @@
 import { Exact, minorUnits } from "../rates/money.ts";
-import { quoted } from "../text/clean.ts";
+import { listed, quoted } from "../text/clean.ts";
 import { USUAL } from "../text/lexicon.ts";
 import { type AmountSource, amountSource, moneyColumns } from "./amount-column.ts";
 import type { Readings } from "./cells.ts";
 import { currencyColumn, dateColumn } from "./columns.ts";
 import { type Cell, dateOrder, decimalMark, readingOf } from "./conventions.ts";
-import { currencyIn, isHeading } from "./headings.ts";
+import { isHeading } from "./headings.ts";
 import { leftOut } from "./left-out.ts";
 import { FileProblem } from "./question.ts";
-import { type Column, cellOf, type Row, type Sheet } from "./sheet.ts";
+import { rowsInSections, type SectionRow } from "./sections.ts";
+import { type Column, cellOf, type Sheet } from "./sheet.ts";
 import { applySigns } from "./signs.ts";
 import { filled } from "./table.ts";
 
@@ -39,7 +40,7 @@ export interface Given {
 }
 
 /** A row's cells, each with what it can mean. */
-interface Line extends Row {
+interface Line extends SectionRow {
   money: Cell;
   /** With a column of credits: the row's credit, if it has a debit too. */
   alsoCredit?: Cell;
@@ -48,27 +49,24 @@ interface Line extends Row {
   currency: { text: string; codes: string[] };
 }
 
+const IN_OTHER_TABLE = "It is in another table, with other columns. Please send that in a file of its own.";
+
 const IN_OTHER_UNITS =
   /\b(000s?|tsd|mio|cents?|pence|minor)\b|thousands|millions|\b[kmt](eur|usd|gbp|chf)\b|(\b(eur|usd|gbp|chf)|\p{Sc}) ?[km]\b/iu;
 
 export function readLedger(sheet: Sheet, given: Given): Ledger {
-  const [{ headings, title }, { choices = [] }] = [sheet, given];
+  const [{ headings }, { choices = [] }] = [sheet, given];
   const source = amountSource(sheet, choices);
   if (IN_OTHER_UNITS.test(source.column.heading.replaceAll("_", " ")))
     throw new FileProblem("That file's amounts are in cents, thousands or millions. Please send them in whole units.");
   const currency = currencyColumn(sheet, source.column, choices);
   const columns = { amount: source, currency, date: given.date ? undefined : dateColumn(sheet, choices) };
 
-  let { heading } = source.column;
-  const lines = sheet.rows.flatMap((row) => {
-    const text = cellOf(row, source.column);
-    const isHeader = !sheet.money(text) && (row.cells.join() === headings.join() || isHeading("amount", text));
-    if (isHeader) heading = text;
-    return isHeader ? [] : readLine(sheet, row, columns, heading, given.from);
-  });
+  const allRows = rowsInSections(sheet, [source.column, currency, columns.date]);
+  const lines = allRows.flatMap((row) => (row.isInOtherTable ? [] : readLine(sheet, row, columns, given.from)));
   const inFile = new Set(lines.flatMap(({ currency: { codes } }) => (codes.length === 1 ? codes : [])));
-  const currencyOf = ({ currency: { codes } }: Line): string | undefined =>
-    meaning(codes, [given.from, title.currency], inFile);
+  const currencyOf = ({ currency: { codes }, titleCurrency }: Line): string | undefined =>
+    meaning(codes, [given.from, titleCurrency], inFile);
   if (lines.every((line) => !currencyOf(line) && (!line.currency.text || line.currency.codes.length > 1)))
     throw new FileProblem(`Which currency are the amounts of "${source.label}" in?`, []);
 
@@ -114,11 +112,13 @@ export function readLedger(sheet: Sheet, given: Given): Ledger {
     (column) =>
       column !== source.column && isHeading("fee", column.heading) && column.sample.some((cell) => /[1-9]/.test(cell)),
   );
-  const isFromTitle =
-    !given.from &&
-    lines.some((line) => line.currency.text === title.currency && !cellOf(line, currency) && !currencyIn(heading));
+  const fromTitles = lines.flatMap((line) =>
+    line.currency.text === line.titleCurrency && !cellOf(line, currency) && !sheet.currencyInHeading(line.heading)
+      ? line.currency.text
+      : [],
+  );
   const notes = [
-    isFromTitle && `I took ${title.currency} from above the header.`,
+    !given.from && fromTitles.length > 0 && `I took ${listed([...new Set(fromTitles)])} from above the header.`,
     order.note,
     mark.note,
     signs,
@@ -130,7 +130,10 @@ export function readLedger(sheet: Sheet, given: Given): Ledger {
   ];
   const showsMark = mark.note || lines.some(({ money }) => Object.keys(money.readings).length === 1);
   return {
-    entries,
+    entries: [
+      ...entries,
+      ...allRows.flatMap(({ row, isInOtherTable }) => (isInOtherTable ? { row, problem: IN_OTHER_TABLE } : [])),
+    ],
     columns,
     notes: notes.flatMap((note) => note || []),
     decimalMark: showsMark || sheet.table.delimiter !== ";" ? mark.key : ",",
@@ -148,7 +151,7 @@ const netOf = (debit: string, credit: string): string =>
     .toFixed();
 
 /** A row's currency is that of its own column, or else of the heading, the amount's cell, the user or the title. */
-function readLine(sheet: Sheet, row: Row, columns: Columns, heading: string, givenCurrency: string | undefined): Line {
+function readLine(sheet: Sheet, row: SectionRow, columns: Columns, givenCurrency: string | undefined): Line {
   const [debit, credit] = [cellOf(row, columns.amount.column), cellOf(row, columns.amount.credits)];
   const inCredits = !/[1-9]/.test(debit) && (/[1-9]/.test(credit) || (!debit && !!credit));
   const [amount, date] = [inCredits ? credit : debit, cellOf(row, columns.date)];
@@ -157,10 +160,9 @@ function readLine(sheet: Sheet, row: Row, columns: Columns, heading: string, giv
   const agreeing = (text: string): string[] =>
     sheet.currency(text).filter((code) => ["", "$"].includes(beside) || sheet.currency(beside).includes(code));
   const ofCredits = inCredits ? sheet.currencyInHeading(columns.amount.credits?.heading ?? "") : undefined;
-  const ofColumn = ofCredits ?? sheet.currencyInHeading(heading) ?? givenCurrency ?? "";
+  const ofColumn = ofCredits ?? sheet.currencyInHeading(row.heading) ?? givenCurrency ?? "";
   const text =
-    cellOf(row, columns.currency) ||
-    (agreeing(ofColumn).length > 0 ? ofColumn : beside || (sheet.title.currency ?? ""));
+    cellOf(row, columns.currency) || (agreeing(ofColumn).length > 0 ? ofColumn : beside || (row.titleCurrency ?? ""));
   const codes = agreeing(text);
   const hasNoCents = codes.length === 1 && codes.every((code) => minorUnits(code) === 0);
   const moneyIn = (text: string): Cell => {

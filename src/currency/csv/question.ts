@@ -34,3 +34,6 @@ export function question(choices: Choice[], words: string, example = ""): FilePr
   )}?`;
   return new FileProblem(example + asked, labels, asked);
 }
+
+/** Why a row may be left out. `kind` names such rows in a choice, and one that is not `sure` is asked about. */
+export type Reason = { kind: string; text: string; sure: boolean };

@@ -77,7 +77,7 @@ export class Sheet {
   }
 }
 
-export const labelOf = (name: string): string => quoted(name.trim().replaceAll("_", " ")).slice(1, -1);
+export const labelOf = (name: string): string => quoted(name.replace(/[_#]/g, " ").trim()).slice(1, -1);
 
 export const shareOf = ({ sample }: Column, test: (cell: string) => boolean): number =>
   sample.filter((cell) => test(cell)).length / sample.length;

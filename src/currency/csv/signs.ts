@@ -10,6 +10,7 @@ import { type Column, cellOf, type Row, type Sheet, shareOf } from "./sheet.ts";
 
 const DEBIT = new RegExp(`^(${DEBIT_WORDS}|d|dr|db|dbit|s|out|expense|sent|支出|-)$`);
 const CREDIT = new RegExp(`^(${CREDIT_WORDS}|c|cr|crdt|k|h|in|income|received|收入|\\+)$`);
+const KIND_OF_CREDIT = new RegExp(`^(${CREDIT_WORDS}|income|refund|(\\w+ )?received)$`);
 const REFUND =
   /(\b|_)(refund|return|reversal|cashback|credit.(note|memo)|(ruck)?erstattung|storno|remboursement|reembolso)(\b|_)/;
 
@@ -80,21 +81,21 @@ function creditTest(
     return (row) => (cellOf(row, lettered) === cellOf(first, lettered)) === (choice === options[1]);
   }
 
-  const isCredit = (cell: string): boolean => says(CREDIT, cell) || says(REFUND, cell);
-  const kinds = sheet.columns.filter(({ heading }) => isHeading("kind", heading) && !isHeading("method", heading));
-  const kind = kinds.find(
-    (column) => rows.some((row) => isCredit(cellOf(row, column))) && shareOf(column, isCredit) < 1,
-  );
-  const example = kind && rows.find((row) => isCredit(cellOf(row, kind)));
-  if (!example) return undefined;
-  const options = [...CREDIT_SIGNS.slice(0, 1), AS_WRITTEN];
-  if (chosen([...CREDIT_SIGNS, AS_WRITTEN], replies)) return (row) => isCredit(cellOf(row, kind));
-  throw question(
-    options,
-    "How shall I count such rows",
-    `Row ${example.row + 1} is a ${quoted(cellOf(example, kind))} with no sign. `,
-  );
+  for (const column of sheet.columns.filter(({ heading }) => !isHeading("method", heading))) {
+    const hints = column === source.column ? [/^\+/] : creditHints(column);
+    const isCredit = (row: Row): boolean => hints.some((hint) => says(hint, cellOf(row, column)));
+    const example = rows.find(isCredit);
+    if (!example || rows.every((row) => isCredit(row) || !cellOf(row, column))) continue;
+    if (chosen([...CREDIT_SIGNS, AS_WRITTEN], replies)) return isCredit;
+    const hint = `Row ${example.row + 1} may be a credit: it has ${quoted(cellOf(example, column))}, and no minus. `;
+    throw question([...CREDIT_SIGNS.slice(0, 1), AS_WRITTEN], "How shall I count such rows", hint);
+  }
+  return undefined;
 }
+
+/** In a column of kinds, any word for a credit or a refund is a hint. Elsewhere the cell must say little else. */
+const creditHints = ({ heading }: Column): RegExp[] =>
+  isHeading("kind", heading) ? [KIND_OF_CREDIT, CREDIT, REFUND] : [KIND_OF_CREDIT];
 
 /** Changes the rows' amounts in place, and gives what the user should know of that. */
 export function applySigns(sheet: Sheet, source: AmountSource, rows: Signed[], replies: string[]): string | undefined {

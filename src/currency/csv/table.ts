@@ -26,7 +26,7 @@ export interface Table {
 export const filled = (row: string[]): string[] => row.filter((cell) => cell.trim());
 
 const isValue = (cell: string): boolean => isDay(cell) || readMoney(cell) !== undefined;
-const namedRoles = (row: string[]): number =>
+export const namedRoles = (row: string[]): number =>
   (["amount", "currency", "date"] as const).filter((role) => row.some((cell) => isHeading(role, cell))).length;
 
 /** The widest row of words that names most of what is needed, since a title may name it too. Failing names, it is the last such row above the values. */

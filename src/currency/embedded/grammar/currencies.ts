@@ -1,6 +1,6 @@
 import { ECB_CURRENCIES, isCurrent, lexicon, likeliest, nameOf, USUAL } from "../../text/lexicon.ts";
 import { isAmount, isCurrency, isMonth, MONTH, matching, merge, oneOf, type Token, touches } from "./tokens.ts";
-import { endsPhrase, isAnd, isFiller, isFrom, isTo, isUnknown } from "./words.ts";
+import { endsPhrase, isAnd, isFiller, isFrom, isTimeWord, isTo, isUnknown } from "./words.ts";
 
 /** Finds the currencies among the tokens. */
 
@@ -81,9 +81,8 @@ function readCurrency(tokens: Token[], at: number): Match | undefined {
   if (found) return { ...found, codes: likeliest(found.codes) };
   // A symbol that is not known, and capitals that look like a code, are for the answer to name.
   if (/^\p{Sc}$/u.test(raw)) return { codes: [], length: 1 };
-  return /^[A-Z]{3}$/.test(raw) && !isFiller(tokens[at]) && !isMonth(tokens[at]) && !readCountry(tokens, at)
-    ? { codes: [raw], length: 1 }
-    : undefined;
+  const isKnownWord = [isFiller, isMonth, isTimeWord].some((test) => test(tokens[at])) || readCountry(tokens, at);
+  return /^[A-Z]{3}$/.test(raw) && !isKnownWord ? { codes: [raw], length: 1 } : undefined;
 }
 
 const isTitleCode = ({ raw }: Token): boolean => /^[A-Z][a-z]{2}$/.test(raw) && lexicon().names.has(raw.toLowerCase());

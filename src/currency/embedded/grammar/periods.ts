@@ -94,11 +94,20 @@ function moved(time: string, count: number, unit: string): string | false {
   return (count < 0 ? last <= start : first >= end) && `${first}/${last}`;
 }
 
+/** The unit of which a day or a period is exactly one. */
+const unitOf = (time: string): string | undefined =>
+  isPeriod(time)
+    ? ["week", "month", "quarter", "year"].find((unit) => around(time.slice(0, 10), unit) === time)
+    : "day";
+
 /** Chrono would take each of these for one day. */
 const RELATIVE: Rule[] = [
   rule(
-    "(?:the|a|one|1) (day|week|month|quarter|year) (before|earlier|prior|after|later)(?: that)?(?= [.?!,]|$)",
-    ([unit = "", way = ""], { earlier }) => !!earlier && moved(earlier, /after|later/.test(way) ? 1 : -1, unit),
+    "(?:the|a|one|1) (day|week|month|quarter|year|1) (before|earlier|prior|after|later)(?: that)?(?= [.?!,]|$)",
+    ([said = "", way = ""], { earlier = "" }) => {
+      const unit = said === "1" ? unitOf(earlier) : said;
+      return !!earlier && !!unit && moved(earlier, /after|later/.test(way) ? 1 : -1, unit);
+    },
   ),
   rule(
     "(?:previous (day)|(?:the next|following) (day|week|month|quarter|year))(?= [.?!,]|$)",
@@ -121,7 +130,7 @@ const RELATIVE: Rule[] = [
   rule(String.raw`(?:last|past|previous|trailing) (\d{1,4}) (?:- )?${UNIT}`, ([count = "", unit = ""], { today }) =>
     upToToday(count, unit, today),
   ),
-  rule(`(?:(?:over|in|for|during) the last|past) (week|month|year)(?! of)`, ([unit = ""], { today }) =>
+  rule(`(?:(?:over|in|for|during) the last|past) (week|month|quarter|year)(?! of)`, ([unit = ""], { today }) =>
     upToToday("1", unit, today),
   ),
   rule(

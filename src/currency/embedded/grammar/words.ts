@@ -31,7 +31,7 @@ export const isNegation = oneOf("not don't dont except excluding isn't rather");
 
 /** Words that move a date or point at one without naming it. */
 export const isTimeWord = oneOf(
-  `ago yday yest earlier later previous prior christmas easter eve weekend fortnight quarter fy ytd historical historic q future fiscal ye eoy eom tues thurs forward opening ending ended`,
+  `ago yday yest earlier later previous prior christmas easter eve weekend fortnight quarter fy ytd qtd mtd historical historic q future fiscal ye eoy eom tues thurs forward opening ending ended`,
 );
 
 const isFunctionWord =
