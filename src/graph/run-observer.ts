@@ -10,6 +10,7 @@ import type { AnswerStreamer } from "./streaming/answer-streamer.ts";
 import type { TurnScope } from "./turn/scope.ts";
 import { describeModelCall, startedNode, toolCallsIn } from "./upstream/private-names.ts";
 import { isEmptyStreamError } from "./upstream/sentences.ts";
+import { RunWaits } from "./waits/run-waits.ts";
 
 type Arguments<Name extends keyof CallbackHandlerMethods> = Parameters<NonNullable<CallbackHandlerMethods[Name]>>;
 
@@ -53,6 +54,10 @@ export class RunObserver extends BaseCallbackHandler {
     for (const call of toolCallsIn(input)) this.#toolNames.set(call?.id, call?.name);
     const tool = scope.tools.get(parentRunId);
     if (tool) scope.tools.set(runId, tool);
+  }
+
+  override handleChainEnd(_output: unknown, runId: string): void {
+    RunWaits.of(this.#to.scope).nodeEnded(runId);
   }
 
   override handleToolStart(...[tool, , runId, parentRunId, , , runName, callId]: Arguments<"handleToolStart">): void {

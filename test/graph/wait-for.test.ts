@@ -38,6 +38,15 @@ describe.concurrent.each(["process", "nestedProcess"])("waitFor in the %s graph"
     },
   );
 
+  test("fails its task, and a retry of it, if the node catches its interrupt", async () => {
+    const [{ owner, start }, order] = [person(agent), uuid()];
+    const task = await start({ first: [{ attempt: { wait: "approval" } }], second: [{ call: order }] });
+    const cause = expect.stringContaining('caught the exception by which waitFor("approval") suspends it');
+    expect(outcomeOf(task)).toEqual(["failed", cause]);
+    expect(await owner.retryTask(task.id)).toMatchObject({ state: "failed", text: cause });
+    expect(agent.probe.count(order)).toBe(0);
+  });
+
   test("takes early signals once each, in order, also when its node runs again", async () => {
     const { owner, start, answer } = person(agent);
     const { id } = await start({ first: [{ wait: "go" }], second: [{ wait: "n" }, { sleep: 50 }, { wait: "n" }] });

@@ -41,6 +41,8 @@ export class RunWaits {
   readonly #open = new Set<OpenWait>();
   /** By their owner, the waits that have begun in this tick, as those of one `Promise.all` or `Promise.race` do. */
   readonly #groups = new Map<string, OpenWait[]>();
+  /** The runs of nodes in which a `waitFor` has thrown its interrupt, each with that wait's name. */
+  readonly #interrupted = new Map<string | undefined, string>();
 
   private constructor(scope: Scope) {
     this.#scope = scope;
@@ -65,6 +67,15 @@ export class RunWaits {
       waitingFor: [...new Set(waits.flatMap(({ name }) => name ?? []))],
       messages: [...new Set(waits.flatMap(({ message }) => message || []))],
     };
+  }
+
+  /** A node that ends although its `waitFor` interrupted it has caught that interrupt, and would skip an approval. */
+  nodeEnded(runId: string): void {
+    const name = this.#interrupted.get(runId);
+    if (name === undefined) return;
+    this.#scope.fail(
+      `A step caught the exception by which waitFor(${JSON.stringify(name)}) suspends it. Move the call out of its try block. A timeout gives undefined, and does not throw.`,
+    );
   }
 
   begin(config: NodeConfig, request: WaitRequest): Promise<unknown> {
@@ -106,6 +117,8 @@ export class RunWaits {
     }
     for (const { wait } of left) wait.stayOpen(group.length - left.length);
     await this.#scope.letOtherToolsFinish(config);
+    const name = left.find(({ wait, wasOvertaken }) => wait.name !== undefined && !wasOvertaken)?.wait.name;
+    if (name !== undefined) this.#interrupted.set(this.#scope.nodeRuns.get(config.configurable?.checkpoint_ns), name);
     const [{ wait }] = left as [OpenWait];
     this.#scope.pause(wait.key, { [WAKE_AT]: wait.until }, config);
   }
