@@ -14,6 +14,8 @@ export const ENGLISH = {
   expected: "Expected {what}.",
   aNumber: "a number such as 1250 or 12.5",
   aWholeNumber: "a whole number such as 1250",
+  numberFromTo: "a number from {minimum} to {maximum}",
+  wholeNumberFromTo: "a whole number from {minimum} to {maximum}",
   aText: "a text",
   aDate: "a date such as 2027-01-31",
   aList: 'a list such as ["a", "b"]',

@@ -20,6 +20,8 @@ export const de: Required<Texts> = {
   expected: "Erwartet wird {what}.",
   aNumber: "eine Zahl wie 1250 oder 12.5",
   aWholeNumber: "eine ganze Zahl wie 1250",
+  numberFromTo: "eine Zahl von {minimum} bis {maximum}",
+  wholeNumberFromTo: "eine ganze Zahl von {minimum} bis {maximum}",
   aText: "ein Text",
   aDate: "ein Datum wie 2027-01-31",
   aList: 'eine Liste wie ["a", "b"]',

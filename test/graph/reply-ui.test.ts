@@ -178,6 +178,7 @@ describe("a form that is filled in as text", () => {
   test.each([
     ["days: 0; kind: paid", days, /days: .*>=1$/],
     ["some", z.union([z.literal("All"), z.number()]), /Expected "All" or a number/],
+    ["some", z.int().min(1).max(30), /Expected a whole number from 1 to 30/],
     ["some", z.number().nullable(), /Expected a number/],
     ["Rome, Oslo", z.array(z.string()), /a list such as \["a", "b"\]/],
   ])("says what is wrong with %j", (reply, schema, problem) => {

@@ -143,11 +143,23 @@ const KINDS: Record<string, SentenceName> = {
   array: "aList",
 };
 
+/** Zod gives every whole number the bounds of a safe integer, which would tell a person nothing. */
+const isBound = (bound: unknown): bound is number =>
+  typeof bound === "number" && Math.abs(bound) < Number.MAX_SAFE_INTEGER;
+
+function kindOf({ type, properties, format, minimum, maximum }: AnswerSchema, say: Say): string[] {
+  if (isBound(minimum) && isBound(maximum))
+    return [
+      say(type === "integer" ? "wholeNumberFromTo" : "numberFromTo", { minimum: `${minimum}`, maximum: `${maximum}` }),
+    ];
+  const kind = properties ? "fieldLines" : format === "date" ? "aDate" : KINDS[String(type)];
+  return kind ? [say(kind)] : [];
+}
+
 function expectation(schema: AnswerSchema, say: Say): string | undefined {
-  const options = alternatives(schema).flatMap((one) => {
-    const kind = one.properties ? "fieldLines" : one.format === "date" ? "aDate" : KINDS[String(one.type)];
-    return listedValues(one)?.map((value) => `"${choiceText(value, say)}"`) ?? (kind ? say(kind) : []);
-  });
+  const options = alternatives(schema).flatMap(
+    (one) => listedValues(one)?.map((value) => `"${choiceText(value, say)}"`) ?? kindOf(one, say),
+  );
   return options.length > 0 ? say("expected", { what: { or: [...new Set(options)] } }) : undefined;
 }
 
