@@ -102,12 +102,13 @@ export class CheckpointLog {
   }
 
   body(seq: number): string {
-    const query = "SELECT seq, body, earlier FROM checkpoints WHERE seq >= ? ORDER BY seq LIMIT 1";
-    const [row] = this.#db.select<StoredRow & { body: ArrayBuffer }>(query, seq);
-    if (row?.seq === seq) return this.#db.unpack(`checkpoint:${seq}`, row.body);
-    const entry = toEntries(row?.earlier ?? null).find(({ header }) => header.seq === seq);
-    if (!entry) throw new Error(`Checkpoint row ${seq} is missing.`);
-    return entry.body;
+    // Most entries are in a later row's `earlier`, and copying that row's own body would double the cost.
+    const query = "SELECT iif(seq = ?1, body, earlier) AS found FROM checkpoints WHERE seq >= ?1 ORDER BY seq LIMIT 1";
+    const found = this.#db.select<{ found: ArrayBuffer | string | null }>(query, seq)[0]?.found;
+    if (found instanceof ArrayBuffer) return this.#db.unpack(`checkpoint:${seq}`, found);
+    const text = found?.split(SEPARATOR).find((text) => text.startsWith(`[${seq},`));
+    if (!text) throw new Error(`Checkpoint row ${seq} is missing.`);
+    return text.slice(text.indexOf("\n") + 1);
   }
 
   /**

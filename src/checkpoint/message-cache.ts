@@ -1,4 +1,4 @@
-import { type MessageSnapshot, matchesSnapshot, snapshotOf } from "./message-snapshot.ts";
+import { isUnchanged, type MessageSnapshot, snapshotOf } from "./message-snapshot.ts";
 
 /** A message takes roughly this much memory, not counting its texts. */
 const MESSAGE_BYTES = 1500;
@@ -44,7 +44,7 @@ export class MessageCache {
   /** The message at a reference, if it is here and unchanged. */
   message(reference: Reference): object | undefined {
     const entry = this.#messages.get(keyOf(reference));
-    if (!entry || !matchesSnapshot(entry.message, entry.snapshot)) return undefined;
+    if (!entry || !isUnchanged(entry.snapshot)) return undefined;
     entry.run = this.#run;
     return entry.message;
   }
@@ -66,7 +66,7 @@ export class MessageCache {
   /** The reference to a message's stored copy, if it came from here and is unchanged. */
   referenceTo(message: object): string | undefined {
     const entry = this.#byMessage.get(message);
-    return entry && matchesSnapshot(message, entry.snapshot) ? entry.reference : undefined;
+    return entry && isUnchanged(entry.snapshot) ? entry.reference : undefined;
   }
 
   /** A block of a list, from here or else from `read`. */
