@@ -112,6 +112,13 @@ test("a message that is too long is said to be so each time, and costs the next 
   expect([await say("Next."), model.requests.length]).toEqual([["completed", "Fine."], 2]);
 });
 
+test("a conversation that has outgrown a minute's limit on tokens goes on", async () => {
+  const { refuse, say } = await start("agent");
+  const tooLarge = "Request too large for gpt-4.1 on tokens per min (TPM): Limit 3000, Requested 3100.";
+  refuse((text) => (text.length > 3000 ? openAiError(429, tooLarge, "rate_limit_exceeded") : undefined));
+  for (const letter of "abcd") expect(await say(letter.repeat(1000))).toEqual(["completed", "Fine."]);
+});
+
 test("a refused side call that the graph catches costs no message, and the node beside a refused one runs once", async () => {
   const { agent, refuse, say, stored } = await start("busy");
   refuse((text) => (text.includes("Give a title") ? unexplained() : undefined));

@@ -9,28 +9,46 @@ export type Refusal = "too long" | "file" | "filtered" | "reasoning" | "bad repl
 export type OwnerProblem = "forced tool" | "setup";
 
 const TOO_LONG =
-  /context.(length|window|size|limit)|(prompt|input|request|payload|messages?) (is |was |are )?too (long|large)|input token count|too many (input )?tokens|maximum prompt length|string_above_max_length|reduce the length/i;
+  /context.(length|window|size|limit)|(prompt|input|request|payload|messages?) (is |was |are )?too (long|large)|input token count|too many (input )?tokens|maximum prompt length|string_above_max_length|reduce the length|tokens must be at least 1, got -/i;
 
 const REASONING = /\brs_\w|thinking.{0,3} block|signature.{0,40}thinking|encrypted.content|thought.?signature/i;
 
 const FILTERED =
-  /content.?(filter|policy|management|exists risk)|ResponsibleAI|usage polic|invalid_prompt|data_inspection_failed|moderation/i;
+  /content.?(filter|policy|management|exists risk)|ResponsibleAI|usage polic|invalid_prompt|data_inspection_failed|moderation|safety system|inappropriate content/i;
 
 const BAD_REPLY = /tool_use_failed|failed_generation|output_parse_failed|json_validate_failed/i;
 
 const FORCED_TOOL =
   /tool_choice.{0,80}(not supported|unsupported)|(forces?|forced) tool|not support.{0,40}tool_choice/i;
 
-const ACCOUNT =
-  /credit|billing|quota|(usage|spend\w*) limit|insufficient (balance|funds)|api.?key|FAILED_PRECONDITION|(location|country|region) is not supported|organization|model_not_found|(invalid|unknown|not a valid) model|model identifier|on-demand throughput|arrearage|model.{0,80}(not found|not exist|decommissioned|deprecated|retired)/i;
+const anyOf = (...patterns: RegExp[]): RegExp => new RegExp(patterns.map(({ source }) => source).join("|"), "i");
 
-const PARAMETER =
-  /temperature|top_?[pk]\b|max_?(output_?|completion_)?tokens|tool_?choice|response_?(format|schema)|reasoning[._]effort|budget_tokens|output_config|generation_?config|function_declarations|tools[[.]\d|support tools|invalid schema|(unsupported|unknown|unrecognized|not support) (parameter|value|request argument)|property '\w+' is unsupported|(argument|thinking is) not supported/i;
+const ACCOUNT = anyOf(
+  /credit|billing|quota|(usage|spend\w*) limit|insufficient (balance|funds)|arrearage|payment required|budget has been/,
+  /api.?key|authorization header|organization|account (has been|is) (suspended|disabled|deactivated|not active)/,
+  /FAILED_PRECONDITION|(location|country|region) is not supported|on-demand throughput/,
+  /model_not_found|(invalid|unknown|not a valid|work with the specified) model|model (identifier|parameter)/,
+  /(model|deployment).{0,80}(not found|not exist|decommissioned|deprecated|retired|not available on your)/,
+);
+
+const PARAMETER = anyOf(
+  /temperature|top_?[pk]\b|max_?(output_?|completion_)?tokens|_?penalty\W+(is|must|decimal)|stop_sequences|logit_bias|logprobs/,
+  /reasoning[._]effort|budget_tokens|thinking mode|response.?(format|schema|mime)|output_config|generation_?config/,
+  /tool.?choice|parallel_tool_calls|function_declarations|tools[[.]\d|support tools|invalid schema/,
+  /\b(tools|system|metadata)(\.\w+)*: |anthropic-(beta|version)|with cache_control|(instruction|calling) is not enabled/,
+  /(unsupported|unknown|unrecognized|not support) (parameter|value|request argument)|extra inputs are not permitted/,
+  /property '\w+' is unsupported|(argument|thinking) is not supported/,
+);
+
+/** Words of size that may also be about a file or a parameter, and so count only if nothing else explains the error. */
+const MAY_BE_TOO_LONG =
+  /too (long|large)|too many total|input length|(token|size).{0,60}(exceed|must be <)|exceed.{0,60}token/i;
 
 /** The path of a message within a request, such as `messages.3.content`, `input[2]` or `["messages", 1]`. */
 const MESSAGE_PATH = /\b(messages|input|contents)(\.?\[|\.|['"], ?)\d/;
 
-const FILE = /(?<![a-z])(image|audio|video|pdf|document|media|mime(type)?|file)s?(?![a-z])/i;
+const FILE =
+  /(?<![a-z])(image|audio|video|pdf|document|media|mime(type)?|file|download(ing)?|fetch content)s?(?![a-z])/i;
 
 /**
  * A 500 is matched more strictly than by `FILE`, because its text may be an HTML error page, or may quote a reply that
@@ -56,6 +74,8 @@ export function classifyProviderError(error: unknown, hasFiles: boolean): Refusa
   const words = `${code} ${message}`.replace(/https?:\/\/\S+/g, "");
   const isAboutFile = hasFiles && FILE.test(words);
   if (name === "ContextOverflowError" || status === 413) return "too long";
+  // OpenAI reports a request that is larger than a whole minute's limit as a rate limit, but waiting never helps it.
+  if (status === 429) return /request too large.*tokens per min/i.test(words) ? "too long" : undefined;
   if (isBlockedPromptError(error)) return "filtered";
   if (isEmptyStreamError(error)) return "unexplained";
   // With no status, the provider's client refused the request before sending it.
@@ -82,7 +102,7 @@ function classifyBadRequest(words: string, param: unknown, isAboutFile: boolean)
     if (namesParameter || ACCOUNT.test(words) || PARAMETER.test(words)) return "setup";
   }
   if (isAboutFile) return "file";
-  return /too (long|large)/i.test(words) ? "too long" : "unexplained";
+  return MAY_BE_TOO_LONG.test(words) ? "too long" : "unexplained";
 }
 
 export const isRefusal = (kind: Refusal | OwnerProblem | undefined): kind is Refusal =>
