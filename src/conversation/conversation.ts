@@ -52,6 +52,7 @@ export class Conversation {
     this.#runner = new TurnRunner(this.#state, {
       agent,
       env,
+      schedule: () => this.scheduler.schedule(),
       onChange: () => {
         this.scheduler.schedule();
         this.scheduler.updateIndex();

@@ -44,6 +44,8 @@ export interface RunnerOptions {
   env: Bindings;
   /** Called whenever a task has moved, or there is something to send. */
   onChange(): void;
+  /** Does what `onChange` does, but leaves the caller's index as it is. */
+  schedule(): void;
 }
 
 /** One attempt at a turn: its plugins and its graph, under a deadline. */

@@ -119,7 +119,9 @@ export class TurnRunner {
     turns.update(turn);
     const working =
       task.state === "working" && !task.wakeAt ? task : tasks.setState(task, "working", undefined, Infinity);
-    this.#options.onChange();
+    // The index hears of a running turn at the next alarm. Only a wait that is over is reported at once.
+    if (task.wakeAt) this.#options.onChange();
+    else this.#options.schedule();
     return working;
   }
 
