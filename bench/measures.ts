@@ -120,9 +120,12 @@ export const measures = {
       30,
       subjects.map((subject) => () => subject.turn("long")),
     );
-    await subjects[1].runtime.restart();
-    await warmUp(subjects[1]);
-    const cold = await subjects[1].turn("long");
+    const coldTurn = async () => {
+      await subjects[1].runtime.restart();
+      await warmUp(subjects[1]);
+      return subjects[1].turn("long");
+    };
+    const cold = median(await repeat(5, coldTurn));
     return `from memory ${ms(remembering)}, ours ${ms(ours)}: ${times(ours, remembering)}; ${ms(cold)} when its object has just started`;
   },
 

@@ -100,10 +100,9 @@ export class Subject {
     // The inspector does its work only when the isolate next runs.
     const nudge = setInterval(
       () =>
-        fetch(`${this.runtime.url}/health`).then(
-          (reply) => reply.text(),
-          () => {},
-        ),
+        fetch(`${this.runtime.url}/health`)
+          .then((reply) => reply.text())
+          .catch(() => {}),
       250,
     );
     return work(ask).finally(() => {
