@@ -156,6 +156,11 @@ test.each([
     `Date,Text,Amount,Currency\n${D},a,84,USD\n${D},b,21,USD\n${D},c,83,GBP\n${D},Total USD,105,USD\n${D},Total GBP,83,GBP`,
     "200.00",
   ],
+  [
+    "rows that add up by chance",
+    `Date,Amount (EUR)${[0, 0.1, 0.2, 0.3, 4, 6, 10, 7].map((n) => `\n${D},${n}`).join("")}`,
+    "27.60",
+  ],
   ["an average below a total", `Date,Text,Amount (EUR)\n${D},a,1\n${D},b,5\n${D},Total,6\n${D},Average,3`, "6.00"],
 ])("reads %s without a question", async (_, content, total) => {
   expect(totalOf(await send(content))).toBe(total);

@@ -31,7 +31,7 @@ class Sums {
     const value = Number(amount);
     for (const key of [from, "all", signOf(amount)]) {
       const { sum = 0, count = 0 } = this.#sums.get(key) ?? {};
-      this.#sums.set(key, { sum: sum + value, count: count + 1 });
+      this.#sums.set(key, { sum: sum + value, count: value === 0 ? count : count + 1 });
     }
   }
 
@@ -79,7 +79,7 @@ function provenBalances(rows: Counted[]): Set<Counted> {
   return proven;
 }
 
-/** The rows that each sum up the block above them, whatever they are called. One such row alone may be chance. */
+/** The rows that each sum up the block above them, whatever they are called. They may be chance, unless there are several and one ends the file. */
 function repeatedSubtotals(rows: Counted[]): Set<Counted> {
   const [subtotals, others] = [new Set<Counted>(), new Sums()];
   let block = new Sums();
@@ -89,7 +89,7 @@ function repeatedSubtotals(rows: Counted[]): Set<Counted> {
       block = new Sums();
     } else for (const sums of [block, others]) sums.add(row);
   }
-  return subtotals.size > 1 ? subtotals : new Set();
+  return subtotals.size > 1 && subtotals.has(rows.at(-1) as Counted) ? subtotals : new Set();
 }
 
 /**
