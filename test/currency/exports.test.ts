@@ -161,6 +161,7 @@ test.each([
     `Date,Amount (EUR)${[0, 0.1, 0.2, 0.3, 4, 6, 10, 7].map((n) => `\n${D},${n}`).join("")}`,
     "27.60",
   ],
+  ["a receipt that was received", `Date,Amount (EUR),Receipt\n${D},9,Received\n${D},2,Missing`, "11.00"],
   ["an average below a total", `Date,Text,Amount (EUR)\n${D},a,1\n${D},b,5\n${D},Total,6\n${D},Average,3`, "6.00"],
 ])("reads %s without a question", async (_, content, total) => {
   expect(totalOf(await send(content))).toBe(total);

@@ -10,7 +10,7 @@ import { type Column, cellOf, type Row, type Sheet, shareOf } from "./sheet.ts";
 
 const DEBIT = new RegExp(`^(${DEBIT_WORDS}|d|dr|db|dbit|s|out|expense|sent|支出|-)$`);
 const CREDIT = new RegExp(`^(${CREDIT_WORDS}|c|cr|crdt|k|h|in|income|received|收入|\\+)$`);
-const KIND_OF_CREDIT = new RegExp(`^(${CREDIT_WORDS}|income|refund|(\\w+ )?received)$`);
+const KIND_OF_CREDIT = new RegExp(`^(${CREDIT_WORDS}|income|refund|(payment|money|transfer) received)$`);
 const REFUND =
   /(\b|_)(refund|return|reversal|cashback|credit.(note|memo)|(ruck)?erstattung|storno|remboursement|reembolso)(\b|_)/;
 

@@ -63,6 +63,10 @@ function namesOf({ cells }: Row): Names {
   return names;
 }
 
+/** Whether a text such as "total amount" or "summe usd" says nothing but that it is a total. */
+const saysOnlyTotal = (text: string, currency = ""): boolean =>
+  !/\p{L}/u.test(text.replace(TOTAL, "").replace(fold(currency), "").replace("amount", ""));
+
 /** Two rows that speak of a balance are balances if they differ by the payments between them. */
 function provenBalances(rows: Counted[]): Set<Counted> {
   const proven = new Set<Counted>();
@@ -115,14 +119,7 @@ export function totals(
     const addendsWithin = (within?: number): number =>
       Math.max(...(at === 0 ? [below] : [block, all, withVoided]).map((sums) => sums.addends(row, !!name, within)));
     const addends = addendsWithin();
-    const isOnlyName =
-      !!name &&
-      !/\p{L}/u.test(
-        name
-          .replace(TOTAL, "")
-          .replace(fold(row.from ?? ""), "")
-          .replace("amount", ""),
-      );
+    const isOnlyName = !!name && saysOnlyTotal(name, row.from);
     // A shop such as "Total Wine" may well cost the same as the one row above it.
     const oneAddendIsEnough = !hasDates || (isLast && (isOnlyName || reasons.size > 0));
     const isMarked = name
