@@ -36,7 +36,8 @@ import {
 import { admin, type TokenBudgetOptions, tokenBudget } from "langgraph-a2a-worker/admin";
 import { type RemoteAgentOptions, remoteAgent } from "langgraph-a2a-worker/delegate";
 import { langgraphApi } from "langgraph-a2a-worker/langgraph-api";
-import { type McpOptions, mcp } from "langgraph-a2a-worker/mcp";
+import type { McpOptions } from "langgraph-a2a-worker/mcp";
+import { mcp } from "langgraph-a2a-worker/mcp";
 import {
   type LedgerRow,
   type PayingFetchOptions,
