@@ -102,13 +102,13 @@ export class CheckpointLog {
   }
 
   body(seq: number): string {
-    // Most entries are in a later row's `earlier`, and copying that row's own body would double the cost.
+    // Most entries are in a later row's `earlier`, so that row's own body is not copied for them.
     const query = "SELECT iif(seq = ?1, body, earlier) AS found FROM checkpoints WHERE seq >= ?1 ORDER BY seq LIMIT 1";
     const found = this.#db.select<{ found: ArrayBuffer | string | null }>(query, seq)[0]?.found;
     if (found instanceof ArrayBuffer) return this.#db.unpack(`checkpoint:${seq}`, found);
-    const text = found?.split(SEPARATOR).find((text) => text.startsWith(`[${seq},`));
-    if (!text) throw new Error(`Checkpoint row ${seq} is missing.`);
-    return text.slice(text.indexOf("\n") + 1);
+    const entry = toEntries(found ?? null).find(({ header }) => header.seq === seq);
+    if (!entry) throw new Error(`Checkpoint row ${seq} is missing.`);
+    return entry.body;
   }
 
   /**

@@ -1,6 +1,6 @@
 import type { StateSnapshot } from "@langchain/langgraph";
 import type { TurnCheckpoints } from "./turn-checkpoints.ts";
-import type { Graph } from "./upstream/compiled-graph.ts";
+import { breakpointsOf, type Graph } from "./upstream/compiled-graph.ts";
 import { isInternalNode } from "./upstream/private-names.ts";
 
 /**
@@ -22,8 +22,7 @@ export async function atBreakpoint(
   }
   // A breakpoint from before this turn does not count, because the caller's message is the agreement to go past it.
   if (state.metadata?.source !== "loop" || !checkpoints.stored(state.config)) return false;
-  // `withConfig` can set breakpoints too.
-  const { interruptBefore = [], interruptAfter = [] } = { ...graph, ...graph.config };
+  const { interruptBefore = [], interruptAfter = [] } = breakpointsOf(graph);
   if (hasNextNodeIn(interruptBefore, state)) return true;
   return (
     interruptAfter.length > 0 &&

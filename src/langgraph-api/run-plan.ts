@@ -1,5 +1,5 @@
 import type { StateSnapshot } from "@langchain/langgraph";
-import { AFTER_ANSWER, asMessages, type Graph } from "../plugin/core.ts";
+import { AFTER_ANSWER, asMessages, breakpointsOf, type Graph, isInternalNode } from "../plugin/core.ts";
 import { type ConversationStorage, procedure } from "../plugin/procedures.ts";
 import type { Part } from "../protocol/model.ts";
 import { refusal } from "./refusals.ts";
@@ -121,11 +121,9 @@ async function requireNoAnswerBefore(storage: ConversationStorage, start: StateS
 
 /** LangGraph takes a run that starts at a breakpoint for the agreement to go past it. */
 async function requireNoBreakpoint(storage: ConversationStorage, state: StateSnapshot): Promise<void> {
-  const graph = await storage.graph();
-  // `withConfig` can set breakpoints too.
-  const { interruptBefore, interruptAfter } = { ...graph, ...graph.config };
+  const { interruptBefore, interruptAfter } = breakpointsOf(await storage.graph());
   const stopsAt = (names: Graph["interruptBefore"], nodes: string[] = []): boolean =>
-    nodes.some((node) => !node.startsWith("__") && (names === "*" || names?.includes(node)));
+    nodes.some((node) => !isInternalNode(node) && (names === "*" || names?.includes(node)));
   if (stopsAt(interruptBefore, state.next) || stopsAt(interruptAfter, (await parentOf(storage, state))?.next))
     throw refusal(
       "A run cannot start at a breakpoint, because it would go past it unasked. Fork from an earlier checkpoint.",

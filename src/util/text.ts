@@ -16,6 +16,10 @@ export const toolName = (name: string, fallback = "agent"): string =>
 export const clip = (text: string, length: number): string =>
   text.length > length ? `${text.slice(0, length - 1).toWellFormed()}…` : text;
 
+/** Blocks may split a sentence, so only one that begins a new sentence with no space begins a paragraph. */
+export const joinBlocks = (texts: string[]): string =>
+  texts.reduce((all, text) => all + (/[.!?:]/.test(all.slice(-1)) && /^\p{Lu}/u.test(text) ? "\n\n" : "") + text, "");
+
 /** The encoding that a text's first bytes show. It is taken to start with ASCII, so that UTF-16 with no mark shows in a zero. */
 export function markedEncoding([first, second, third]: Uint8Array): string | undefined {
   if (first === 0xef && second === 0xbb && third === 0xbf) return "utf-8";

@@ -38,6 +38,9 @@ const HEADINGS = {
 
 export type Role = keyof typeof HEADINGS;
 
+/** The columns that a conversion reads. */
+export const NEEDED_ROLES: Role[] = ["amount", "currency", "date"];
+
 /** The code that a heading such as "Amount (USD)" names. */
 export const currencyIn = (heading: string): string | undefined =>
   heading

@@ -1,4 +1,4 @@
-import { isHeading } from "./headings.ts";
+import { isHeading, NEEDED_ROLES } from "./headings.ts";
 import { type Column, cellOf, type Row, type Sheet } from "./sheet.ts";
 import { namedRoles } from "./table.ts";
 import { readTitle } from "./title.ts";
@@ -20,9 +20,7 @@ export function rowsInSections(sheet: Sheet, used: [Column, ...(Column | undefin
   const [amounts] = used;
   const section = { heading: amounts.heading, titleCurrency: sheet.title.currency, isInOtherTable: false };
   const keepsRole = (row: Row, column: Column | undefined): boolean =>
-    (["amount", "currency", "date"] as const).every(
-      (role) => !column || isHeading(role, column.heading) === isHeading(role, cellOf(row, column)),
-    );
+    NEEDED_ROLES.every((role) => !column || isHeading(role, column.heading) === isHeading(role, cellOf(row, column)));
   return sheet.rows.flatMap((row) => {
     const text = cellOf(row, amounts);
     if (sheet.money(text)) return { ...row, ...section };

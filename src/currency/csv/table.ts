@@ -1,6 +1,6 @@
 import Papa from "papaparse";
 import { isDay, readMoney } from "./cells.ts";
-import { isHeading } from "./headings.ts";
+import { isHeading, NEEDED_ROLES } from "./headings.ts";
 import { FileProblem } from "./question.ts";
 
 const DELIMITERS = [",", ";", "\t", "|"];
@@ -27,7 +27,7 @@ export const filled = (row: string[]): string[] => row.filter((cell) => cell.tri
 
 const isValue = (cell: string): boolean => isDay(cell) || readMoney(cell) !== undefined;
 export const namedRoles = (row: string[]): number =>
-  (["amount", "currency", "date"] as const).filter((role) => row.some((cell) => isHeading(role, cell))).length;
+  NEEDED_ROLES.filter((role) => row.some((cell) => isHeading(role, cell))).length;
 
 /** The widest row of words that names most of what is needed, since a title may name it too. Failing names, it is the last such row above the values. */
 function findHeader(rows: string[][]): number {

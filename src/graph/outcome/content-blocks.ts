@@ -9,6 +9,7 @@ import {
 import type { Part } from "../../protocol/model.ts";
 import { mediaTypeOf } from "../../protocol/parts.ts";
 import { isRecord } from "../../util/json.ts";
+import { joinBlocks } from "../../util/text.ts";
 
 /** Translates between A2A's parts and LangChain's content blocks. */
 
@@ -66,11 +67,8 @@ function toFileParts(block: Record<string, unknown>): Part[] {
   return bytes ? [{ bytes, ...fileInfo }] : link ? [{ url: link, ...fileInfo }] : [];
 }
 
-/** Citations split a sentence into blocks, so only a block that begins a new sentence with no space begins a paragraph. */
 export const joinedText = ({ contentBlocks }: BaseMessage): string =>
-  contentBlocks
-    .map((block) => (block.type === "text" ? (block.text ?? "") : ""))
-    .reduce((all, text) => all + (/[.!?:]/.test(all.slice(-1)) && /^\p{Lu}/u.test(text) ? "\n\n" : "") + text, "");
+  joinBlocks(contentBlocks.map((block) => (block.type === "text" ? (block.text ?? "") : "")));
 
 /** A message's whole text as the first part, then its files. Reasoning and tool calls are left out. */
 export function toParts(message: BaseMessage): Part[] {

@@ -47,6 +47,12 @@ function withStoredWrites(untracked: BaseChannel): BaseChannel {
 export const isEntrypoint = (graph: Graph): boolean =>
   typeof graph.outputChannels === "string" && !("builder" in graph);
 
+/** A graph's breakpoints, which `withConfig` can set too. */
+export const breakpointsOf = (graph: Graph): Pick<Graph, "interruptBefore" | "interruptAfter"> => ({
+  ...graph,
+  ...graph.config,
+});
+
 /** Whether the default input reaches the graph. An input schema may leave out what the state has. */
 export function takesMessages(graph: Graph): boolean {
   const { builder } = graph as { builder?: { _inputDefinition?: object } };

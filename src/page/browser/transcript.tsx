@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
+import { joinBlocks } from "../../util/text.ts";
 import { AnswerForm } from "./answer-form.tsx";
 import type { Chat } from "./chat.ts";
 import { DownloadButton, FileView, filesIn } from "./files.tsx";
@@ -82,16 +83,13 @@ function Bubble({
   );
 }
 
-/** A stored artifact does not say which of its texts were chunks of one. A new sentence that follows with no space begins a block. */
-const blocksOf = (texts: string[]): string =>
-  texts.reduce((all, text) => all + (/[.!?:]$/.test(all) && /^\p{Lu}/u.test(text) ? "\n\n" : "") + text, "");
-
 function ArtifactView({ name = "artifact", parts }: Artifact): VNode {
+  // A stored artifact does not say which of its texts were chunks of one.
   const texts = textsOf(parts);
   return (
     <article class="message artifact" aria-label={`Artifact ${name}`}>
       <p class="label">{name}</p>
-      <Markdown text={blocksOf(texts)} />
+      <Markdown text={joinBlocks(texts)} />
       <Attachments parts={parts} mayBeChunks />
       {texts.length > 0 && <DownloadButton name={`${name}.txt`} content={() => texts} />}
       {dataIn(parts).map((data, at) => (
